@@ -6,7 +6,7 @@ import pytest
 from fem_material import InputError, LogNormal, Normal, Uniform
 from fem_material.problems import case_template, load_case
 
-STORED = Path(__file__).parents[1] / "fixtures" / "case-version-1.toml"
+STORED = Path(__file__).parents[1] / "released" / "858225a" / "every-kind-of-value.toml"
 
 
 def test_a_stored_version_1_case_opens_with_its_units_converted():
