@@ -13,12 +13,12 @@ import numpy as np
 from dolfinx.fem.petsc import NonlinearProblem
 
 from fem_material import GaussianCANN, SolveError
+from fem_material.arrays import Array
 from fem_material.problems import Case
-from fem_material.problems.conditions import State
-from fem_material.problems.continuation import solve_from_rest
-from fem_material.problems.equations import Equations
+from fem_material.problems.loading import Loading
 from fem_material.problems.membrane import Membrane
-from fem_material.problems.newton import TOLERANCE, Diverged, newton
+from fem_material.solver.continuation import solve_from_rest
+from fem_material.solver.newton import TOLERANCE, Diverged, newton
 
 
 class Textbook:
@@ -47,8 +47,8 @@ class Textbook:
         self._bulge = np.outer(0.25 * radius * (1 - (x * x + y * y) / radius**2), [0, 0, 1]).ravel()
         self._bulge[membrane.bcs[0].dof_indices()[0]] = 0
 
-    def solve(self, state: State, prop: float) -> None:
-        membrane, snes = self._membrane, self._problem.solver
+    def solve(self, place: Array, path: Loading) -> None:
+        membrane, snes, state = self._membrane, self._problem.solver, path.target
         full = state.conditions.pressure_kPa
         snes.setTolerances(atol=TOLERANCE * full / 1000 * np.linalg.norm(membrane.surface.areas), rtol=0)
         membrane.u.x.array[:] = self._bulge
@@ -63,11 +63,11 @@ class FromRest:
     """The cases' own adaptive continuation and tuned kernels, begun afresh for every draw."""
 
     def __init__(self, membrane: Membrane) -> None:
-        self._equations = Equations(membrane)
+        self._equations = membrane.equations()
         self._tangent = self._equations.tangent(symmetric=False, pivoting=True)
 
-    def solve(self, state: State, prop: float) -> None:
-        self._equations.place(solve_from_rest(self._equations, self._tangent, state, prop))
+    def solve(self, place: Array, path: Loading) -> None:
+        self._equations.place(solve_from_rest(self._equations, self._tangent, path))
 
 
 class FromMean(FromRest):
@@ -75,14 +75,14 @@ class FromMean(FromRest):
 
     _mean: Any = None
 
-    def solve(self, state: State, prop: float) -> None:
+    def solve(self, place: Array, path: Loading) -> None:
         if self._mean is None:
-            self._mean = solve_from_rest(self._equations, self._tangent, state, prop)
-        self._equations.set(state)
+            self._mean = solve_from_rest(self._equations, self._tangent, path)
+        path.go_to(1.0)
         try:
             self._equations.place(newton(self._equations, self._tangent, self._mean, TOLERANCE, 30)[0])
         except Diverged:
-            super().solve(state, prop)
+            super().solve(place, path)
 
 
 def build(case: Case, model: GaussianCANN, baseline: Any = None) -> Any:

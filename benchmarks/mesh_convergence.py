@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fem_material import GaussianCANN
-from fem_material.model.terms import Array
+from fem_material.arrays import Array
 from fem_material.problems import load_case
 
 SIZES_MM = {"inflation": (1.7, 0.85, 0.425), "hernia-repair": (10, 5, 2.5)}

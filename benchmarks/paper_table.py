@@ -6,9 +6,9 @@ from functools import partial
 
 from fem_material import Notice
 from fit import discover_model
-from fit.adam import PAPER_ALPHAS
+from fit.network.adam import PAPER_ALPHAS
+from fit.network.selection import Level, by_paper_rule
 from fit.readers import read_prolene
-from fit.selection import Level, by_paper_rule
 
 # Terms, train NLL and dev NLL at each α.
 PUBLISHED = {

@@ -10,12 +10,12 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 from fem_material import GaussianCANN, Study
+from fem_material.arrays import Array
 from fem_material.model.biaxial import biaxial_basis
-from fem_material.model.terms import Array
 from fem_material.problems import load_case
 from fem_material.study.design import REPLICATES, Design
-from fem_material.study.estimates import Estimate, Sample
 from fem_material.study.plan import FIRST_CHECK
+from fem_material.study.statistics.estimates import Estimate, Sample
 
 MODELS = ("prolene-lognormal", "prolene")
 SIZES = (64, 128, 256)

@@ -6,7 +6,6 @@ python benchmarks/scaling.py        (about four minutes, on two cores that are o
 import argparse
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,8 +17,9 @@ from typing import Any
 import numpy as np
 
 from fem_material import GaussianCANN, Outputs, Study
-from fem_material.model.terms import Array
+from fem_material.arrays import Array
 from fem_material.problems import load_case
+from fem_material.runtime import mpiexec
 
 RANKS, DRAWS_PER_RANK = 1000, (100, 1000)
 FREE_DRAWS = 20_000
@@ -72,12 +72,11 @@ class Timing:
 
 
 def launch(case: str, ranks: int, samples: int, *, free: bool = False, apart: bool = False) -> Timing:
-    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
     env = os.environ | {"MPIR_CVAR_NOLOCAL": str(int(apart))}  # MPICH then shares no memory between ranks
     with tempfile.TemporaryDirectory() as folder:
         options = ["--case", case, "--samples", str(samples), "--work-in", folder, *["--free"] * free]
         start = time.time()
-        subprocess.run([mpiexec, "-n", str(ranks), sys.executable, __file__, *options], env=env, check=True)
+        subprocess.run([*mpiexec(ranks), sys.executable, __file__, *options], env=env, check=True)
         total = time.time() - start
         solves = [np.array(json.loads(path.read_text())) - start for path in Path(folder).glob("*.json")]
     return Timing(solves, total)

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from fem_material import GaussianCANN, SolveError
-from fem_material.model.terms import Array
+from fem_material.arrays import Array
 from fem_material.problems import load_case
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fem_material import GaussianCANN
-from fem_material.model.terms import Array
+from fem_material.arrays import Array
 from fem_material.problems import load_case, scales
 
 FAINT = 0.03

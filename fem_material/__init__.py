@@ -6,6 +6,7 @@ from fem_material.errors import InputError, Notice
 from fem_material.inputs import LogNormal, Normal, Uniform
 from fem_material.model import GaussianCANN, Measurement, Term
 from fem_material.protocol import Curve, Outputs, SolveError
+from fem_material.version import __version__
 
 if TYPE_CHECKING:
     from fem_material.study import Study
@@ -23,6 +24,7 @@ __all__ = [
     "Study",
     "Term",
     "Uniform",
+    "__version__",
 ]
 
 

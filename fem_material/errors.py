@@ -4,7 +4,8 @@ import functools
 import importlib
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from types import ModuleType
 from typing import Any
@@ -37,6 +38,15 @@ def check_choice(field: str, value: object, choices: Iterable[str]) -> None:
     choices = list(choices)
     if value not in choices:
         raise InputError(f"{field}: {value!r} is not known. {suggest(str(value), choices)}")
+
+
+@contextmanager
+def within(prefix: str) -> Iterator[None]:
+    """Say where an InputError arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{prefix}{error}") from None
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from fem_material.arrays import Array
 from fem_material.errors import InputError
-from fem_material.model.terms import Array
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from fem_material.arrays import Array
 from fem_material.inputs import RandomInput
 from fem_material.model import GaussianCANN
-from fem_material.model.terms import Array
 
 
 class SolveError(RuntimeError):

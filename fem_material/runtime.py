@@ -1,6 +1,9 @@
 """Making DOLFINx and MPI importable, however they were installed."""
 
 import contextlib
+import shutil
+import sys
+from pathlib import Path
 
 from fem_material.errors import require
 
@@ -11,3 +14,11 @@ def load_dolfinx() -> None:
     with contextlib.suppress(ModuleNotFoundError):
         import dolfinx_solver  # noqa: F401
     require("dolfinx", extra="fem")
+
+
+def mpiexec(ranks: int) -> list[str]:
+    """The words that start a program on this many ranks.
+
+    Another MPI's launcher would start each rank alone, so the one beside this interpreter comes first.
+    """
+    return [shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec", "-n", str(ranks)]

@@ -3,18 +3,16 @@
 from typing import TYPE_CHECKING, Any
 
 from fem_material.errors import require
-from fit.dataset import Dataset
+from fem_material.version import __version__
+from fit.data.dataset import Dataset
 
 if TYPE_CHECKING:
-    from fit.discovery import discover_model
-    from fit.result import Discovery
+    from fit.pipeline import Discovery, discover_model
 
-__all__ = ["Dataset", "Discovery", "discover_model"]
-
-_ON_DEMAND = {"discover_model": "fit.discovery", "Discovery": "fit.result"}
+__all__ = ["Dataset", "Discovery", "__version__", "discover_model"]
 
 
 def __getattr__(name: str) -> Any:
-    if name in _ON_DEMAND:
-        return getattr(require(_ON_DEMAND[name], extra="fit"), name)
+    if name in __all__:  # on demand, because it loads torch
+        return getattr(require("fit.pipeline", extra="fit"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,7 +7,8 @@ from dataclasses import fields
 from pathlib import Path
 
 from fem_material.errors import InputError
-from fit.library import parse_fibres
+from fem_material.version import add_version_flag
+from fit.network.library import parse_fibres
 from fit.readers import add_reader_arguments
 from fit.settings import CHOICES, Settings
 
@@ -19,6 +20,7 @@ def make_parser() -> argparse.ArgumentParser:
         "With no data, it fits synthetic specimens.",
         allow_abbrev=False,
     )
+    add_version_flag(parser)
     add_reader_arguments(parser)
     parser.add_argument(
         "--out", type=Path, default=Path("out/fit"), metavar="DIR", help="default: %(default)s"

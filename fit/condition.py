@@ -10,11 +10,12 @@ from fem_material.errors import InputError, Notice, command
 from fem_material.files import write_json
 from fem_material.model import GaussianCANN
 from fem_material.model.model_file import locate
+from fem_material.version import add_version_flag
 from fit.arguments import check_folder, command_line
 from fit.readers import add_reader_arguments, dry_run, read_from_arguments
+from fit.report.specimen_page import describe_agreement, write_report
+from fit.report.wording import describe_source, wrapped
 from fit.specimen import condition_specimen
-from fit.specimen_report import describe_agreement, write_report
-from fit.summary import describe_source, wrapped
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -24,6 +25,7 @@ def _parser() -> argparse.ArgumentParser:
         "and write that specimen's model.",
         allow_abbrev=False,
     )
+    add_version_flag(parser)
     parser.add_argument("model", metavar="MODEL", help="a bundled name, a model file, or a fit's folder")
     add_reader_arguments(parser)
     parser.add_argument("--pick", metavar="SPECIMEN", help="which one, if the data holds several")

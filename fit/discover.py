@@ -17,7 +17,7 @@ def _load_fitter() -> ModuleType:
     """PyTorch's import makes countless lasting objects, which the collector would visit again and again."""
     gc.disable()
     try:
-        return require("fit.discovery", extra="fit")
+        return require("fit.pipeline", extra="fit")
     finally:
         gc.freeze()
         gc.enable()

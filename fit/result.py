@@ -1,23 +1,20 @@
 """What a discovery found."""
 
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 from typing import Any
 
-from fem_material.files import write_json
 from fem_material.model import GaussianCANN
 from fem_material.model.sampling import NegativeWeights
-from fit.curves import Trace
-from fit.dataset import Dataset
-from fit.scores import CurveScore
-from fit.selection import Level
+from fit.checks.scores import CurveScore
+from fit.checks.validation import Coverage, Intervals
+from fit.data.curves import Trace
+from fit.data.dataset import Dataset
+from fit.network.selection import Level
 from fit.settings import Settings
-from fit.summary import summarise
-from fit.validation import Coverage, Intervals
 
 
 @dataclass(frozen=True, eq=False)
-class Discovery:
+class Findings:
     """The chosen model, and the evidence for it.
 
     Attributes:
@@ -51,14 +48,6 @@ class Discovery:
     dataset: Dataset = field(repr=False)
     _traces: tuple[Trace, ...] = field(repr=False)
 
-    def save(self, folder: str | Path) -> None:
-        """Write `model.json`, `metrics.json` and `report.html`."""
-        from fit.report import write_report  # matplotlib is slow to import
-
-        self.model.save(Path(folder, "model.json"))
-        write_json(Path(folder, "metrics.json"), self.metrics())
-        write_report(self, self._traces, Path(folder, "report.html"))
-
     def metrics(self) -> dict[str, Any]:
         """The content of `metrics.json`."""
         intervals = self.intervals and {
@@ -90,6 +79,3 @@ class Discovery:
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
-
-    def __str__(self) -> str:
-        return summarise(self)

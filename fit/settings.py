@@ -7,7 +7,7 @@ from numbers import Integral
 from fem_material.errors import InputError, check_choice
 from fem_material.model.terms import is_number
 from fem_material.model.weight_law import LAWS
-from fit.library import DEFAULT_FIBRES, Fibres, Library
+from fit.network.library import DEFAULT_FIBRES, Fibres, Library
 
 CHOICES = {
     "covariance": ("correlated", "independent", "unconstrained"),

@@ -9,9 +9,9 @@ import numpy as np
 from fem_material import units
 from fem_material.errors import InputError, suggest
 from fem_material.model import GaussianCANN, Measurement
-from fit.curves import Trace, traces_of
-from fit.dataset import Dataset
-from fit.scores import Z_95, deviations
+from fit.data.curves import Trace, traces_of
+from fit.data.dataset import Dataset
+from fit.data.prediction import Z_95, deviations
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fem_material.model import GaussianCANN, Measurement, Term
 from fem_material.model.biaxial import biaxial_basis
-from fit.dataset import Dataset
+from fit.data.dataset import Dataset
 
 # An invented fabric: a soft matrix, a warp that stiffens, and a shute that trades off against it.
 FABRIC = GaussianCANN(

@@ -14,10 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_material import units
-from fem_material.errors import InputError
+from fem_material.arrays import Array
+from fem_material.errors import InputError, within
 from fem_material.model import GaussianCANN, Term
-from fem_material.model.model_file import within
-from fem_material.model.terms import Array
 
 _FIBRE_INVARIANTS = (4, 8, 14)  # Abaqus' numbers for I4 of its three directions
 _MOST_MIXED = 10  # the size of the subroutine's arrays

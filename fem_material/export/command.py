@@ -13,6 +13,7 @@ from fem_material.files import write_text
 from fem_material.model import GaussianCANN
 from fem_material.model.model_file import locate
 from fem_material.model.sampling import TREATMENTS
+from fem_material.version import add_version_flag
 
 _APPLIES_WITH = {
     "digits": "--to latex",
@@ -28,6 +29,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="gcann-export", description="Write a model's equation as LaTeX, or its materials for Abaqus."
     )
+    add_version_flag(parser)
     parser.add_argument("model", metavar="MODEL", help="a bundled name, a model file, or a fit's folder")
     parser.add_argument("--to", choices=("abaqus", "latex"), default="latex", help="default: latex")
     parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")

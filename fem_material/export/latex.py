@@ -3,10 +3,9 @@
 import re
 
 from fem_material import units
-from fem_material.errors import InputError
+from fem_material.errors import InputError, within
 from fem_material.model import GaussianCANN
 from fem_material.model.equation import spell_number, spell_term
-from fem_material.model.model_file import within
 
 _LAWS = {
     "gaussian": "The weights are jointly Gaussian, with",

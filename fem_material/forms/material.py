@@ -8,13 +8,12 @@ from dolfinx import default_scalar_type, fem
 from numpy.typing import ArrayLike
 
 from fem_material import units
-from fem_material.errors import InputError, notify
+from fem_material.errors import InputError, notify, within
 from fem_material.forms.energy import Energy
 from fem_material.forms.frame import Frame
 from fem_material.forms.membrane import MembraneStrain
 from fem_material.forms.solid import SolidStrain
 from fem_material.model import GaussianCANN
-from fem_material.model.model_file import within
 from fem_material.model.terms import is_number
 
 

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fem_material.arrays import Array
 from fem_material.errors import InputError
-from fem_material.model.terms import Array, Term
+from fem_material.model.terms import Term
 
 
 def biaxial_invariant(

@@ -2,29 +2,28 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import least_squares, nnls
 
 from fem_material import units
+from fem_material.arrays import Array
 from fem_material.errors import InputError, notify
 from fem_material.model.biaxial import biaxial_invariant
 from fem_material.model.homogeneous import load_of, stress_variance
 from fem_material.model.measurement import Measurement
 from fem_material.model.misfit import Misfit, Observation, observations
-from fem_material.model.terms import UNLOADED, Array
+from fem_material.model.parameters import Parameters
+from fem_material.model.terms import UNLOADED
 from fem_material.model.weight_law import WeightLaw
-
-if TYPE_CHECKING:
-    from fem_material.model.gaussian_cann import GaussianCANN
 
 _FAR = 4.0  # standard deviations
 
 
 def condition(
-    model: "GaussianCANN", measurements: Measurement | Iterable[Measurement], unit: str | None
+    model: Parameters, measurements: Measurement | Iterable[Measurement], unit: str | None
 ) -> tuple[WeightLaw, dict[str, Any]]:
     """The law of the specimen's weights in any further test, and the metadata of its model."""
     tests = _checked(model, measurements, unit)
@@ -49,7 +48,7 @@ def condition(
 
 
 def _checked(
-    model: "GaussianCANN", measurements: Measurement | Iterable[Measurement], unit: str | None
+    model: Parameters, measurements: Measurement | Iterable[Measurement], unit: str | None
 ) -> list[Measurement]:
     tests = [measurements] if isinstance(measurements, Measurement) else list(measurements)
     if not tests or not all(isinstance(test, Measurement) for test in tests):
@@ -70,7 +69,7 @@ def _checked(
     return [replace(test, piola=test.piola * factor) for test in tests]
 
 
-def _recorded_misfit(model: "GaussianCANN", tests: Sequence[Measurement]) -> Misfit:
+def _recorded_misfit(model: Parameters, tests: Sequence[Measurement]) -> Misfit:
     recorded = model.metadata.get("misfit")
     if recorded is None:
         notify(
@@ -83,7 +82,7 @@ def _recorded_misfit(model: "GaussianCANN", tests: Sequence[Measurement]) -> Mis
     return Misfit(**recorded)
 
 
-def _notice_extrapolation(model: "GaussianCANN", tests: Sequence[Measurement]) -> None:
+def _notice_extrapolation(model: Parameters, tests: Sequence[Measurement]) -> None:
     """By I1, which every kind of test raises. A tenth beyond the range is let pass."""
     covered = [span.max - UNLOADED["I1"] for span in model.calibrated_range if span.invariant == "I1"]
     for test in tests if covered else ():

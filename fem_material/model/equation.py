@@ -1,11 +1,7 @@
 """The model as an equation that a person can read."""
 
-from typing import TYPE_CHECKING
-
+from fem_material.model.parameters import Parameters
 from fem_material.model.terms import FORMS, UNLOADED, Term
-
-if TYPE_CHECKING:
-    from fem_material.model.gaussian_cann import GaussianCANN
 
 
 def spell_term(term: Term, *, latex: bool = False, digits: int = 4) -> str:
@@ -33,7 +29,7 @@ def spell_number(value: float, *, latex: bool = False, digits: int = 4) -> str:
     return rf"{mantissa} \times 10^{{{int(power)}}}" if latex else f"{mantissa}e{int(power)}"
 
 
-def describe(model: "GaussianCANN") -> str:
+def describe(model: Parameters) -> str:
     lines = [
         f"{'ψ =' if number == 1 else '  +'} w{number} {spell_term(term)}"
         for number, term in enumerate(model.terms, start=1)

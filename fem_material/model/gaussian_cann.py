@@ -1,30 +1,30 @@
 """The model: a sparse strain energy whose weights vary from specimen to specimen."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem_material import units
-from fem_material.errors import InputError
+from fem_material.arrays import Array
+from fem_material.errors import InputError, within
 from fem_material.files import write_json
 from fem_material.model import model_file
 from fem_material.model.biaxial import biaxial_basis
 from fem_material.model.equation import describe
 from fem_material.model.homogeneous import shear_basis, stress_variance, uniaxial_basis
 from fem_material.model.measurement import Measurement
+from fem_material.model.parameters import Parameters
 from fem_material.model.sampling import NegativeWeights, assess_negative_weights, draw
 from fem_material.model.stability import StableStretches, stable_stretches
-from fem_material.model.terms import Array, InvariantRange, Term, is_number
 from fem_material.model.weight_law import WeightLaw
 
 if TYPE_CHECKING:
     from fem_material.forms import Material
 
 
-class GaussianCANN:
+class GaussianCANN(Parameters):
     """ψ = Σ wᵢ ψᵢ(I1, I2, I4), with fixed terms ψᵢ and random weights w.
 
     The model is that of McCulloch and Kuhl, arXiv:2503.12679. Treat an instance as read-only.
@@ -40,67 +40,15 @@ class GaussianCANN:
         metadata: Further keys of the model file, such as its provenance.
     """
 
-    def __init__(
-        self,
-        terms: Sequence[Term],
-        mean: ArrayLike,
-        std: ArrayLike,
-        correlation: ArrayLike | None = None,
-        *,
-        stress_unit: str = "kPa",
-        law: str = "gaussian",
-        noise_std: float = 0.0,
-        calibrated_range: Sequence[InvariantRange] = (),
-        bootstrap: Sequence[WeightLaw] = (),
-        metadata: Mapping[str, Any] | None = None,
-    ) -> None:
-        if not terms or np.shape(mean) != (len(terms),):
-            raise InputError("terms: a model needs at least one term, and one mean for each.")
-        with model_file.within("stress_unit: "):
-            units.factor(str(stress_unit), "kPa")
-        if not is_number(noise_std) or noise_std < 0:
-            raise InputError(f"noise_std: expected a number of 0 or more, not {noise_std!r}.")
-        if any(len(replicate.mean) != len(terms) or replicate.law != law for replicate in bootstrap):
-            raise InputError("bootstrap: every replicate needs the model's law and one weight per term.")
-        moments: Any = (mean, std, np.eye(len(terms)) if correlation is None else correlation)
-
-        self.terms = tuple(terms)
-        self.weight_law = WeightLaw(law, *moments)
-        self.stress_unit = stress_unit
-        self.noise_std = float(noise_std)
-        self.calibrated_range = tuple(calibrated_range)
-        self.bootstrap = tuple(bootstrap)
-        self.metadata = dict(metadata or {})
-
     @classmethod
     def load(cls, source: str | Path) -> "GaussianCANN":
         """Read a bundled model by its name, or a model file."""
         path = model_file.locate(source)
-        with model_file.within(f"{path}: "):
+        with within(f"{path}: "):
             return cls(**model_file.decode(model_file.read(path)))
 
     def save(self, path: str | Path) -> None:
         write_json(path, model_file.encode(self))
-
-    @property
-    def law(self) -> str:
-        return self.weight_law.law
-
-    @property
-    def mean(self) -> Array:
-        return self.weight_law.mean
-
-    @property
-    def std(self) -> Array:
-        return self.weight_law.std
-
-    @property
-    def correlation(self) -> Array:
-        return self.weight_law.correlation
-
-    @property
-    def covariance(self) -> Array:
-        return self.weight_law.covariance
 
     def biaxial_stress(
         self, stretch_x: ArrayLike, stretch_y: ArrayLike, angle_deg: ArrayLike = 0.0
@@ -173,16 +121,8 @@ class GaussianCANN:
         from fem_material.model.conditioning import condition  # SciPy's optimisers are slow to import
 
         law, metadata = condition(self, measurements, unit)
-        return GaussianCANN(
-            self.terms,
-            law.mean,
-            law.std,
-            law.correlation,
-            stress_unit=self.stress_unit,
-            law=self.law,
-            noise_std=self.noise_std,
-            calibrated_range=self.calibrated_range,
-            metadata=metadata,
+        return self._replace(
+            mean=law.mean, std=law.std, correlation=law.correlation, bootstrap=(), metadata=metadata
         )
 
     def stable_stretches(self, weights: ArrayLike | None = None, **options: Any) -> StableStretches:

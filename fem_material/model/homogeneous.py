@@ -9,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fem_material.arrays import Array
 from fem_material.errors import InputError
 from fem_material.model.biaxial import biaxial_basis
-from fem_material.model.terms import Array, Term
+from fem_material.model.terms import Term
 
 _STEP = 1e-5  # of central differences in the logarithm of a stretch
 

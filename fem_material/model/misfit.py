@@ -14,18 +14,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from fem_material.arrays import Array
 from fem_material.errors import InputError
 from fem_material.model.homogeneous import load_of, stress_basis, stress_variance
 from fem_material.model.measurement import Measurement
-from fem_material.model.terms import Array, is_number
-
-if TYPE_CHECKING:
-    from fem_material.model.gaussian_cann import GaussianCANN
+from fem_material.model.parameters import Parameters
+from fem_material.model.terms import is_number
 
 _BETWEEN_TESTS = np.array([0, 0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.8])
 _ALONG_CURVE = (0.0, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 1.0)
@@ -69,7 +67,7 @@ class Observation:
     neighbouring points are not independent, so a faster logger must not make a test count for more.
     """
 
-    def __init__(self, model: "GaussianCANN", parts: Sequence[Measurement]) -> None:
+    def __init__(self, model: Parameters, parts: Sequence[Measurement]) -> None:
         self._terms = model.terms
         self._parts = []
         stresses, loads = [], []
@@ -119,7 +117,7 @@ def _binned(values: Array) -> Array:
     return (np.add.reduceat(values, starts).T / np.diff(starts, append=len(values))).T
 
 
-def observations(model: "GaussianCANN", measurements: Sequence[Measurement]) -> list[Observation]:
+def observations(model: Parameters, measurements: Sequence[Measurement]) -> list[Observation]:
     """One for each test. A test's axes may come as separate measurements."""
     tests = defaultdict(list)
     for measurement in measurements:
@@ -127,7 +125,7 @@ def observations(model: "GaussianCANN", measurements: Sequence[Measurement]) -> 
     return [Observation(model, parts) for parts in tests.values()]
 
 
-def estimate_misfit(model: "GaussianCANN", measurements: Sequence[Measurement]) -> Misfit | None:
+def estimate_misfit(model: Parameters, measurements: Sequence[Measurement]) -> Misfit | None:
     """The misfit with which each test of a specimen best predicts its others, by their likelihood.
 
     This needs only the weights' moments, so it serves either law. None if no specimen has two tests.
@@ -152,7 +150,7 @@ def estimate_misfit(model: "GaussianCANN", measurements: Sequence[Measurement]) 
 
 
 def _prediction_loss(
-    model: "GaussianCANN",
+    model: Parameters,
     shown: Observation,
     others: Sequence[Observation],
     errors: Sequence[tuple[float, float]],

@@ -2,18 +2,15 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
 from difflib import get_close_matches
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from fem_material.errors import InputError, check_choice, notify, suggest
+from fem_material.errors import InputError, check_choice, notify, suggest, within
+from fem_material.model.parameters import Parameters
 from fem_material.model.terms import InvariantRange, Term, is_number
 from fem_material.model.weight_law import LAWS, WeightLaw
-
-if TYPE_CHECKING:
-    from fem_material.model.gaussian_cann import GaussianCANN
 
 FORMAT = "gaussian-cann"
 VERSION = 1
@@ -45,15 +42,6 @@ def read(path: Path) -> Any:
         return json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
     except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError(f"not valid JSON in UTF-8 ({error}).") from error
-
-
-@contextmanager
-def within(prefix: str) -> Iterator[None]:
-    """Say where an InputError arose."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{prefix}{error}") from None
 
 
 def decode(content: Any) -> dict[str, Any]:
@@ -109,7 +97,7 @@ def decode(content: Any) -> dict[str, Any]:
     }
 
 
-def encode(model: "GaussianCANN") -> dict[str, Any]:
+def encode(model: Parameters) -> dict[str, Any]:
     terms = [
         _present(
             invariant=term.invariant,

@@ -7,8 +7,8 @@ from numbers import Integral
 import numpy as np
 from scipy.special import ndtri
 
+from fem_material.arrays import Array
 from fem_material.errors import InputError, check_choice
-from fem_material.model.terms import Array
 from fem_material.model.weight_law import WeightLaw
 
 METHODS = ("sobol", "random")

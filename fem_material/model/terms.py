@@ -12,11 +12,9 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fem_material.errors import InputError, check_choice
 
-type Array = NDArray[np.float64]
 type Formula = Callable[[Any, Any, Any], Any]
 
 UNLOADED = {"I1": 3.0, "I2": 3.0, "I4": 1.0}

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fem_material.arrays import Array
 from fem_material.errors import InputError, check_choice, notify
-from fem_material.model.terms import Array
 
 LAWS = ("gaussian", "lognormal")
 

@@ -9,21 +9,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fem_material.errors import InputError, suggest
+from fem_material.errors import InputError, suggest, within
 from fem_material.inputs import RandomInput
 from fem_material.model import GaussianCANN
-from fem_material.model.model_file import within
-from fem_material.problems import geometry
 from fem_material.problems.case_file import CASES, read_settings, read_toml
 from fem_material.problems.case_notes import LABELS, describe_case
 from fem_material.problems.case_values import variables
 from fem_material.problems.conditions import Conditions
-from fem_material.problems.own_mesh import surface_from_file
-from fem_material.problems.surface import Surface
+from fem_material.problems.meshes import geometry
+from fem_material.problems.meshes.own_mesh import surface_from_file
+from fem_material.problems.meshes.surface import Surface
 from fem_material.runtime import load_dolfinx
 
 if TYPE_CHECKING:
-    from fem_material.problems.problem import MembraneProblem
+    from fem_material.problems.membrane_problem import MembraneProblem
 
 _LIMITED_OUTPUTS = {"limits.pull_out": "max_tack_force_N", "limits.strength": "max_tension_N_per_cm"}
 
@@ -53,7 +52,7 @@ class Case:
     def build(self, comm: Any, model: GaussianCANN) -> "MembraneProblem":
         """The problem on this MPI communicator. Its `solve(weights, **inputs)` returns the outputs."""
         load_dolfinx()
-        from fem_material.problems.problem import MembraneProblem
+        from fem_material.problems.membrane_problem import MembraneProblem
 
         return MembraneProblem(comm, model, self._surface, self._conditions, self.settings)
 

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fem_material.errors import InputError, check_choice, suggest
-from fem_material.model.model_file import within
+from fem_material.errors import InputError, check_choice, suggest, within
 from fem_material.problems.case_values import READERS
 
 VERSION = 1

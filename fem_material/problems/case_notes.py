@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fem_material.model import GaussianCANN
-from fem_material.problems.surface import Surface
+from fem_material.problems.meshes.surface import Surface
 
 LABELS = {
     "apex_mm": "Apex of the bulge (mm)",

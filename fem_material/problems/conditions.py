@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fem_material.model.terms import Array
+from fem_material.arrays import Array
 
 SIGNED = ("warp_angle_deg",)  # every other condition is positive
 

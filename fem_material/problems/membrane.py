@@ -9,7 +9,8 @@ from dolfinx import mesh as meshes
 
 from fem_material.model import GaussianCANN
 from fem_material.problems.conditions import Conditions, State
-from fem_material.problems.surface import Surface, edge_keys
+from fem_material.problems.meshes.surface import Surface, edge_keys
+from fem_material.solver.equations import Equations
 
 QUADRATURE_DEGREE = 4
 
@@ -75,6 +76,10 @@ class Membrane:
         if surface.tack_count:
             force += self._by_cell(surface.tack_shares / surface.areas) * self._tack_stiffness * self.slip
         return (ufl.inner(stress, ufl.grad(v)) + ufl.dot(force, v)) * self.dx
+
+    def equations(self) -> Equations:
+        areas = float(np.linalg.norm(self.surface.areas[self.surface.loaded]))
+        return Equations(self.residual, self.u, self.bcs, lambda: float(self.pressure.value) * areas)
 
     def set(self, state: State) -> None:
         conditions = state.conditions

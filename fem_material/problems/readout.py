@@ -8,12 +8,12 @@ import numpy as np
 import ufl
 from dolfinx import fem, la
 
-from fem_material.model.terms import Array
+from fem_material.arrays import Array
 from fem_material.problems.conditions import Conditions
-from fem_material.problems.factorisation import Factorisation
-from fem_material.problems.kernels import compile_form
 from fem_material.problems.membrane import Membrane
 from fem_material.protocol import Curve, Outputs
+from fem_material.solver.factorisation import Factorisation
+from fem_material.solver.kernels import compile_form
 
 _N_PER_CM = 10.0  # in one N/mm
 _RAMP = 1e-4  # over which a point begins to count towards an area, so that areas vary continuously

@@ -1,6 +1,6 @@
 """Monte-Carlo studies over MPI ranks. MPI starts when a study runs, not when this is imported."""
 
-from fem_material.study.result import StudyResult
+from fem_material.study.analysis import StudyResult
 from fem_material.study.study import Study
 
 __all__ = ["Study", "StudyResult"]

@@ -6,16 +6,27 @@ from pathlib import Path
 import numpy as np
 
 from fem_material.errors import check_choice
-from fem_material.study.estimates import Sample, quantile
-from fem_material.study.folder import Stored
-from fem_material.study.grid import Grid
-from fem_material.study.journal import Record
-from fem_material.study.layout import Layout
 from fem_material.study.plan import FIRST_CHECK, Plan
-from fem_material.study.result import CurveResult, Failure, FieldResult, OutputResult, StudyResult
-from fem_material.study.surrogate import Surrogate, surrogates
+from fem_material.study.report.wording import summarise
+from fem_material.study.result import CurveResult, Failure, FieldResult, Findings, OutputResult
+from fem_material.study.statistics.estimates import Sample, quantile
+from fem_material.study.statistics.surrogate import Surrogate, surrogates
+from fem_material.study.store.folder import Stored
+from fem_material.study.store.grid import Grid
+from fem_material.study.store.journal import Record
+from fem_material.study.store.layout import Layout
 
 QUANTILES = (0.05, 0.5, 0.95)
+
+
+class StudyResult(Findings):
+    """The draws and their statistics, as `Findings` lists them. Print it for a summary."""
+
+    def __str__(self) -> str:
+        return summarise(self)
+
+    def __repr__(self) -> str:
+        return f"<StudyResult of {self.name}: {self.converged} of {self.requested} draws converged>"
 
 
 def check_names(plan: Plan, layout: Layout) -> None:

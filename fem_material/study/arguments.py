@@ -7,6 +7,7 @@ from typing import NoReturn
 from fem_material.errors import InputError
 from fem_material.model.sampling import METHODS, TREATMENTS
 from fem_material.study.study import DEFAULT_SAMPLES, DEFAULT_SAMPLES_FOR_PRECISION, DEFAULT_TRACES
+from fem_material.version import add_version_flag
 
 _ABOUT = """\
 Carry the scatter of a material model through a finite-element case, by Monte Carlo.
@@ -29,6 +30,7 @@ def parser() -> argparse.ArgumentParser:
         epilog=_STATUS,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    add_version_flag(made)
     add = made.add_argument
     add("case", metavar="CASE", help="inflation, hernia-repair, or a TOML case file")
     add("--model", default="prolene", metavar="NAME|FILE", help="a bundled model or a model file (prolene)")

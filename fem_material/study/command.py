@@ -49,7 +49,7 @@ def _main(argv: Sequence[str] | None) -> int:
     load_dolfinx()
     from mpi4py import MPI
 
-    from fem_material.study.parallel import Interrupted, abrupt_interrupts, together
+    from fem_material.study.ranks.parallel import Interrupted, abrupt_interrupts, together
 
     with abrupt_interrupts(MPI.COMM_WORLD), together(MPI.COMM_WORLD):  # a file can be missing on one node
         study = Study.from_case(

@@ -5,15 +5,12 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fem_material.arrays import Array
 from fem_material.errors import check_choice
 from fem_material.inputs import RandomInput
 from fem_material.model import GaussianCANN, model_file
 from fem_material.model.sampling import METHODS, TREATMENTS, draw
-from fem_material.model.terms import Array
-
-type Indices = NDArray[np.intp]
 
 REPLICATES = 8
 """Draw n is point n // 8 of sequence n % 8. The scatter between the sequences gives the intervals.

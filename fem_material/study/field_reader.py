@@ -10,11 +10,10 @@ import basix
 import numpy as np
 from dolfinx import fem
 
+from fem_material.arrays import Array, Indices
 from fem_material.errors import InputError
-from fem_material.model.terms import Array
-from fem_material.study.design import Indices
-from fem_material.study.grid import Grid
-from fem_material.study.layout import FieldShape
+from fem_material.study.store.grid import Grid
+from fem_material.study.store.layout import FieldShape
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from fem_material.arrays import Array, Indices
 from fem_material.model.sampling import NegativeWeights
-from fem_material.model.terms import Array
-from fem_material.study.design import Indices
-from fem_material.study.estimates import Estimate
-from fem_material.study.grid import Grid
-from fem_material.study.surrogate import Surrogate
+from fem_material.study.statistics.estimates import Estimate
+from fem_material.study.statistics.surrogate import Surrogate
+from fem_material.study.store.grid import Grid
 
 
 @dataclass(frozen=True)
@@ -74,8 +73,8 @@ class Failure:
 
 
 @dataclass(frozen=True, repr=False)
-class StudyResult:
-    """The draws and their statistics, the same on every rank. Print it for a summary.
+class Findings:
+    """The draws and their statistics, the same on every rank.
 
     Arrays with an entry per draw are indexed by the draw's number. `precision` is what was asked of each
     output, and `imprecise` names those that fell short. `solved_now` counts the draws that this run added
@@ -113,11 +112,3 @@ class StudyResult:
     @property
     def precision_reached(self) -> bool | None:
         return not self.imprecise if self.precision else None
-
-    def __str__(self) -> str:
-        from fem_material.study.wording import summarise
-
-        return summarise(self)
-
-    def __repr__(self) -> str:
-        return f"<StudyResult of {self.name}: {self.converged} of {self.requested} draws converged>"

@@ -13,16 +13,15 @@ from mpi4py import MPI
 
 from tqdm import tqdm
 
+from fem_material.arrays import Array
 from fem_material.errors import InputError, notify
-from fem_material.model.terms import Array
 from fem_material.protocol import SolveError
 from fem_material.study import analysis
-from fem_material.study.folder import Folder, Stored, log_path
-from fem_material.study.grid import write_vtu
-from fem_material.study.jit import signed_cache
-from fem_material.study.journal import JournalWriter
-from fem_material.study.layout import Layout
-from fem_material.study.parallel import (
+from fem_material.study.analysis import StudyResult
+from fem_material.study.plan import Plan
+from fem_material.study.progress import announce, hint_after, progress_bar
+from fem_material.study.ranks.jit import signed_cache
+from fem_material.study.ranks.parallel import (
     Interrupted,
     abrupt_interrupts,
     collected_notices,
@@ -31,12 +30,13 @@ from fem_material.study.parallel import (
     ranks_on_this_node,
     together,
 )
-from fem_material.study.plan import Plan
-from fem_material.study.products import check_columns, write_products
-from fem_material.study.progress import announce, hint_after, progress_bar
-from fem_material.study.result import StudyResult
-from fem_material.study.solver import Solver
-from fem_material.study.tickets import Tickets
+from fem_material.study.ranks.tickets import Tickets
+from fem_material.study.report.products import check_columns, write_products
+from fem_material.study.store.folder import Folder, Stored, log_path
+from fem_material.study.store.grid import write_vtu
+from fem_material.study.store.journal import JournalWriter
+from fem_material.study.store.layout import Layout
+from fem_material.study.worker import Worker
 
 _RESUME = "The same command goes on from the draws that are stored."
 _SLOW_BUILD_SECONDS = 120.0
@@ -75,8 +75,8 @@ class _Run:
         self.is_root, self.is_leader = self.world.rank == 0, group.rank == 0
         self.shows_progress = self.is_root and plan.progress
         self.neighbours = ranks_on_this_node(self.world)
-        self.solver = Solver(group, problem_comm, plan.build, plan.design)
-        stack.callback(self.solver.close)
+        self.worker = Worker(group, problem_comm, plan.build, plan.design)
+        stack.callback(self.worker.close)
         self.folder: Folder
         self.stored: Stored  # on rank 0 only
         self.shown: list[str] = []
@@ -91,9 +91,9 @@ class _Run:
             notify("The model rests on synthetic data, so these results describe no real material.")
         with self._compiling():
             self._start_up()
-        self.solver.layout = self._on_root(self._adopt)
+        self.worker.layout = self._on_root(self._adopt)
         log = log_path(self.folder.path, run_number, self.group_number)
-        journal = self.stack.enter_context(closing(JournalWriter(log, self.solver.layout.field_size)))
+        journal = self.stack.enter_context(closing(JournalWriter(log, self.worker.layout.field_size)))
 
         solved_now = 0
         for size in self._on_root(self._stages):
@@ -115,22 +115,22 @@ class _Run:
         return self._on_root(self._conclude, solved_now, out)
 
     def one_draw(self, number: int, out: Path | None) -> dict[str, float]:
-        plan, solver = self.plan, self.solver
+        plan, worker = self.plan, self.worker
         variables = self._on_root(lambda: plan.design.draws(number + 1)[number])
         if out:
             self._on_root(Folder(out, plan.identity()).check)
         scalars = {}
         with self._compiling(), limited_threads(self.neighbours), together(self.world):
             if self.group_number == 0:
-                solver.solve_at_mean()
-                record, fields = solver.solve(number, variables, traced=False)
+                worker.solve_at_mean()
+                record, fields = worker.solve(number, variables, traced=False)
                 if record.failure is not None:
                     raise SolveError(record.failure)
                 scalars = record.scalars
-                if out and solver.reader.grid and fields is not None:
-                    shapes, values = solver.layout.fields, solver.layout.split(fields)
+                if out and worker.reader.grid and fields is not None:
+                    shapes, values = worker.layout.fields, worker.layout.split(fields)
                     named = {name: (shapes[name].on_cells, part) for name, part in values.items()}
-                    write_vtu(out / f"draw-{number}.vtu", solver.reader.grid, named)
+                    write_vtu(out / f"draw-{number}.vtu", worker.reader.grid, named)
         self._gather_notices()
         return self.world.bcast(scalars)
 
@@ -157,15 +157,15 @@ class _Run:
         first_to_wait = self.group_number == 1 and self.is_leader
         with hint_after(_SLOW_BUILD_SECONDS, _SLOW_BUILD, first_to_wait), together(self.world):
             if self.group_number == 0:
-                self.solver.build()
+                self.worker.build()
         with together(self.world):
-            self.solver.solve_at_mean()
-            if self.group_number == 0 and self.plan.traces and (reason := self.solver.trace_at_mean()):
+            self.worker.solve_at_mean()
+            if self.group_number == 0 and self.plan.traces and (reason := self.worker.trace_at_mean()):
                 notify(f"No curve is traced, because that failed at the mean weights: {reason}.")
         self.stack.enter_context(limited_threads(self.neighbours))  # the problem may have loaded another BLAS
 
         # Each group has made its own mesh, and their fields are about to be added point by point.
-        grid, first = self.solver.reader.grid, self.world.bcast(self.solver.reader.grid)
+        grid, first = self.worker.reader.grid, self.world.bcast(self.worker.reader.grid)
         with together(self.world):
             if grid and not grid.matches(first):
                 raise InputError("build made different meshes on different ranks. Make it repeatable.")
@@ -180,11 +180,11 @@ class _Run:
         return len(self.stored.records)
 
     def _adopt(self) -> Layout:
-        layout = self.solver.layout
+        layout = self.worker.layout
         analysis.check_names(self.plan, layout)
         check_columns(self.plan, layout)
         with _storing(self.folder.path):
-            return self.folder.adopt(layout, self.solver.reader.grid, self.stored.records)
+            return self.folder.adopt(layout, self.worker.reader.grid, self.stored.records)
 
     def _stages(self) -> list[int]:
         reach = self.stored.records[-1].draw + 1 if self.stored.records else 0
@@ -199,7 +199,7 @@ class _Run:
         return missing, self.plan.design.draws(size)[missing]
 
     def _is_precise(self) -> bool:
-        return not analysis.imprecise(self.plan, self.solver.layout, self.stored.records)
+        return not analysis.imprecise(self.plan, self.worker.layout, self.stored.records)
 
     def _solve(self, missing: list[int], variables: Array, journal: JournalWriter, size: int) -> list[int]:
         """Solve draws until none is left or the study is stopped. Returns the signals that any rank got."""
@@ -213,8 +213,8 @@ class _Run:
                 while (ticket := self._next(tickets, bool(signals))) < len(missing):
                     _advance(bar, size - len(missing) + max(0, ticket + 1 - groups))
                     number = missing[ticket]
-                    record, fields = self.solver.solve(number, variables[ticket], number < self.plan.traces)
-                    with together(self.solver.group), _storing(self.folder.path):
+                    record, fields = self.worker.solve(number, variables[ticket], number < self.plan.traces)
+                    with together(self.worker.group), _storing(self.folder.path):
                         if self.is_leader:
                             journal.append(record, fields)
                 with _storing(self.folder.path):
@@ -225,7 +225,7 @@ class _Run:
         return received
 
     def _next(self, tickets: Tickets, signalled: bool) -> int:
-        group = self.solver.group
+        group = self.worker.group
         if group.allreduce(signalled, MPI.LOR) and self.is_leader:
             tickets.cancel()
         return group.bcast(tickets.take() if self.is_leader else None)
@@ -241,7 +241,7 @@ class _Run:
 
     def _conclude(self, solved_now: int, out: Path | None) -> StudyResult:
         announce("Working out the statistics" + (" and the report" if out else ""), self.shows_progress)
-        layout, grid = self.solver.layout, self.solver.reader.grid
+        layout, grid = self.worker.layout, self.worker.reader.grid
         result = analysis.analyse(self.plan, layout, grid, self.stored, self.shown, solved_now, out)
         if out:
             with _storing(out):

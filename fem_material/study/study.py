@@ -14,9 +14,9 @@ from fem_material.model import GaussianCANN
 from fem_material.model.terms import is_number
 from fem_material.protocol import Build, CaseLike
 from fem_material.runtime import load_dolfinx
+from fem_material.study.analysis import StudyResult
 from fem_material.study.design import Design
 from fem_material.study.plan import Plan
-from fem_material.study.result import StudyResult
 
 DEFAULT_SAMPLES = 256
 DEFAULT_SAMPLES_FOR_PRECISION = 4096

@@ -5,8 +5,8 @@ import csv
 from typing import Any
 
 from fem_material.errors import InputError
-from fit.dataset import Dataset
-from fit.readers.options import CHOICES, NAMES
+from fit.data.dataset import Dataset
+from fit.readers.common.options import CHOICES, NAMES
 from fit.readers.prolene import read_prolene
 from fit.readers.reading import read
 

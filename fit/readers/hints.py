@@ -3,8 +3,8 @@
 import re
 
 from fem_material.errors import InputError
-from fit.readers import words
-from fit.readers.log import Log, some
+from fit.readers.common.log import Log, some
+from fit.readers.layout import words
 
 
 def check_mountings(unknown: list[tuple[str, str]], log: Log) -> None:

@@ -8,12 +8,12 @@ from statistics import fmean
 from typing import Any
 
 from fem_material.errors import InputError, suggest
-from fit.readers import limits
-from fit.readers.log import Log
-from fit.readers.options import DIMENSIONS, NAMES, Options
-from fit.readers.quantities import any_unit
-from fit.readers.sheets import read_sheets
-from fit.readers.text_files import decode
+from fit.readers.common import limits
+from fit.readers.common.log import Log
+from fit.readers.common.options import DIMENSIONS, NAMES, Options
+from fit.readers.common.quantities import any_unit
+from fit.readers.files.sheets import read_sheets
+from fit.readers.files.text_files import decode
 
 VERSION = 1
 _ENTRY_KEYS = ("match", "sheet", "dimensions_row")

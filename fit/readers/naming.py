@@ -8,11 +8,11 @@ from pathlib import PurePosixPath
 
 from fem_material.errors import InputError
 from fem_material.model import Measurement
-from fit.readers import words
-from fit.readers.conversion import Curve
+from fit.readers.common.log import Log, some
 from fit.readers.hints import check_abbreviations, check_mountings
-from fit.readers.log import Log, some
-from fit.readers.runs import Run
+from fit.readers.layout import words
+from fit.readers.physics.conversion import Curve
+from fit.readers.physics.runs import Run
 
 _FIELDS = {"{specimen}": "(?P<specimen>.+?)", "{test}": "(?P<test>[^/]+?)", "*": "[^/]*"}
 _FIELDS["{angle}"] = r"(?P<angle>-?\d+(?:\.\d+)?)"

@@ -8,7 +8,7 @@ from pathlib import Path
 from fem_material.files import spreadsheet_text, write_text
 from fem_material.model.measurement import AXES, Measurement
 from fem_material.units import factor
-from fit.dataset import Dataset
+from fit.data.dataset import Dataset
 
 _ALWAYS = ("specimen", "test", "angle_deg", "stretch_x", "stretch_y", "piola_x_kPa", "piola_y_kPa")
 _WHERE_NEEDED = ("shear", "piola_xy_kPa", "piola_x_std_kPa", "piola_y_std_kPa", "piola_xy_std_kPa", "count")

@@ -10,8 +10,8 @@ import numpy as np
 from fem_material.errors import InputError
 from fem_material.model.measurement import AXES, Measurement
 from fem_material.page import BLUE, ORANGE, Page
-from fit.dataset import Dataset
-from fit.readers.log import some
+from fit.data.dataset import Dataset
+from fit.readers.common.log import some
 from fit.readers.plain import write_plain
 
 _PRINTED_ROWS, _PANELS, _PANELS_ACROSS = 40, 24, 3

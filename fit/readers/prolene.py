@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from fem_material.errors import InputError, require
-from fit.dataset import Dataset
+from fit.data.dataset import Dataset
 from fit.readers.reading import read
 
 SOURCE = "Prolene mesh, measured by McCulloch and Kuhl (arXiv:2503.12679)"

@@ -6,19 +6,20 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from fem_material.errors import InputError
-from fit.dataset import Dataset
-from fit.readers import limits, words
-from fit.readers.cells import Sheet
-from fit.readers.conversion import Curve, curves_of
-from fit.readers.finding import find_files
-from fit.readers.headers import DEFORMATIONS
-from fit.readers.log import Log, some
+from fit.data.dataset import Dataset
+from fit.readers.common import limits
+from fit.readers.common.log import Log, some
+from fit.readers.common.options import DIMENSIONS, Options
+from fit.readers.files.cells import Sheet
+from fit.readers.files.finding import find_files
+from fit.readers.files.sheets import read_sheets
+from fit.readers.layout import words
+from fit.readers.layout.headers import DEFORMATIONS
+from fit.readers.layout.tables import find_tables
 from fit.readers.manifest import Manifest, label_of
 from fit.readers.naming import measurements_of
-from fit.readers.options import DIMENSIONS, Options
-from fit.readers.plausibility import check_curve, check_distinct
-from fit.readers.sheets import read_sheets
-from fit.readers.tables import find_tables
+from fit.readers.physics.conversion import Curve, curves_of
+from fit.readers.physics.plausibility import check_curve, check_distinct
 
 type PathLike = str | os.PathLike[str]
 

@@ -1,7 +1,6 @@
 """Whole scripts, on one rank and with the mesh split over two."""
 
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +10,7 @@ import pytest
 
 from fem_material import GaussianCANN
 from fem_material.model.biaxial import biaxial_basis
+from fem_material.runtime import mpiexec
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -18,7 +18,8 @@ FOLDED_SHEET = """
 from mpi4py import MPI
 import sys, basix.ufl, numpy as np, ufl
 from dolfinx import fem, mesh
-from fem_material import GaussianCANN, InputError
+from fem_material import GaussianCANN
+from fem_material import InputError
 
 # A strip of 8 × 1 in the x-y plane, whose last square is folded up to face along x.
 points = np.array([[min(i, 7), j, i // 8] for i in range(9) for j in (0, 1)], dtype=float)
@@ -45,8 +46,7 @@ if strip.comm.rank == 0:
 
 
 def run(*arguments, ranks=1):
-    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
-    launcher = [mpiexec, "-n", str(ranks)] if ranks > 1 else []
+    launcher = mpiexec(ranks) if ranks > 1 else []
     result = subprocess.run(
         [*launcher, sys.executable, *arguments], capture_output=True, text=True, timeout=600
     )

@@ -1,8 +1,6 @@
 import json
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +8,7 @@ import ufl
 from dolfinx import fem
 
 from fem_material.problems import load_case
+from fem_material.runtime import mpiexec
 
 COARSE = {"mesh.size": "20 mm"}
 
@@ -123,8 +122,7 @@ if found:
 
 def test_a_mesh_split_over_two_ranks_gives_the_same_outputs_on_both(build, reference_file, reference_model):
     outputs = build("hernia-repair", COARSE).solve(reference_model.sample(4)[-1])
-    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
-    command = [mpiexec, "-n", "2", sys.executable, "-c", SPLIT, reference_file]
+    command = [*mpiexec(2), sys.executable, "-c", SPLIT, reference_file]
     first, second = json.loads(subprocess.run(command, capture_output=True, check=True, timeout=600).stdout)
     assert first == second
     np.testing.assert_allclose(

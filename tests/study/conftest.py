@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fem_material.study import report
+from fem_material.runtime import mpiexec
+from fem_material.study.report import study_page
 
 PATIENCE = 280  # seconds: only a hang takes this long, even on a loaded machine
 
@@ -27,7 +28,7 @@ def toy():
 @pytest.fixture
 def no_report(monkeypatch):
     """Drawing the page takes longer than all the rest of a small study."""
-    monkeypatch.setattr(report, "write_report", lambda *_: None)
+    monkeypatch.setattr(study_page, "write_report", lambda *_: None)
 
 
 @pytest.fixture(scope="session")
@@ -56,7 +57,7 @@ class Job:
     """A process, or several under mpiexec, with standard output and error in one file."""
 
     def __init__(self, arguments, ranks, env, log, program):
-        launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+        launcher = mpiexec(ranks) if ranks > 1 else []
         inherited = {name: value for name, value in os.environ.items() if name != "OMP_NUM_THREADS"}
         inherited["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         self._log = log

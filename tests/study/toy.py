@@ -19,7 +19,8 @@ from threadpoolctl import threadpool_info
 
 from fem_material import Curve, GaussianCANN, Outputs, SolveError, Study, Uniform
 from fem_material.errors import command
-from fem_material.study import parallel, runner
+from fem_material.study import runner
+from fem_material.study.ranks import parallel
 
 MODEL = GaussianCANN.load(Path(__file__).parents[1] / "fixtures" / "prolene-four-term.json")
 X = np.array([0.0, 0.5, 2.0])

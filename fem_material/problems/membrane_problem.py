@@ -1,0 +1,71 @@
+"""A case as a problem that a study can solve."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fem_material.errors import check_choice
+from fem_material.model import GaussianCANN
+from fem_material.problems.case_values import variables
+from fem_material.problems.conditions import SIGNED, Conditions, State
+from fem_material.problems.loading import Loading, coordinates
+from fem_material.problems.membrane import Membrane
+from fem_material.problems.meshes.surface import Surface
+from fem_material.problems.readout import Readout
+from fem_material.problems.scales import Scales
+from fem_material.protocol import Curve, Outputs, SolveError
+from fem_material.solver.strategy import Solver
+
+# Of the pressure. The apex rises steeply at first.
+_TRACED_SHARES = np.array([0.0, 0.04, 0.15, 0.35, 0.65, 1.0])
+
+
+class MembraneProblem:
+    def __init__(
+        self,
+        comm: Any,
+        model: GaussianCANN,
+        surface: Surface,
+        nominal: Conditions,
+        settings: Mapping[str, Any],
+    ) -> None:
+        wrinkling = settings["sheet.wrinkling"]
+        self._nominal = nominal
+        self._input_names = list(variables(settings))
+        self._stabilisation = settings["solver.stabilisation"] if wrinkling else 0.0
+        self._scales = Scales(model, surface.loaded_radius)
+        self._membrane = Membrane(comm, model, surface, nominal, wrinkling=wrinkling)
+        self._solver = Solver(self._membrane.equations())
+        self._readout = Readout(self._membrane, settings["mesh.smoothing"])
+
+    def solve(self, weights: ArrayLike, **inputs: float) -> Outputs:
+        """Solve for weights in the model's unit. `inputs`, such as `pressure_kPa`, override the case's."""
+        return self._readout.outputs(self._equilibrate(weights, inputs).conditions)
+
+    def trace(self, weights: ArrayLike, **inputs: float) -> dict[str, Curve]:
+        """The apex on the way up to the case's nominal pressure, from a sheet that is still unloaded."""
+        pressures = _TRACED_SHARES * self._nominal.pressure_kPa
+        apexes = np.zeros(len(pressures))
+        for index in range(len(pressures) - 1, 0, -1):
+            self._equilibrate(weights, inputs | {"pressure_kPa": pressures[index]})
+            apexes[index] = self._readout.apex()
+        return {"apex_vs_pressure": Curve(pressures, apexes, "Pressure (kPa)", "Apex (mm)")}
+
+    def _equilibrate(self, weights: ArrayLike, inputs: dict[str, float]) -> State:
+        state = self._state(weights, inputs)
+        loading = Loading(self._membrane, state, self._scales.starting_prop(state.conditions))
+        self._solver.solve(coordinates(self._membrane.material.model, state), loading)
+        return state
+
+    def _state(self, weights: ArrayLike, inputs: dict[str, float]) -> State:
+        for name, value in inputs.items():
+            check_choice("input", name, self._input_names)
+            if not (np.isfinite(value) and (value > 0 or name in SIGNED)):
+                raise SolveError(f"{name} = {value:g} is not possible. A lognormal input stays positive.")
+        self._membrane.material.set_weights(weights)  # which checks them
+        conditions = replace(self._nominal, **inputs)
+        prop, rounding = self._scales.stabilisation(conditions, self._stabilisation)
+        return State(np.asarray(weights, dtype=float), conditions, prop, rounding)

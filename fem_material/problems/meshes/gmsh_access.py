@@ -1,0 +1,37 @@
+"""Using gmsh, which is one global object, without disturbing anyone else's use of it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from fem_material.arrays import Array, Indices
+from fem_material.errors import InputError, MissingExtraError, require
+
+
+@contextmanager
+def open_gmsh() -> Iterator[Any]:
+    try:
+        gmsh = require("gmsh", extra="fem")
+    except OSError as error:
+        raise MissingExtraError(
+            f"gmsh lacks a system library ({error}). On Debian or Ubuntu, run: "
+            "apt-get install libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1"
+        ) from error
+    if gmsh.isInitialized():
+        raise InputError("gmsh is in use. Call gmsh.finalize() first: its options would change this mesh.")
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        yield gmsh
+    finally:
+        gmsh.finalize()
+
+
+def gmsh_points(gmsh: Any) -> tuple[Array, Indices]:
+    """The nodes' coordinates, and the row of each node tag in them."""
+    tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    rows = np.zeros(int(tags.max(initial=0)) + 1, dtype=np.int64)
+    rows[tags] = np.arange(len(tags))
+    return coordinates.reshape(-1, 3).copy(), rows

@@ -1,0 +1,85 @@
+"""A triangulated sheet with its regions, as plain arrays, and its passage into DOLFINx."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fem_material.arrays import Array, Indices, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Lengths are in mm. The pressure pushes towards the side from which the triangles run anticlockwise."""
+
+    points: Array  # (vertices, 2) for a flat sheet, which is pushed along +z, or (vertices, 3)
+    triangles: Indices  # (cells, 3)
+    loaded: Mask  # (cells,), under pressure
+    supported: Mask  # (cells,), resting on the wall
+    tack: Indices  # (cells,), the tack that holds the cell, counted from 0, or -1
+    clamped: Indices  # (edges, 2), the vertices of each fixed edge
+
+    @property
+    def tack_count(self) -> int:
+        return int(self.tack.max()) + 1
+
+    @cached_property
+    def corners(self) -> Array:
+        """(cells, 3 corners, 3 coordinates)."""
+        return np.pad(self.points, [(0, 0), (0, 3 - self.points.shape[1])])[self.triangles]
+
+    @cached_property
+    def area_vectors(self) -> Array:
+        first, second, third = self.corners.swapaxes(0, 1)
+        return np.cross(second - first, third - first) / 2
+
+    @cached_property
+    def areas(self) -> Array:
+        return np.linalg.norm(self.area_vectors, axis=1)
+
+    @cached_property
+    def normals(self) -> Array:
+        return self.area_vectors / self.areas[:, None]
+
+    @cached_property
+    def tack_shares(self) -> Array:
+        """(cells,), the part of its tack's area that each cell makes up."""
+        held = self.tack >= 0
+        shares = np.zeros(len(self.tack))
+        shares[held] = self.areas[held] / np.bincount(self.tack[held], self.areas[held])[self.tack[held]]
+        return shares
+
+    @cached_property
+    def loaded_centre(self) -> Array:
+        return np.average(self.corners.mean(axis=1), axis=0, weights=self.areas * self.loaded)
+
+    @property
+    def loaded_radius(self) -> float:
+        """The radius of a disc with the loaded area."""
+        return float(np.sqrt(self.areas[self.loaded].sum() / np.pi))
+
+    def distribute(self, comm: Any) -> Any:
+        """The DOLFINx mesh, spread over `comm`. Its `original_cell_index` points back into these arrays."""
+        import basix.ufl
+        import dolfinx
+
+        element = basix.ufl.element("Lagrange", "triangle", 1, shape=(self.points.shape[1],))
+        mine = slice(None) if comm.rank == 0 else slice(0)
+        triangles, points = (np.ascontiguousarray(array[mine]) for array in (self.triangles, self.points))
+        return dolfinx.mesh.create_mesh(comm, triangles, element, points)
+
+
+def edge_keys(edges: Indices, vertices: int) -> Indices:
+    """One number for each edge of shape (..., 2), whichever way it runs."""
+    return edges.min(axis=-1) * vertices + edges.max(axis=-1)
+
+
+def sides(triangles: Indices) -> Indices:
+    """(3 × cells, 2), each triangle's edges in its own direction."""
+    return triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
+
+
+def boundary_edges(triangles: Indices) -> Indices:
+    edges, uses = np.unique(np.sort(sides(triangles), axis=1), axis=0, return_counts=True)
+    return edges[uses == 1]

@@ -1,0 +1,1 @@
+"""Equilibrium of a residual, draw after draw. Nothing here knows a case."""

@@ -1,0 +1,1 @@
+"""Sharing a study among MPI ranks."""

@@ -1,0 +1,101 @@
+"""The files that a finished study leaves for people and programs. All can be made again from the draws."""
+
+import csv
+import io
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from fem_material.errors import InputError
+from fem_material.files import spreadsheet_text, write_json, write_text
+from fem_material.study.plan import Plan
+from fem_material.study.result import Findings, OutputResult
+from fem_material.study.store.grid import write_vtu
+from fem_material.study.store.layout import Layout
+
+FORMAT = "gaussian-cann-summary"
+VERSION = 1
+
+
+def write_products(folder: Path, plan: Plan, result: Findings) -> None:
+    from fem_material.study.report.study_page import write_report  # only one rank need load matplotlib
+
+    write_text(folder / "samples.csv", _samples(plan, result))
+    write_json(folder / "summary.json", _summary(plan, result))
+    if result.grid and result.fields:
+        arrays = {
+            f"{name}_{moment}": (field.on_cells, values)
+            for name, field in result.fields.items()
+            for moment, values in (("mean", field.mean), ("std", field.std))
+            if values is not None
+        }
+        write_vtu(folder / "fields.vtu", result.grid, arrays)
+    write_report(folder / "report.html", plan, result)
+
+
+def check_columns(plan: Plan, layout: Layout) -> None:
+    columns = _columns(plan, layout.scalars)
+    for name in layout.scalars:
+        if columns.count(name) > 1:
+            raise InputError(f"The output {name!r} has the name of another column of samples.csv. Rename it.")
+
+
+def _columns(plan: Plan, outputs: Iterable[str]) -> list[str]:
+    model = plan.design.model
+    weights = [f"{name}_{model.stress_unit}" for name in plan.design.names[: len(model.terms)]]
+    inputs = [f"input_{name}" for name in plan.design.inputs]
+    return ["draw", "converged", *weights, *inputs, *outputs, "solve_seconds", "failure"]
+
+
+def _samples(plan: Plan, result: Findings) -> str:
+    reasons = {failure.draw: failure.reason for failure in result.failures}
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(spreadsheet_text, _columns(plan, result.outputs)))
+    for draw, weights in enumerate(result.weights):
+        inputs = [values[draw] for values in result.inputs.values()]
+        outputs = ["" if draw in reasons else output.values[draw] for output in result.outputs.values()]
+        remarks = [f"{result.seconds[draw]:.4g}", spreadsheet_text(reasons.get(draw, ""))]
+        writer.writerow([draw, int(draw not in reasons), *weights, *inputs, *outputs, *remarks])
+    return text.getvalue()
+
+
+def _summary(plan: Plan, result: Findings) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "samples": {"requested": result.requested, "converged": result.converged, "failed": result.failed},
+        "outputs": {name: _output(output) for name, output in result.outputs.items()},
+        "precision": {"asked": result.precision or None, "reached": result.precision_reached},
+        "failures": [asdict(failure) | {"weights": failure.weights.tolist()} for failure in result.failures],
+        "negative_weights": asdict(result.negative_weights),
+        "curves": {
+            name: {
+                "x_label": curve.x_label,
+                "y_label": curve.y_label,
+                "draws": len(curve.draws),
+                "missing": curve.missing,
+                "x": curve.x.tolist(),
+                "at_mean_weights": curve.at_mean_weights.tolist(),
+                "quantiles": {level: y.tolist() for level, y in curve.quantiles.items()},
+            }
+            for name, curve in result.curves.items()
+        },
+        "notes": [*plan.notes, *result.notices],
+        "study": plan.identity(),
+    }
+
+
+def _output(output: OutputResult) -> dict[str, Any]:
+    return {
+        "label": output.label,
+        "mean": output.mean,
+        "std": output.std,
+        "at_mean_weights": output.at_mean_weights,
+        "estimates": {name: asdict(estimate) for name, estimate in output.estimates.items()},
+        "quantiles": {level: asdict(estimate) for level, estimate in output.quantiles.items()},
+        "limit": output.limit,
+        "exceedance": None if output.exceedance is None else asdict(output.exceedance),
+        "surrogate": asdict(output.surrogate),
+    }

@@ -1,0 +1,214 @@
+"""The page that a person reads after a study."""
+
+from pathlib import Path
+
+from fem_material.page import Page
+from fem_material.study.design import REPLICATES
+from fem_material.study.plan import Plan
+from fem_material.study.report import field_plots, plots
+from fem_material.study.report.wording import (
+    count_line,
+    estimate_text,
+    exceedance_line,
+    percent,
+    span,
+    warnings_of,
+    with_interval,
+)
+from fem_material.study.result import Findings
+
+_LISTED_FAILURES = 100
+
+
+def write_report(path: Path, plan: Plan, result: Findings) -> None:
+    page = Page(f"Study of {result.name}", count_line(result))
+    for text in (*warnings_of(result), *result.notices):
+        page.notice(text)
+    if result.converged:
+        _results(page, plan, result)
+        _curves(page, result)
+        _fields(page, result)
+        _drivers(page, plan, result)
+    if result.failed:
+        _failures(page, plan, result)
+    _weights(page, plan, result)
+    _settings(page, plan)
+    page.write(path)
+
+
+def _results(page: Page, plan: Plan, result: Findings) -> None:
+    outputs = list(result.outputs.values())
+    page.heading("Results")
+    page.table(
+        ["output", "mean", "standard deviation", "at the mean weights"],
+        [
+            [each.label, *map(estimate_text, each.estimates.values()), each.at_mean_weights]
+            for each in outputs
+        ],
+    )
+    page.table(
+        ["output", *(f"{level:.0%} quantile" for level in outputs[0].quantiles)],
+        [[each.label, *map(estimate_text, each.quantiles.values())] for each in outputs],
+    )
+    source = (
+        f"{REPLICATES} independently scrambled Sobol sequences"
+        if plan.design.method == "sobol"
+        else "random draws"
+    )
+    page.text(
+        f"In brackets are 95% confidence intervals, from {source}. They say how well these draws pin each "
+        "figure down. They hold no error of the material model, the mesh or the assumptions."
+    )
+    for line in filter(None, map(exceedance_line, outputs)):
+        page.text(line)
+    caption = f"The distribution of each output over {result.converged} draws."
+    with page.figure(caption, height=0.4 + 2.3 * plots.arrangement(len(outputs))[0]) as picture:
+        plots.distributions(picture, outputs)
+
+
+def _curves(page: Page, result: Findings) -> None:
+    curves = [curve for curve in result.curves.values() if len(curve.draws) or curve.missing]
+    if curves:
+        page.heading("Curves")
+    for curve in curves:
+        if curve.missing:
+            page.notice(
+                f"{curve.missing} converged draws could not be traced for {curve.y_label}. They are left out."
+            )
+        if len(curve.draws):
+            caption = f"{curve.y_label} against {curve.x_label}. The band rests on {len(curve.draws)} draws."
+            with page.figure(caption, width=8, height=3.4) as picture:
+                plots.band(picture, curve)
+
+
+def _fields(page: Page, result: Findings) -> None:
+    if not (result.grid and result.fields):
+        return
+    page.heading("Fields")
+    page.text(f"Over {result.converged} draws. ParaView opens them from fields.vtu, beside this page.")
+    skin = field_plots.Skin.of(result.grid)
+    vectors = [(name, field) for name, field in result.fields.items() if field.mean.shape[1] in (2, 3)]
+    moved = next(
+        (field for name, field in vectors if name.startswith("displacement") and not field.on_cells), None
+    )
+    if moved:
+        colour = next((field for field in result.fields.values() if field.mean.shape[1] == 1), moved)
+        with page.figure("The mean deformed shape, to scale.", width=8, height=4.6) as picture:
+            field_plots.deformed_shape(picture, skin, moved, colour)
+    for field in result.fields.values():
+        caption = f"{field.label}, on the undeformed mesh."
+        if field.mean.shape[1] > 1:
+            caption += " Shown are the length of the mean, and the RMS distance of the draws from the mean."
+        with page.figure(caption, height=3.7) as picture:
+            field_plots.mean_and_std(picture, skin, field)
+
+
+def _drivers(page: Page, plan: Plan, result: Findings) -> None:
+    page.heading("What drives the scatter")
+    explained = [output for output in result.outputs.values() if output.surrogate.shapley]
+    if explained:
+        labels = _variable_labels(plan)
+        caption = (
+            "Shapley effects: each input's share of an output's variance. Correlated inputs share what they "
+            "explain together, so one can have a share only because it moves with another."
+        )
+        width, height = min(9.5, 3 + 1.3 * len(explained)), 0.9 + 0.32 * len(labels)
+        with page.figure(caption, width, height) as picture:
+            plots.sensitivities(picture, explained, labels)
+    page.text(
+        "The figures of this section come from a polynomial surrogate, fitted to the draws. Its errors are "
+        "cross-validated, as a share of the standard deviation of the draws on which they are measured."
+    )
+    rows, tails = [], []
+    for output in result.outputs.values():
+        found = output.surrogate
+        errors = (None if error is None else f"{error:.1%}" for error in (found.error, found.tail_error))
+        rows.append([output.label, *errors, found.caveat])
+        for level, tail in found.quantiles.items():
+            tails.append(
+                [f"{output.label}: {100 * level:g}% quantile", with_interval(tail.value, tail.range)]
+            )
+        if chance := found.exceedance:
+            value, low, high = map(percent, (chance.value, *chance.range))
+            tails.append(
+                [f"{output.label}: probability above {output.limit:g}", f"{value} ({low} to {high})"]
+            )
+    page.table(["output", "error", "error in the highest tenth", "remark"], rows)
+    if tails:
+        page.table(["upper tail, by the surrogate", "estimate"], tails)
+        page.text(
+            "These ranges allow for twice the surrogate's largest error on the highest tenth of the draws. "
+            "They are not confidence intervals."
+        )
+
+
+def _failures(page: Page, plan: Plan, result: Findings) -> None:
+    page.heading("Failed draws")
+    if result.converged:
+        page.text(
+            "This is how far they could move the results. The quantiles hold whatever the failed draws would "
+            "have given. The mean and the standard deviation hold only if those would have stayed within "
+            "the range seen."
+        )
+        outputs = list(result.outputs.values())
+        rows = []
+        for output in outputs:
+            estimates = (*output.estimates.values(), *output.quantiles.values())
+            rows.append([output.label, *(span(each.with_failed) for each in estimates)])
+        levels = (f"{level:.0%} quantile" for level in outputs[0].quantiles)
+        page.table(["output", "mean", "standard deviation", *levels], rows)
+    page.table(
+        ["draw", *plan.design.names, "reason"],
+        [
+            [each.draw, *each.weights, *each.inputs.values(), each.reason]
+            for each in result.failures[:_LISTED_FAILURES]
+        ],
+    )
+    more = f"Only the first {_LISTED_FAILURES} are listed here. " if result.failed > _LISTED_FAILURES else ""
+    page.text(f"{more}All are in samples.csv. Solve one again with --draw NUMBER, or with Study.solve_draw.")
+
+
+def _weights(page: Page, plan: Plan, result: Findings) -> None:
+    model = plan.design.model
+    page.heading("The material, and negative weights")
+    page.preformatted(str(model))
+    treatment = result.negative_weights
+    (page.notice if treatment.share else page.text)(str(treatment))
+    if plan.design.bootstrap:
+        page.text(f"The draws come from {len(model.bootstrap)} bootstrap fits, to add the fit's uncertainty.")
+    drawn = result.weights
+    spreads = drawn.std(axis=0, ddof=1) if len(drawn) > 1 else [None] * len(model.terms)
+    page.table(
+        [f"weight in {model.stress_unit}", "fitted mean", "mean drawn", "fitted std", "std drawn"],
+        zip(
+            _variable_labels(plan).values(), model.mean, drawn.mean(axis=0), model.std, spreads, strict=False
+        ),
+    )
+    page.text(
+        "The mean weights, wherever this page names them, are the fitted means, with other inputs at theirs."
+    )
+
+
+def _settings(page: Page, plan: Plan) -> None:
+    design = plan.design
+    page.heading("Assumptions and settings")
+    for note in plan.notes:
+        page.text(note)
+    sampling = {"seed": design.seed, "sampling": design.method, "negative weights": design.negative}
+    settings = [
+        *sampling.items(),
+        *plan.settings.items(),
+        *((f"random: {name}", law) for name, law in design.inputs.items()),
+    ]
+    page.table(
+        ["setting", "value"],
+        [[name, f"{value:.10g}" if isinstance(value, float) else value] for name, value in settings],
+    )
+
+
+def _variable_labels(plan: Plan) -> dict[str, str]:
+    design = plan.design
+    weights = {
+        name: f"{name}: {term.label}" for name, term in zip(design.names, design.model.terms, strict=False)
+    }
+    return weights | {name: plan.labels.get(name, name) for name in design.inputs}

@@ -1,0 +1,75 @@
+"""How well a finished model describes the curves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem_material import units
+from fem_material.arrays import Array
+from fem_material.model import GaussianCANN
+from fit.data.curves import Trace, by_curve
+from fit.data.prediction import mean_nll, pointwise_nll, predict
+
+_GRID = 50
+
+
+@dataclass(frozen=True)
+class CurveScore:
+    """`extra_nll` is the NLL less that of the specimens' own mean and variance. It needs two specimens."""
+
+    curve: str
+    held_out: bool
+    specimens: int
+    nll: float
+    extra_nll: float | None
+    r_squared: float | None  # of the model's mean against the specimens' mean
+
+
+def score_curves(model: GaussianCANN, traces: Sequence[Trace], held_out: set[str]) -> list[CurveScore]:
+    to_kpa = units.factor(model.stress_unit, "kPa")
+    scores = []
+    for name, members in by_curve(traces).items():
+        count, piola, within, mean, variance = _aligned(model, members)
+        data_mean = np.average(piola, axis=0, weights=count)
+        offset = np.average(piola - mean, axis=0, weights=count)
+        total = ((data_mean - data_mean.mean()) ** 2).sum() if data_mean.size else 0.0
+        r_squared = float(1 - (offset**2).sum() / total) if total > 0 else None
+
+        extra = None
+        if sum(trace.evidence for trace in members) > 1 and offset.size:
+            square = (piola - mean) ** 2 + within
+            own = np.average((piola - mean - offset) ** 2 + within, axis=0, weights=count)
+            nll = np.average(pointwise_nll(square, variance, to_kpa), axis=0, weights=count)
+            excess = nll - pointwise_nll(own, own, to_kpa)
+            extra = float(excess[(variance > 0).all(axis=0) | (square == 0).all(axis=0)].mean())
+        specimens = sum(trace.count for trace in members)
+        scores.append(
+            CurveScore(name, name in held_out, specimens, mean_nll(model, members), extra, r_squared)
+        )
+    return scores
+
+
+def _aligned(model: GaussianCANN, traces: Sequence[Trace]) -> Array:
+    """The count, stress, variance within, model mean and model variance, each (traces, points).
+
+    Specimens with stretches of their own are interpolated to common loads, over the range that at least
+    half of them reach. The model is still evaluated at each one's own stretches. Outside its range a
+    specimen has a count of 0.
+    """
+    shared = all(np.array_equal(trace.deformation, traces[0].deformation) for trace in traces)
+    loads = [trace.load for trace in traces]
+    grid = np.linspace(min(map(np.min, loads)), max(map(np.max, loads)), _GRID + 1)
+    grid = grid[abs(grid) > np.ptp(grid) / (2 * _GRID)]
+    rows = []
+    for trace, load, moments in zip(traces, loads, predict(model, traces), strict=True):
+        within = 0.0 if trace.variance is None else trace.variance
+        columns = np.broadcast_arrays(float(trace.count), trace.piola, within, *moments)
+        if not shared:
+            order = np.argsort(load)
+            columns = tuple(np.interp(grid, load[order], column[order], 0, 0) for column in columns)
+        rows.append(columns)
+    aligned = np.array(rows).swapaxes(0, 1)
+    present = (aligned[0] > 0).sum(axis=0)
+    aligned[4][aligned[0] == 0] = 1.0  # any positive variance: it is given no weight
+    return aligned[:, :, present >= max(len(traces) / 2, min(2, len(traces)))]

@@ -1,0 +1,108 @@
+"""Refits to other sets of specimens: leaving some out to test the bands, and resampling for intervals."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from fem_material.arrays import Array
+from fem_material.errors import InputError
+from fem_material.model import GaussianCANN
+from fit.data.curves import FEWEST_SPECIMENS, Trace, has_specimens_to_resample
+from fit.data.prediction import Z_95, deviations
+from fit.network.candidate import Candidate
+from fit.network.correlations import Anchor
+from fit.network.network import export
+from fit.network.task import Task
+from fit.network.training import REFIT, train
+
+_MOST_FOLDS = 12
+_RESAMPLED = replace(REFIT, tolerance=1e-8)  # fine enough to feel a gentle anchor
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The share of left-out specimens' loaded points that lie within the bands of a fit without them."""
+
+    within_68: float
+    within_95: float
+    specimens: int
+    folds: int  # as many as specimens, unless those are so many that they are left out in groups
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """95% percentile intervals over resampled specimens. The last axis holds the lower and upper end."""
+
+    replicates: int
+    mean: Array  # (terms, 2)
+    std: Array  # (terms, 2)
+    correlation: Array  # (terms, terms, 2)
+    exponent: Array  # (terms, 2), and 0 for a term that has none
+
+
+def check_bootstrap(traces: Sequence[Trace]) -> None:
+    if not has_specimens_to_resample(traces):
+        raise InputError(
+            f"--bootstrap resamples specimens, so it needs the curves of at least {FEWEST_SPECIMENS} single "
+            "specimens, and no mean curves. Give those, or leave the option out."
+        )
+
+
+def leave_out_coverage(task: Task, chosen: Candidate) -> Coverage:
+    """Every parameter is fitted anew without the specimen. Only the choice of terms has seen it."""
+    specimens = task.points.specimens
+    folds = min(len(specimens), _MOST_FOLDS)
+    fold_of = {name: index % folds for index, name in enumerate(specimens)}
+    copies = 1.0 * (np.arange(len(specimens)) % folds != np.arange(folds)[:, None])
+    refits = train(task, task.points, [chosen.loosened()] * folds, REFIT, copies=copies)
+    error, std = np.hstack(
+        [
+            deviations(model, [trace for trace in task.traces if fold_of[trace.specimen] == fold])
+            for fold, model in enumerate(export(task, refits))
+        ]
+    )
+    return Coverage(float((error <= std).mean()), float((error <= Z_95 * std).mean()), len(specimens), folds)
+
+
+def bootstrap(
+    task: Task, chosen: Candidate, anchor: Anchor | None, count: int, seed: int
+) -> tuple[list[GaussianCANN], Intervals]:
+    """Replicates with the model's own terms and exponents, so that a simulation can switch between them.
+
+    The exponents' intervals come from a second fit to each resample, in which they are free.
+    """
+    copies = _resample(task, count, np.random.default_rng(seed))
+    start = chosen.loosened()
+    fixed = [replace(start, steepness=chosen.steepness)] * count
+    refit = partial(train, task, task.points, copies=copies, pull=anchor.pull(copies) if anchor else None)
+    replicates = export(task, refit(fixed, _RESAMPLED, keep_terms=True))
+    free = export(task, refit([start] * count, REFIT))
+
+    def interval(values: list[Array] | list[list[float]]) -> Array:
+        return np.moveaxis(np.percentile(values, [2.5, 97.5], axis=0), 0, -1)
+
+    mean, std, correlation = (
+        interval([getattr(each, name) for each in replicates]) for name in ("mean", "std", "correlation")
+    )
+    exponents = [[term.exponent or 0.0 for term in each.terms] for each in free]
+    return replicates, Intervals(count, mean, std, correlation, interval(exponents))
+
+
+def _resample(task: Task, count: int, rng: np.random.Generator) -> Array:
+    """Copies of each specimen, (count, specimens). Each mounting and kind of test keeps its number."""
+    designs = defaultdict(set)
+    for trace in task.traces:
+        designs[trace.specimen].add((trace.mode, trace.angle_deg))
+    groups = defaultdict(list)
+    for index, specimen in enumerate(task.points.specimens):
+        groups[frozenset(designs[specimen])].append(index)
+    strata = list(groups.values())
+    if min(map(len, strata)) == 1:  # a specimen alone in its group would be in every resample
+        strata = [list(range(len(designs)))]
+    copies = np.zeros((count, len(designs)))
+    for members in strata:
+        copies[:, members] = rng.multinomial(len(members), np.full(len(members), 1 / len(members)), count)
+    return copies

@@ -1,0 +1,78 @@
+"""A model's stresses on measured curves, and their likelihood. This uses its own formulas, not torch."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fem_material import units
+from fem_material.arrays import Array
+from fem_material.model import GaussianCANN
+from fem_material.model.biaxial import biaxial_basis
+from fem_material.model.homogeneous import shear_basis, stress_variance, uniaxial_basis
+from fit.data.curves import Trace
+from fit.data.points import States
+
+Z_95 = 1.959963984540054
+
+_PAPER_JITTER = 1e-6  # kPa², added to every variance in the paper's NLL
+
+
+def stress_basis_at(model: GaussianCANN, states: States) -> Array:
+    """Each term's stress per unit weight, (states, terms)."""
+    basis = np.empty((len(states), len(model.terms)))
+    for mode in np.unique(states.mode):
+        at = states[states.mode == mode]
+        if mode == "biaxial":
+            part = biaxial_basis(model.terms, at.first, at.second, at.angle_deg)[np.arange(len(at)), at.axis]
+        elif mode == "uniaxial":
+            part = uniaxial_basis(model.terms, model.mean, at.first, at.angle_deg)
+        else:
+            part = shear_basis(model.terms, at.first, at.angle_deg)
+        basis[states.mode == mode] = part
+    return basis
+
+
+def stress_moments(model: GaussianCANN, states: States) -> tuple[Array, Array]:
+    """The mean and variance of the stress at each state, without measurement noise."""
+    basis = stress_basis_at(model, states)
+    return basis @ model.mean, stress_variance(basis, model.covariance)
+
+
+def predict(model: GaussianCANN, traces: Sequence[Trace]) -> list[tuple[Array, Array]]:
+    """The mean and variance of each trace's measured stresses, noise included."""
+    keys = [(t.mode, t.angle_deg, t.axis, t.averaged, t.deformation.tobytes()) for t in traces]
+    distinct = dict(zip(keys, traces, strict=True))
+    parts = [(trace, np.arange(len(trace.piola))) for trace in distinct.values()]
+    ends = np.cumsum([len(at) for _, at in parts])[:-1]
+    means, variances = (np.split(values, ends) for values in stress_moments(model, States.of(parts)))
+    found = {
+        key: (mean, variance / trace.averaged + model.noise_std**2 * trace.loaded)
+        for (key, trace), mean, variance in zip(distinct.items(), means, variances, strict=True)
+    }
+    return [found[key] for key in keys]
+
+
+def deviations(model: GaussianCANN, traces: Sequence[Trace]) -> Array:
+    """The size of the error and the model's standard deviation at every loaded point, (2, points)."""
+    return np.hstack(
+        [
+            np.stack([abs(trace.piola - mean), np.sqrt(variance)])[:, trace.loaded]
+            for trace, (mean, variance) in zip(traces, predict(model, traces), strict=True)
+        ]
+    )
+
+
+def mean_nll(model: GaussianCANN, traces: Sequence[Trace]) -> float:
+    """The paper's NLL: a mean over curves, specimens and points, for stresses in kPa."""
+    to_kpa = units.factor(model.stress_unit, "kPa")
+    values = []
+    for trace, (mean, variance) in zip(traces, predict(model, traces), strict=True):
+        square = (trace.piola - mean) ** 2 + (0 if trace.variance is None else trace.variance)
+        # The model has no variance at rest, so a sensor's offset there would swamp everything else.
+        values.append(pointwise_nll(square, variance, to_kpa)[trace.loaded | (square == 0)].mean())
+    return float(np.average(values, weights=[trace.evidence for trace in traces]))
+
+
+def pointwise_nll(square: Array, variance: Array, to_kpa: float) -> Array:
+    variance = variance * to_kpa**2 + _PAPER_JITTER
+    return (np.log(2 * np.pi * variance) + square * to_kpa**2 / variance) / 2

@@ -1,0 +1,102 @@
+"""What the files do not say. Each option is a flag, an argument of `read` and a key of a manifest."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from numbers import Integral, Real
+from typing import Any
+
+from fem_material.errors import InputError, check_choice, suggest
+from fit.readers.common.quantities import LOADS, Unit, amount, any_unit
+
+CHOICES = {
+    "stress": ("piola", "cauchy", "second-piola"),
+    "deformation": ("strain", "percent", "true-strain", "green-strain", "stretch"),
+    "mode": ("biaxial", "uniaxial", "compression", "shear"),
+    "branch": ("average", "loading", "unloading"),
+    "reference": ("preload", "cycle"),
+}
+DIMENSIONS = ("length", "width", "thickness")
+MOST_POINTS = 100_000
+
+
+@dataclass(frozen=True)
+class Options:
+    """None means that the option was not given. docs/data.md explains each."""
+
+    stress: str | None = None
+    unit: str | None = None
+    deformation: str | None = None
+    mode: str | None = None
+    angle: float | None = None
+    length: str | None = None
+    width: str | None = None
+    thickness: str | None = None
+    count: int | None = None
+    columns: Mapping[str, str] | Sequence[str] = field(default_factory=dict)
+    names: str | None = None
+    specimen: str | None = None
+    test: str | None = None
+    skip: Sequence[str] = ()
+    cycle: int | str | None = None
+    branch: str | None = None
+    reference: str | None = None
+    preload: str | None = None
+    points: int | None = None
+    max_stretch: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) is not None:
+                check_choice(name, getattr(self, name), choices)
+        for name in ("unit", "names", "specimen", "test"):
+            self._expect(name, isinstance(getattr(self, name), str), "text")
+        self._expect("unit", self.load_unit is not None, "a unit of stress, force or tension, like kPa")
+        self._expect("angle", _within(self.angle, Real, -360, 360), "degrees from -360 to 360")
+        self._expect("count", _within(self.count, Integral, 1), "a whole number of 1 or more")
+        self._expect("points", _within(self.points, Integral, 2, MOST_POINTS), f"2 to {MOST_POINTS:,} points")
+        self._expect("max_stretch", _within(self.max_stretch, Real, 1 + 1e-9), "a stretch above 1")
+        numbered = _within(self.cycle, Integral, 1)
+        self._expect("cycle", numbered or self.cycle in ("first", "last"), "first, last or a number from 1")
+        if isinstance(self.skip, str):
+            object.__setattr__(self, "skip", (self.skip,))
+        self._expect("skip", _texts(self.skip), "a list of names or patterns")
+        renamed = [*self.columns, *self.columns.values()] if isinstance(self.columns, Mapping) else None
+        self._expect("columns", _texts(renamed or self.columns or []), "a list of names, or old to new names")
+        for name in DIMENSIONS:
+            self._expect(name, self.millimetres(name) != 0, "a size above 0")
+        self.preload_amount()
+
+    def _expect(self, name: str, holds: bool, wanted: str) -> None:
+        if getattr(self, name) is not None and not holds:
+            raise InputError(f"{name}: expected {wanted}, not {getattr(self, name)!r}.")
+
+    def updated(self, given: Mapping[str, Any]) -> "Options":
+        for name in given:
+            if name not in NAMES:
+                raise InputError(f"{name!r} is not an option of the reader. {suggest(name, NAMES)}")
+        return replace(self, **{name: value for name, value in given.items() if value is not None})
+
+    @property
+    def load_unit(self) -> Unit | None:
+        unit = any_unit(self.unit) if self.unit else None
+        return unit if unit and unit.kind in LOADS else None
+
+    def millimetres(self, dimension: str) -> float | None:
+        given = getattr(self, dimension)
+        return None if given is None else amount(dimension, given, ("length",), "0.5mm")[0]
+
+    def preload_amount(self) -> tuple[float, str] | None:
+        return None if self.preload is None else amount("preload", self.preload, LOADS, "30mN")
+
+
+NAMES = tuple(option.name for option in fields(Options))
+
+
+def _within(value: Any, kind: type, lowest: float, highest: float = math.inf) -> bool:
+    number: Any = value
+    return isinstance(value, kind) and not isinstance(value, bool) and lowest <= number <= highest
+
+
+def _texts(values: object) -> bool:
+    return isinstance(values, list | tuple) and all(isinstance(value, str) for value in values)

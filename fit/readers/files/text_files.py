@@ -1,0 +1,138 @@
+"""CSV, TSV and text files: their encoding and their separator."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+from fem_material.errors import InputError, require
+from fit.readers.common import limits
+from fit.readers.common.log import Log
+from fit.readers.files.cells import Cell, Row, Sheet, clean, number_in
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ("cp1252", "cp1253", "cp932", "gbk", "cp949", "cp437", "mac_roman")
+_SYMBOLS = re.compile(r"(?<![^\W\d_])[λσεγτ](?![^\W\d_xy])|[µμ][mN]\b|\d ?°|[(\[]°|m²")
+_FOREIGN = re.compile(r"[^\0-\u017fλσεγτμ]")
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_UNSPLIT = re.compile(r"[\d.,eE+-]+([\s;|]+[\d.,eE+-]+)+")
+
+
+def read_text(path: Path, file: str, log: Log) -> Sheet:
+    text = decode(path.read_bytes(), file, log).rstrip("\x1a\0")
+    if re.search("[\0-\x08]", text.replace("\0", "", len(text) // 100)):  # fixed-width fields leave a few
+        raise InputError(f"{file} is neither text nor an .xlsx workbook. Export it as CSV or .xlsx.")
+    limits.check(text.count("\n"), limits.ROWS, "rows", file, "Export fewer rows.")
+    if declared := re.match(r'"?sep=(.)"?.*', text):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        separator = _separator(text)
+    if separator != " ":
+        limits.check(text.count(separator), limits.CELLS, "cells", file, "Export fewer columns.")
+    rows: list[Row] = []
+    try:
+        rows.extend(_rows(text, separator))
+    except csv.Error as error:
+        raise InputError(
+            f"{file}, row {rows[-1].number + 1 if rows else 1}: a cell does not end ({error}). "
+            "Look for a quotation mark that is not closed."
+        ) from error
+    return Sheet(path, file, "", rows, separator)
+
+
+def decode(raw: bytes, file: str, log: Log) -> str:
+    """The text, with its lines ended by \\n."""
+    return _unicode(raw, file, log).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unicode(raw: bytes, file: str, log: Log) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    head = raw[:4000]
+    if not encoding and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return raw.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError as error:
+        if encoding or b"\0" in head:
+            raise InputError(f"{file} is damaged, or is not text. Export it as CSV or .xlsx.") from error
+    text = raw.decode("utf-8-sig", errors="replace")
+    if raw.startswith(codecs.BOM_UTF8) or len(re.findall(r"[\xa0-\xffλσεγτμ]", text)) >= text.count("\ufffd"):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        log.note(f"{file}, row {line}", "a byte that is not UTF-8 is read as \ufffd.")
+        return text
+    encoding = _code_page(b"\n".join([line for line in raw.splitlines() if not line.isascii()][:200]))
+    log.note(file, f"not UTF-8, so read as {encoding}. If names look wrong, save it as UTF-8.")
+    return raw.decode(encoding, errors="replace")
+
+
+def _code_page(raw: bytes) -> str:
+    """A few symbols are too little for statistics, so first see which page makes sense of them."""
+    sense = {}
+    for page in _CODE_PAGES:
+        try:
+            text = raw.decode(page)
+            sense[page] = len(_SYMBOLS.findall(text)) - len(_FOREIGN.findall(text))
+        except UnicodeDecodeError:
+            continue
+    best = max(sense, key=sense.__getitem__)
+    if sense[best] > 0 or (best == "cp1252" and not re.search(rb"[\x80-\xff]{3}", raw)):
+        return best
+    phrases = b" ".join(cell for cell in re.split(rb"[,;\t\n]", raw) if not cell.isascii())
+    guess = require("charset_normalizer", extra="fit").from_bytes(phrases).best()
+    return guess.encoding if guess else best
+
+
+def _separator(text: str) -> str:
+    """The first separator that splits about as many lines into numbers as any other does."""
+    sample = text[:500_000]
+
+    def numeric_lines(separator: str) -> int:
+        rows: list[list[str]] = []
+        with suppress(csv.Error):  # reported once the separator is known
+            rows.extend(row.texts for row in islice(_rows(sample, separator), 300))
+        numbers = [sum(number_in(cell) is not None for cell in cells) for cells in rows]
+        unsplit = [
+            any(_UNSPLIT.fullmatch(cell[:80]) and number_in(cell) is None for cell in cells) for cells in rows
+        ]
+        return sum(count > 1 and not glued for count, glued in zip(numbers, unsplit, strict=True))
+
+    scores = {each: numeric_lines(each) for each in _SEPARATORS if each in sample or each == " "}
+    return next(each for each, score in scores.items() if score >= max(scores.values()) / 2)
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    if separator == " ":
+        yield from (Row(n, _words(line)) for n, line in enumerate(text.split("\n"), 1) if clean(line))
+        return
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    swallowed, ended = re.compile(rf"\n.*\d{re.escape(separator)}-?\d"), 0
+    for line in reader:
+        cells: list[Cell] = [clean(cell) for cell in line]
+        if reader.line_num > ended + 1 and any(swallowed.search(cell[:500]) for cell in line):
+            raise csv.Error("it runs over rows of numbers")
+        ended = reader.line_num
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield Row(reader.line_num, cells)
+
+
+def _words(line: str) -> list[Cell]:
+    """Split at spaces. Among names, a unit stays with its name, and wide gaps outrank single spaces."""
+    line = clean(line)
+    mark, line = ("#", line[1:].strip()) if line.startswith("#") else ("", line)
+    words = re.findall(r'"[^"]*"|\S+', line)
+    if not any(number_in(word) is not None for word in words[-1:]) and '"' not in line:
+        words = re.split(
+            r"\s{2,}|\t" if re.search(r"\s{2,}|\t", line) else r"(?<![)\]])\s+(?![(\[])|(?<=[)\]])\s+", line
+        )
+    return [mark * (index == 0) + word.strip('"') for index, word in enumerate(words)]

@@ -1,0 +1,223 @@
+"""Which of a table's columns belong together, as one specimen's or one test's."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fem_material.errors import InputError
+from fit.readers.common.log import Log, some
+from fit.readers.common.options import Options
+from fit.readers.common.quantities import LOADS
+from fit.readers.layout import words
+from fit.readers.layout.headers import DEFORMATIONS, Column
+from fit.readers.layout.tables import Table
+
+RENAME = (
+    "Say what each column is with --columns, as in --columns 'Weg=displacement_mm,Kraft=force_N,Notiz=-'."
+)
+_TENSOR_INDICES = {"11": "x", "22": "y", "12": "xy"}
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str
+    deformations: list[Column]
+    loads: list[Column]  # with their standard deviations
+    shares_deformation: bool
+
+
+def column_groups(table: Table, options: Options, log: Log) -> list[Group]:
+    deformations = [column for column in table.having(*DEFORMATIONS) if column.statistic in (None, "mean")]
+    loads = _loads(table)
+    for found, wanted in ((deformations, "stretch, strain or displacement"), (loads, "stress or force")):
+        if not found:
+            headers = some((repr(column.header) for column in table.columns if column.header), 12)
+            raise InputError(f"{table.place}: none of the columns {headers} is known as a {wanted}. {RENAME}")
+    columns = _with_axes(table, sorted(deformations + loads, key=lambda column: column.index), options)
+    shear = _shear_columns(columns)
+    normal = [column for column in columns if column not in shear]
+    families = [family for family in (normal, shear) if _is_complete(family)]
+    if len(families) == 2 and any(column.axis == "y" for column in normal):
+        stretched = np.any([table.filled(column) for column in normal], axis=0)
+        if (stretched & table.filled(shear[0])).any():
+            log.note(table.sheet.place, "the shear that was recorded during biaxial tests is left out.")
+            families = [normal]
+    return [group for family in families or [columns] for group in _groups(table, family, log)]
+
+
+def _shear_columns(columns: list[Column]) -> list[Column]:
+    """Those that say so, and stresses without an axis that follow an amount of shear."""
+    found, after_shear = [], False
+    for column in columns:
+        if column.quantity in DEFORMATIONS:
+            after_shear = column.axis == "xy"
+        if column.axis == "xy" or (after_shear and not column.axis):
+            found.append(column)
+    return found
+
+
+def _is_complete(columns: list[Column]) -> bool:
+    return len({column.quantity in DEFORMATIONS for column in columns}) == 2
+
+
+def _groups(table: Table, columns: list[Column], log: Log) -> list[Group]:
+    if {"tensile", "compressive"} <= {column.sense for column in columns}:
+        tests = {"tensile": "tension", "compressive": "compression", "": ""}
+        columns = [replace(c, group=f"{c.group}/{tests[c.sense]}".strip("/")) for c in columns]
+    columns = _told_apart(table, columns)
+    loads = [column for column in columns if column.quantity not in DEFORMATIONS]
+    deformations = [column for column in columns if column.quantity in DEFORMATIONS]
+    by_name = defaultdict(list)
+    for column in loads:
+        by_name[column.group].append(column)
+    if any(not column.statistic for column in loads) and len(by_name) > 2:
+        for name in [name for name, own in by_name.items() if all(column.statistic for column in own)]:
+            if not words.test_in(name) and not words.SPECIMEN.search(name):
+                del by_name[name]
+                log.note(table.sheet.place, "the mean and spread beside the specimens are left out.")
+    partners = {name: _partners(own[0], deformations) for name, own in by_name.items()}
+    users = Counter(column.index for found in partners.values() for column in found)
+    borrowed = any(column.group not in ("", name) for name, found in partners.items() for column in found)
+    if borrowed and any(column.index not in users for column in deformations):
+        headers = some(repr(column.header) for column in columns)
+        raise InputError(f"{table.place}: it is not clear how {headers} pair up. {RENAME}")
+    return [
+        Group(
+            name if len(by_name) > 1 or words.test_in(name) else "",
+            found,
+            by_name[name],
+            users[found[0].index] > 1,
+        )
+        for name, found in partners.items()
+    ]
+
+
+def _loads(table: Table) -> list[Column]:
+    """The named loads. Columns named only for a specimen or a statistic are stresses if nothing else is."""
+    named = table.having(*LOADS)
+    nameless = [column for column in table.having(None) if not column.unit or column.unit.kind == "ratio"]
+    statistics = [column for column in nameless if column.statistic]
+    if not any(column.statistic in (None, "mean") for column in named):
+        rest = [column for column in nameless if not column.statistic]
+        stems = Counter(re.sub(r"\d+", "#", column.group) for column in rest)
+        lettered = {"A", "B"} <= set(stems)
+        alike = [
+            column
+            for column in rest
+            if (column.axis and column.group)
+            or stems[re.sub(r"\d+", "#", column.group)] > 1
+            or words.SPECIMEN.fullmatch(column.group)
+            or (lettered and re.fullmatch("[A-Z]", column.group))
+        ]
+        return named + alike + statistics
+    # A bare "SD" belongs to the column on its left.
+    before = {column.index + 1: column for column in table.having(*LOADS, *DEFORMATIONS)}
+    for column in statistics:
+        left = before.get(column.index)
+        if column.statistic != "mean" and not (left and left.quantity in DEFORMATIONS):
+            owner = left if left and not column.axis and not column.group else column
+            named.append(replace(column, axis=owner.axis, group=owner.group))
+    return named
+
+
+def _with_axes(table: Table, columns: list[Column], options: Options) -> list[Column]:
+    """Settle whether labels such as 1 and 2 are the axes of a biaxial test or two specimens."""
+    if any(column.axis for column in columns):
+        return columns
+    loaded = list(dict.fromkeys(column.group for column in columns if column.quantity not in DEFORMATIONS))
+    deformed = {column.group for column in columns if column.quantity in DEFORMATIONS}
+    axes: dict[str, str] = {}
+    if set(loaded) <= set(_TENSOR_INDICES) and (len(loaded) == 1 or len(deformed) > 1):
+        axes = _TENSOR_INDICES | {"1": "x", "2": "y"}
+    elif set(loaded) <= {"1", "2"} and deformed >= {"11", "22"}:
+        axes = {"11": "x", "22": "y", "1": "x", "2": "y"}
+    elif len(loaded) <= 2 and len(deformed) > 1 and deformed >= set(loaded):
+        numbered = set(loaded) <= {"1", "2"}
+        paired = columns[1].quantity not in DEFORMATIONS
+        if numbered and options.mode in (None, "biaxial") and (not paired or all(c.symbol for c in columns)):
+            axes = {"1": "x", "2": "y"}
+        elif options.mode == "biaxial":
+            axes = dict(zip(sorted(loaded) if numbered else loaded, "xy", strict=False))
+        elif not options.mode and not all(words.test_in(n) or words.SPECIMEN.search(n) for n in loaded):
+            raise InputError(
+                f"{table.place}: are {' and '.join(map(repr, loaded))} the axes of a biaxial test, or "
+                "separate specimens? Add --mode biaxial, with x first, or --mode uniaxial."
+            )
+    if not axes:
+        return columns
+    kept = [column for column in columns if column.group in axes or not column.group]
+    return [replace(column, axis=axes.get(column.group), group="") for column in kept]
+
+
+def _told_apart(table: Table, columns: list[Column]) -> list[Column]:
+    """Give repeated headers the names that stand above them, or else numbers."""
+
+    def key(column: Column) -> tuple[object, ...]:
+        return (
+            column.quantity,
+            column.axis,
+            column.measure,
+            column.statistic,
+            column.group,
+            column.unit,
+            column.sense,
+        )
+
+    def repeats(columns: list[Column]) -> bool:
+        return len({key(column) for column in columns}) < len(columns)
+
+    if not repeats(columns):
+        _check_labels(table, columns)
+        return columns
+    for row in reversed(table.above[-2:]):
+        labels = {index: text for index, text in enumerate(row.texts) if text}
+        if repeats(columns) and len(labels) > 1:
+            starts = [max((index for index in labels if index <= c.index), default=None) for c in columns]
+            columns = [
+                column
+                if start is None
+                else replace(column, group=f"{labels[start]}/{column.group}".strip("/"))
+                for column, start in zip(columns, starts, strict=True)
+            ]
+    if not repeats(columns):
+        return columns
+    totals, seen = Counter(map(key, columns)), Counter[tuple[object, ...]]()
+    if len({totals[key(column)] for column in columns if column.quantity not in DEFORMATIONS}) > 1 or (
+        max(totals[key(column)] for column in columns if column.quantity not in DEFORMATIONS) == 1
+    ):
+        twice = next(column.header for column in columns if totals[key(column)] > 1)
+        raise InputError(f"{table.place}: two columns mean {twice!r}. Rename or delete one.")
+    numbered = []
+    for column in columns:
+        seen[key(column)] += 1
+        label = f"{column.group} {seen[key(column)]}".strip() if totals[key(column)] > 1 else column.group
+        numbered.append(replace(column, group=label))
+    return numbered
+
+
+def _check_labels(table: Table, columns: list[Column]) -> None:
+    """ "Stress raw" and "Stress smoothed" are not two specimens."""
+    loads = [column for column in columns if column.quantity in LOADS and not column.statistic]
+    odd = [
+        c
+        for c in loads
+        if not (re.search(r"\d|^\w$|(?i:specimen|sample)", c.group) or words.test_in(c.group))
+    ]
+    if odd and len({column.group for column in loads}) > 1:
+        raise InputError(
+            f"{table.place}: it is not clear whether {some(repr(column.header) for column in loads)} are of "
+            f"different specimens. If so, number them; if not, keep one. {RENAME}"
+        )
+
+
+def _partners(load: Column, deformations: list[Column]) -> list[Column]:
+    """The group's own deformations. For an axis with none, the nearest on the left."""
+    own = [column for column in deformations if column.group == load.group]
+    for axis in dict.fromkeys(column.axis for column in deformations):
+        others = [column for column in deformations if column.axis == axis]
+        if not any(column.axis == axis for column in own) and not (own and all(c.group for c in others)):
+            left = [column for column in others if column.index < load.index] or others[:1]
+            own += [column for column in others if column.group == left[-1].group]
+    return own

@@ -1,0 +1,1 @@
+"""From columns to curves of stress and stretch."""

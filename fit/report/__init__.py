@@ -1,0 +1,1 @@
+"""A discovery or a new specimen in words and pictures."""

@@ -1,0 +1,171 @@
+"""The report of a discovery, as one HTML file."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from pathlib import Path
+
+from fem_material.arrays import Array
+from fem_material.page import BLUE, ORANGE, Page
+from fit.checks.scores import CurveScore
+from fit.data.curves import Trace, by_curve
+from fit.report import plots
+from fit.report.summary import describe_choice, describe_data, describe_quality
+from fit.result import Findings
+
+_MOST_PANELS = 120
+
+
+def write_report(discovery: Findings, traces: Sequence[Trace], path: Path) -> None:
+    page = Page("Discovered material model", describe_data(discovery))
+    page.text(" ".join([describe_choice(discovery), *describe_quality(discovery)]))
+    for warning in discovery.warnings:
+        page.notice(warning)
+    _model(page, discovery)
+    _curves(page, discovery, by_curve(traces))
+    _levels(page, discovery)
+    _provenance(page, discovery)
+    page.write(path)
+
+
+def _model(page: Page, discovery: Findings) -> None:
+    model, unit = discovery.model, discovery.model.stress_unit
+    page.heading("The strain energy")
+    page.preformatted(str(model).partition("\n\n")[0])
+    law = {"gaussian": "jointly Gaussian", "lognormal": "log-normal, so never negative"}[model.law]
+    noise = f" The measurement noise, {model.noise_std:.3g} {unit}, never enters a simulation."
+    page.text(f"The weights are {law}." + (noise if model.noise_std else ""))
+    names = [f"w{number}" for number in range(1, len(model.terms) + 1)]
+    page.table(
+        ["weight", "term", "exponent", f"mean in {unit}", f"standard deviation in {unit}"],
+        zip(
+            names,
+            (t.label for t in model.terms),
+            (t.exponent for t in model.terms),
+            model.mean,
+            model.std,
+            strict=True,
+        ),
+    )
+    if model.std.any() and len(names) > 1:
+        rows = [
+            [name, *(f"{value:.2f}" for value in row)]
+            for name, row in zip(names, model.correlation, strict=True)
+        ]
+        page.table(["correlation", *names], rows)
+    if discovery.intervals:
+        _intervals(page, discovery, names)
+
+
+def _intervals(page: Page, discovery: Findings, names: list[str]) -> None:
+    model, intervals = discovery.model, discovery.intervals
+    assert intervals is not None
+
+    def row(name: str, fitted: float, ends: Array) -> list[object]:
+        return [name, fitted, *ends]
+
+    rows = []
+    for index, (name, term) in enumerate(zip(names, model.terms, strict=True)):
+        rows.append(row(f"mean of {name}", model.mean[index], intervals.mean[index]))
+        rows.append(row(f"standard deviation of {name}", model.std[index], intervals.std[index]))
+        if term.exponent is not None:
+            rows.append(row(f"exponent of {name}", term.exponent, intervals.exponent[index]))
+    if discovery.settings.covariance == "correlated":
+        for pair in combinations(range(len(names)), 2):
+            label = f"correlation of {names[pair[0]]} and {names[pair[1]]}"
+            rows.append(row(label, model.correlation[pair], intervals.correlation[pair]))
+    page.heading("How well the specimens pin the parameters down")
+    page.text(
+        f"95% intervals from {intervals.replicates} resamples of the specimens. Those of the weights hold "
+        "at the fitted exponents. With few specimens they tend to be too narrow."
+    )
+    page.table(["parameter", "fitted", "from", "to"], rows)
+
+
+def _curves(page: Page, discovery: Findings, curves: dict[str, list[Trace]]) -> None:
+    page.heading("The data against the model")
+    caption = (
+        "Black: the specimens. Colour: the model's mean with its 68% and 95% bands (1 and 1.96 standard "
+        "deviations, noise included), along the stretches of the specimen that went farthest. Orange curves "
+        "were held out of training."
+    )
+    if max(map(len, curves.values())) > plots.MOST_LINES:
+        caption += f" At most {plots.MOST_LINES} specimens are drawn in a panel."
+    drawn = discovery.curves[:_MOST_PANELS]
+    if len(drawn) < len(discovery.curves):
+        page.notice(f"The first {len(drawn)} curves are drawn. The table scores all of them.")
+    for axes, score in zip(plots.panels(page, len(drawn), caption), drawn, strict=True):
+        colour = ORANGE if score.held_out else BLUE
+        plots.draw_curve(axes, discovery.model, curves[score.curve], _title(score), colour)
+    page.text(
+        "A curve is named test/angle/stress. Its extra NLL is its negative log likelihood less that of the "
+        "specimens' own mean and variance at each point, so 0 is the best possible. R² compares the "
+        "model's mean with the specimens' mean."
+    )
+    page.table(
+        ["curve", "used for", "specimens", "NLL", "extra NLL", "R² of the mean"],
+        (
+            [
+                c.curve,
+                "dev" if c.held_out else "training",
+                c.specimens,
+                *map(_fixed, (c.nll, c.extra_nll, c.r_squared)),
+            ]
+            for c in discovery.curves
+        ),
+    )
+
+
+def _title(score: CurveScore) -> str:
+    figures = (("extra NLL", score.extra_nll), ("R²", score.r_squared))
+    return f"{plots.short(score.curve)}\n" + ", ".join(f"{n} {v:.2f}" for n, v in figures if v is not None)
+
+
+def _fixed(value: float | None) -> str | None:
+    return None if value is None else f"{value:.3f}"
+
+
+def _levels(page: Page, discovery: Findings) -> None:
+    page.heading("Levels of sparsity")
+    if len(discovery.levels) > 1:
+        with page.figure(
+            "The criterion is the train NLL plus a price for each term and exponent.", 6.5, 2.6
+        ) as figure:
+            plots.draw_levels(figure, discovery.levels, discovery.chosen)
+    page.table(
+        ["model", "terms", "α", "train NLL", "dev NLL", "criterion"],
+        (
+            [
+                " + ".join(term.label for term in level.model.terms),
+                f"{len(level.model.terms)}{' (chosen)' if index == discovery.chosen else ''}",
+                level.alpha,
+                *map(_fixed, (level.train_nll, level.dev_nll, level.criterion)),
+            ]
+            for index, level in enumerate(discovery.levels)
+        ),
+    )
+
+
+def _provenance(page: Page, discovery: Findings) -> None:
+    model = discovery.model
+    page.heading("Where the model holds")
+    page.text("The training data covered these values. Beyond them the model extrapolates.")
+    page.table(
+        ["invariant", "from", "to"],
+        (
+            [
+                span.invariant + ("" if span.angle_deg is None else f"({span.angle_deg:.4g}°)"),
+                span.min,
+                span.max,
+            ]
+            for span in model.calibrated_range
+        ),
+    )
+    page.heading("How it was made")
+    if command := model.metadata["provenance"].get("command"):
+        page.preformatted(command)
+    for note in discovery.notes:
+        page.text(note)
+    page.text(
+        f"The saved model gives the trained network's stresses to {discovery.export_error:.0e} of the "
+        "largest. The statistical model is that of McCulloch and Kuhl, arXiv:2503.12679."
+    )

@@ -1,0 +1,130 @@
+"""Studies under mpiexec. Each is then opened in this process, which solves whatever is missing."""
+
+import contextlib
+import os
+import signal
+from collections import Counter
+from pathlib import Path
+
+from mpi4py import MPI
+
+import pytest
+
+from fem_material import InputError
+from fem_material.study.ranks.tickets import Tickets
+from fem_material.study.store import folder
+
+pytestmark = pytest.mark.usefixtures("no_report")
+
+ENDLESS = {"samples": 100_000, "pause": 0.01}
+
+
+def calls(out):
+    """The rank and the number of BLAS threads in each call of `solve`."""
+    return [tuple(map(int, line.split())) for line in Path(f"{out}.calls").read_text().splitlines()]
+
+
+@pytest.fixture
+def resume(toy, check_exact, stored_lines, monkeypatch):
+    """Finish a study with a few more draws, and see that none was solved twice or counted twice."""
+
+    def finish(out):
+        monkeypatch.setattr(folder, "_PATIENCE_SECONDS", 100)  # a loaded machine buries its dead slowly
+        stored = [line["draw"] for line in stored_lines(out)]
+        size, solves = max(stored) + 4, []
+        study = toy.study(problem={"before_solve": lambda: solves.append(1)})
+        result = study.run(size, out, progress=False)
+        assert len(solves) - 1 == result.solved_now == size - len(stored)  # one is at the mean weights
+        assert sorted(line["draw"] for line in stored_lines(out)) == list(range(size))
+        check_exact(result)
+        return result
+
+    return finish
+
+
+def test_draws_and_results_do_not_depend_on_the_ranks(toy, launch_toy, resume, tmp_path):
+    out = tmp_path / "study"
+    for ranks, per_solve, samples in ((4, 1, 16), (4, 2, 28)):
+        launch_toy(out, ranks, samples=samples, ranks_per_solve=per_solve).finish()
+    mixed = resume(out)
+    alone = toy.study().run(31, progress=False)
+    assert (mixed.weights == alone.weights).all()
+    assert mixed.outputs["force"].estimates == alone.outputs["force"].estimates
+    # Each group solves once at the mean weights, and both ranks of a pair take part in its draws.
+    assert len(calls(out)) == (4 + 16) + 2 * (2 + 12)
+    assert {threads for _, threads in calls(out)} == {1}
+
+
+@pytest.mark.parametrize(("stalled", "apart"), [(0, "0"), (1, "0"), (0, "1")])
+def test_a_slow_draw_holds_up_no_other_rank(launch_toy, tmp_path, stalled, apart):
+    env = {"MPIR_CVAR_NOLOCAL": apart}  # with 1, MPICH treats every rank as a node of its own
+    launch_toy(tmp_path / "study", 2, env, samples=20, fault=f"stall {stalled}").finish()
+    assert Counter(rank for rank, _ in calls(tmp_path / "study")) == {stalled: 1 + 1, 1 - stalled: 1 + 19}
+
+
+def test_a_thousand_takers_get_each_number_once_with_few_requests_and_end_together(monkeypatch):
+    count, counter, requests = 200_000, Tickets(MPI.COMM_SELF, 0, 1, False), []
+    takers = [Tickets(MPI.COMM_SELF, count, 1000, False) for _ in range(1000)]
+    for taker in takers:
+        monkeypatch.setattr(taker, "_add", lambda size: requests.append(size) or counter._add(size))
+    rounds = [[taker.take() for taker in takers] for _ in range(201)]  # 200 would be perfect
+    assert sorted(ticket for taken in rounds for ticket in taken if ticket < count) == list(range(count))
+    assert len(requests) < count / 10
+
+
+def test_a_second_writer_is_refused_and_a_killed_study_resumes(
+    toy, launch_toy, resume, stored_lines, tmp_path
+):
+    out = tmp_path / "study"
+    job = launch_toy(out, 2, **ENDLESS)
+    job.wait_until(lambda: len(list(out.glob("draws/*.log"))) == 2 and len(stored_lines(out)) > 20)
+    with pytest.raises(InputError, match="Another study is writing"):
+        toy.study().run(8, out)
+
+    for pid in set(Path(f"{out}.pids").read_text().split()):
+        with contextlib.suppress(ProcessLookupError):  # mpiexec may be quicker with the second
+            os.kill(int(pid), signal.SIGKILL)
+    job.finish(None)
+    assert len(calls(out)) - 2 - len(stored_lines(out)) <= 2  # only the draws in hand are lost
+    resume(out)
+
+
+@pytest.mark.parametrize(("number", "ranks"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGTERM, 2)])
+def test_a_signal_stops_the_study_after_the_draws_in_hand(
+    launch_toy, resume, stored_lines, tmp_path, number, ranks
+):
+    out = tmp_path / "study"
+    job = launch_toy(out, ranks, **ENDLESS)
+    job.wait_until(lambda: len(stored_lines(out)) > 5)
+    job.process.send_signal(number)
+    assert "Traceback" not in job.finish(None)
+    assert len(calls(out)) - ranks == len(stored_lines(out))
+    resume(out)
+
+
+def test_ctrl_c_while_one_rank_builds_does_not_hang(launch_toy, tmp_path):
+    out, cache = tmp_path / "study", tmp_path / "cache"
+    job = launch_toy(out, 2, {"XDG_CACHE_HOME": str(cache)}, samples=8, fault="endless build")
+    job.wait_until(Path(f"{out}.calls").exists)
+    job.process.send_signal(signal.SIGINT)
+    assert "Traceback" not in job.finish(None)
+
+
+def test_a_full_disk_on_one_rank_ends_the_job_and_loses_nothing(launch_toy, resume, tmp_path):
+    output = launch_toy(tmp_path / "study", 2, fault="full disk", **ENDLESS).finish(2)
+    assert "Cannot write to" in output and "The same command goes on" in output and "Traceback" not in output
+    resume(tmp_path / "study")
+
+
+@pytest.mark.parametrize(("fault", "per_solve"), [("raise", 1), ("raise in a group", 2)])
+def test_an_exception_on_one_rank_ends_the_job_with_its_message(
+    launch_toy, resume, tmp_path, fault, per_solve
+):
+    job = launch_toy(tmp_path / "study", 2, fault=fault, ranks_per_solve=per_solve, **ENDLESS)
+    assert "ZeroDivisionError: the user's own bug" in job.finish(1)
+    resume(tmp_path / "study")
+
+
+def test_a_scalar_that_differs_between_the_ranks_of_a_solve_is_refused(launch_toy, tmp_path):
+    output = launch_toy(tmp_path / "study", 2, samples=8, fault="no allreduce", ranks_per_solve=2).finish(2)
+    assert "'force' is 0.0 on rank 0 of a solve and 1.0 on rank 1" in output
