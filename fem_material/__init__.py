@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 from fem_material.errors import InputError, Notice
 from fem_material.inputs import LogNormal, Normal, Uniform
 from fem_material.model import GaussianCANN, Measurement, Term
-from fem_material.protocol import Curve, Outputs, SolveError
+from fem_material.protocol import Burst, Curve, Outputs, SolveError
 from fem_material.version import __version__
 
 if TYPE_CHECKING:
     from fem_material.study import Study
 
 __all__ = [
+    "Burst",
     "Curve",
     "GaussianCANN",
     "InputError",

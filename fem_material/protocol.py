@@ -16,6 +16,21 @@ class SolveError(RuntimeError):
     """
 
 
+class Burst(SolveError):
+    """The structure has no equilibrium under the full load. That is a result, not a fault of the solver.
+
+    It holds the load `held`, and not the load `lost`. Both are in `unit`, or else shares of the full load.
+    """
+
+    def __init__(self, held: float, lost: float, unit: str = "") -> None:
+        super().__init__(held, lost, unit)
+        self.held, self.lost, self.unit = held, lost, unit
+
+    def __str__(self) -> str:
+        scale, unit = (1, f" {self.unit}") if self.unit else (100, "% of the load")
+        return f"bursts between {scale * self.held:.3g} and {scale * self.lost:.3g}{unit}"
+
+
 @dataclass(frozen=True)
 class Curve:
     """A response `y` along an axis `x` that is the same in every draw."""

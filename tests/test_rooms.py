@@ -25,6 +25,7 @@ ORDER = """
     fem_material.study.store
     fem_material.study.ranks
     fem_material.study.statistics
+    fem_material.study.rare
     fem_material.study.result
     fem_material.study.report
     fem_material.study
@@ -37,6 +38,7 @@ ORDER = """
     fit.readers.physics
     fit.readers
     fit.network
+    fit.population
     fit.checks
     fit.settings fit.result fit.specimen
     fit.report
