@@ -2,11 +2,24 @@ import os
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 from fem_material import GaussianCANN
 from fem_material.runtime import load_dolfinx
 
 load_dolfinx()
+
+# Property tests try the same few examples on every run. `pytest --hypothesis-profile long` tries many.
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.register_profile("long", settings.get_profile("quick"), max_examples=1000)
+settings.load_profile("quick")
 
 FIXTURES = Path(__file__).with_name("fixtures")
 
