@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike
 
 from fem_material import units
 from fem_material.arrays import Array
-from fem_material.errors import InputError, within
+from fem_material.errors import InputError, notify, within
 from fem_material.model import GaussianCANN, Term
+from fem_material.model.beyond import continued
 
 _FIBRE_INVARIANTS = (4, 8, 14)  # Abaqus' numbers for I4 of its three directions
 _MOST_MIXED = 10  # the size of the subroutine's arrays
@@ -31,6 +32,10 @@ _SHAPES = {
 }
 _SMALL_EXPONENT = 1e-3  # below this the exponential's rows would cancel, so its series is written
 _SERIES_TERMS = 6
+_NO_TANGENT = (
+    "The Abaqus subroutine cannot express this model's tangents beyond its calibrated range.",
+    "There the exported terms follow their formulas, which may be many times too stiff.",
+)
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,9 @@ def to_abaqus(
     fibres = _Fibres.of(model.terms)
 
     lines = _header(fibres, unit, tension_only)
+    if continued(model.terms, (), "formula") != model.terms:
+        notify(" ".join(_NO_TANGENT))
+        lines += [f"** {line}" for line in _NO_TANGENT]
     for index, row in enumerate(factor * rows):
         lines += [
             f"*MATERIAL, NAME=GCANN_{'MEAN' if weights is None else index}",
@@ -106,6 +114,8 @@ def to_abaqus(
 
 def _nodes(term: Term) -> list[tuple[int, int, float, float]]:
     """k1, k2, w1 and w2 of the rows that add up to the term at unit weight."""
+    if term.form == "beyond":
+        return []
     power, order, scale = _SHAPES[term.form]
     b = term.exponent or 0.0
 

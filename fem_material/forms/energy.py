@@ -1,19 +1,20 @@
 """The weighted terms as UFL, in terms of invariants. Solids and membranes differ only in those."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, Protocol
 
 import ufl
 
+from fem_material.model.tangent import Tangent
 from fem_material.model.terms import UNLOADED, InvariantRange, Term
 
 ROUND_OFF = 1e-12
 """A strain this near to zero counts as taut, so that a sheet at rest has the taut branch's stiffness."""
 
-_UFL = SimpleNamespace(exp=ufl.exp, where=ufl.conditional)
+_UFL = SimpleNamespace(exp=ufl.exp, sqrt=ufl.sqrt, log=ufl.ln, where=ufl.conditional)
 _EDGE = 1e-9  # keeps round-off from putting the data's own extreme states outside their range
 
 
@@ -37,6 +38,23 @@ class Slopes:
     I4: dict[float, Any]
 
 
+class SymbolicTerm:
+    """A term whose numbers are Constants, so that models of the same forms share their compiled kernels."""
+
+    def __init__(self, term: Term, constant: Callable[[list[float]], Any]) -> None:
+        self.invariant, self.directions = term.invariant, term.directions
+        self._term = term
+        self._exponent = None if term.exponent is None else constant([term.exponent])[0]
+        # A term that has lost its span keeps its handover, and with it the kernel of its twin.
+        self._tangent = Tangent(*constant(list(term.tangent))) if term.span or term.handover else None
+
+    def energy(self, x: Any) -> Any:
+        return self._term.evaluate("energy", x, self._exponent, self._tangent, _UFL)
+
+    def slope(self, x: Any) -> Any:
+        return self._term.evaluate("slope", x, self._exponent, self._tangent, _UFL)
+
+
 @dataclass(frozen=True, eq=False)
 class Energy:
     """ψ = Σ wᵢ ψᵢ(x), with x an invariant less its unloaded value, or its positive part for a fibre.
@@ -44,7 +62,7 @@ class Energy:
     With a `rounding` δ, that positive part is (x + √(x² + δ²))/2, which has no kink.
     """
 
-    terms: Sequence[Term]
+    terms: Sequence[SymbolicTerm]
     weights: Any
     tension_only: bool
     rounding: Any = None
@@ -52,7 +70,7 @@ class Energy:
     def by_term(self, strain: Strain) -> list[Any]:
         return [
             self.weights[i]
-            * sum(term.energy(self._excess(strain, term.invariant, angle), _UFL) for angle in term.directions)
+            * sum(term.energy(self._excess(strain, term.invariant, angle)) for angle in term.directions)
             for i, term in enumerate(self.terms)
         ]
 
@@ -61,7 +79,7 @@ class Energy:
         sums: dict[str, dict[float, Any]] = {name: {} for name in UNLOADED}
         for i, term in enumerate(self.terms):
             for angle in term.directions:
-                slope = self.weights[i] * term.slope(self._excess(strain, term.invariant, angle), _UFL)
+                slope = self.weights[i] * term.slope(self._excess(strain, term.invariant, angle))
                 sums[term.invariant][angle] = sums[term.invariant].get(angle, 0) + slope
         if self.rounding is not None:
             for angle in sums["I4"]:

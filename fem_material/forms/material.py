@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fem_material import units
 from fem_material.errors import InputError, notify, within
-from fem_material.forms.energy import Energy
+from fem_material.forms.energy import Energy, SymbolicTerm
 from fem_material.forms.frame import Frame
 from fem_material.forms.membrane import MembraneStrain
 from fem_material.forms.solid import SolidStrain
@@ -84,7 +84,11 @@ class Material:
             )
         scaled = [self._to_unit * weights[i] for i in range(len(model.terms))]
         rounding = self._scalar("fibre_rounding", fibre_rounding)
-        self._energy = Energy(model.terms, scaled, tension_only=bool(wrinkling), rounding=rounding)
+        terms = [
+            SymbolicTerm(term, lambda values: fem.Constant(mesh, np.array(values, dtype=default_scalar_type)))
+            for term in model.terms
+        ]
+        self._energy = Energy(terms, scaled, tension_only=bool(wrinkling), rounding=rounding)
         if wrinkling:
             _note_compressed_calibration(model)
 

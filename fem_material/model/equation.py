@@ -1,11 +1,14 @@
 """The model as an equation that a person can read."""
 
+from collections import defaultdict
+from collections.abc import Sequence
+
 from fem_material.model.parameters import Parameters
 from fem_material.model.terms import FORMS, UNLOADED, Term
 
 
 def spell_term(term: Term, *, latex: bool = False, digits: int = 4) -> str:
-    """The term's energy per unit weight, summed over its directions."""
+    """The term's energy per unit weight within its span, summed over its directions."""
     form = FORMS[term.form]
     if form.twin and term.exponent == 0:
         form = FORMS[form.twin]
@@ -16,7 +19,11 @@ def spell_term(term: Term, *, latex: bool = False, digits: int = 4) -> str:
         if term.angles_deg:
             name += rf"({angle:.{digits}g}^\circ)" if latex else f"({angle:.{digits}g}°)"
         x = f"({name} - {UNLOADED[term.invariant]:g})"
-        parts.append((form.latex if latex else form.text).format(x=x, b=exponent))
+        if term.form == "beyond" and term.span:
+            x = f"({name} - {spell_number(term.span[1], latex=latex, digits=digits)})"
+            parts.append(f"T{x}")
+        else:
+            parts.append((form.latex if latex else form.text).format(x=x, b=exponent))
     if len(parts) == 1:
         return parts[0]
     return (r"\left[{}\right]" if latex else "{{{}}}").format(" + ".join(parts))
@@ -29,11 +36,40 @@ def spell_number(value: float, *, latex: bool = False, digits: int = 4) -> str:
     return rf"{mantissa} \times 10^{{{int(power)}}}" if latex else f"{mantissa}e{int(power)}"
 
 
+def spell_spans(terms: Sequence[Term], *, latex: bool = False, digits: int = 4) -> list[str]:
+    """Sentences on how the terms go on outside their spans."""
+
+    def maths(text: str, as_latex: str) -> str:
+        return f"${as_latex}$" if latex else text
+
+    groups = defaultdict(list)
+    for number, term in enumerate(terms, start=1):
+        if term.span:
+            groups[term.invariant, *term.span, term.handover].append(maths(f"w{number}", f"w_{{{number}}}"))
+    if not groups:
+        return []
+    lines = ["Outside these spans, a term goes on along its tangent:"]
+    for (invariant, *numbers), names in groups.items():
+        low, high, rate = (spell_number(value, latex=latex, digits=digits) for value in numbers)
+        span = maths(f"{low} ≤ {invariant} ≤ {high}", rf"{low} \le I_{invariant[1]} \le {high}")
+        handover = f", with {maths(f'r = {rate}', f'r = {rate}')}" if numbers[2] else ""
+        lines.append(f"  {', '.join(names)}: {span}{handover}.")
+    if any(term.span and term.handover for term in terms):
+        formula = maths("T(d) = r d³/(2 + 2 r d)", r"T(d) = r d^3 / (2 + 2 r d)")
+        d, T = maths("d", "d"), maths("T", "T")
+        lines += [
+            f"At a distance {d} above its span, it gives up {formula} times its stiffness there.",
+            f"The terms in {T} put that back with an uncertain weight, and are 0 elsewhere.",
+        ]
+    return lines
+
+
 def describe(model: Parameters) -> str:
     lines = [
         f"{'ψ =' if number == 1 else '  +'} w{number} {spell_term(term)}"
         for number, term in enumerate(model.terms, start=1)
     ]
+    lines += spell_spans(model.terms)
     law = {"gaussian": "Gaussian", "lognormal": "Log-normal"}[model.law]
     lines += ["", f"{law} weights in {model.stress_unit}, as mean ± standard deviation, and correlations:"]
     for number, (mean, std, row) in enumerate(zip(model.mean, model.std, model.correlation, strict=True), 1):

@@ -11,6 +11,7 @@ from fem_material.arrays import Array
 from fem_material.errors import InputError, within
 from fem_material.files import write_json
 from fem_material.model import model_file
+from fem_material.model.beyond import continued
 from fem_material.model.biaxial import biaxial_basis
 from fem_material.model.equation import describe
 from fem_material.model.homogeneous import shear_basis, stress_variance, uniaxial_basis
@@ -109,6 +110,11 @@ class GaussianCANN(Parameters):
         if bootstrap and not self.bootstrap:
             raise InputError("This model has no bootstrap. Fit it with --bootstrap N.")
         return self.bootstrap if bootstrap else (self.weight_law,)
+
+    def _continued(self, way: str) -> "GaussianCANN | None":
+        """The twin that leaves the calibrated range by "formula" or "tangent". None if that is this model."""
+        terms = continued(self.terms, self.calibrated_range, way)
+        return None if terms == self.terms else self._replace(terms=terms)
 
     def condition(
         self, measurements: Measurement | Iterable[Measurement], *, unit: str | None = None

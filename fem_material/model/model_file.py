@@ -9,16 +9,17 @@ from typing import Any
 
 from fem_material.errors import InputError, check_choice, notify, suggest, within
 from fem_material.model.parameters import Parameters
-from fem_material.model.terms import InvariantRange, Term, is_number
+from fem_material.model.terms import PAPER_FORMS, InvariantRange, Term, is_number
 from fem_material.model.weight_law import LAWS, WeightLaw
 
 FORMAT = "gaussian-cann"
-VERSION = 1
+VERSIONS = (1, 2)  # 2 adds spans and forms, and is written only for a model that has them
 
 _BUNDLED = Path(__file__).with_name("bundled")
 _REQUIRED = ("format", "version", "stress_unit", "law", "terms", "correlation", "noise_std")
 _OPTIONAL = ("calibrated_range", "bootstrap")
 _TERM_KEYS = ("invariant", "form", "mean", "std", "exponent", "angles_deg")
+_LATER_TERM_KEYS = {1: (), 2: ("span", "handover")}
 
 
 def locate(source: str | Path) -> Path:
@@ -50,10 +51,10 @@ def decode(content: Any) -> dict[str, Any]:
         raise InputError(f'format: a model file is a JSON object with "format": "{FORMAT}".')
     _need(content, ("version",))
     if not is_number(content["version"]):
-        raise InputError(f"version: expected the number {VERSION}, not {content['version']!r}.")
-    if content["version"] != VERSION:
+        raise InputError(f"version: expected the number 1 or 2, not {content['version']!r}.")
+    if content["version"] not in VERSIONS:
         raise InputError(
-            f"version: this release reads version {VERSION}, not {content['version']!r}. "
+            f"version: this release reads versions 1 and 2, not {content['version']!r}. "
             "A file from a later release needs a newer gaussian-cann."
         )
     _need(content, _REQUIRED)
@@ -66,6 +67,7 @@ def decode(content: Any) -> dict[str, Any]:
             notify(f"{other!r} is no field of a model file, and is kept as metadata. Did you mean {key!r}?")
 
     terms, ranges, replicates = [], [], []
+    later = _LATER_TERM_KEYS[content["version"]]
     for where, entry in _entries(content, "terms"):
         with within(where):
             _need(entry, _TERM_KEYS[:4])
@@ -73,7 +75,8 @@ def decode(content: Any) -> dict[str, Any]:
                 if not is_number(entry[key]):
                     raise InputError(f"{key}: expected a finite number, not {entry[key]!r}.")
             shape = (entry["invariant"], entry["form"], entry.get("exponent"), entry.get("angles_deg", ()))
-            terms.append(Term(*shape, metadata=_extras(entry, _TERM_KEYS)))
+            tangent = {key: entry[key] for key in later if key in entry}
+            terms.append(Term(*shape, **tangent, metadata=_extras(entry, _TERM_KEYS + later)))
     for where, entry in _entries(content, "calibrated_range"):
         with within(where):
             _need(entry, ("invariant", "min", "max"))
@@ -98,16 +101,19 @@ def decode(content: Any) -> dict[str, Any]:
 
 
 def encode(model: Parameters) -> dict[str, Any]:
+    version = 1 + any(term.span or term.handover or term.form not in PAPER_FORMS for term in model.terms)
     terms = [
         _present(
             invariant=term.invariant,
             angles_deg=list(term.angles_deg) or None,
             form=term.form,
             exponent=term.exponent,
+            span=term.span and list(term.span),
+            handover=term.handover or None,
             mean=float(mean),
             std=float(std),
         )
-        | _metadata(term.metadata, _TERM_KEYS)
+        | _metadata(term.metadata, _TERM_KEYS + _LATER_TERM_KEYS[version])
         for term, mean, std in zip(model.terms, model.mean, model.std, strict=True)
     ]
     replicates = [
@@ -115,7 +121,7 @@ def encode(model: Parameters) -> dict[str, Any]:
     ]
     return _present(
         format=FORMAT,
-        version=VERSION,
+        version=version,
         stress_unit=model.stress_unit,
         law=model.law,
         terms=terms,

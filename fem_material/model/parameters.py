@@ -13,6 +13,8 @@ from fem_material.errors import InputError, within
 from fem_material.model.terms import InvariantRange, Term, is_number
 from fem_material.model.weight_law import WeightLaw
 
+SOURCES = ("specimens", "sample", "misfit")
+
 
 class Parameters:
     """`GaussianCANN` says what each argument means. Each is also an attribute of the same name."""
@@ -68,6 +70,22 @@ class Parameters:
     @property
     def covariance(self) -> Array:
         return self.weight_law.covariance
+
+    def _variance_sources(self) -> dict[str, Array] | None:
+        """The covariance of the log-weights, as the sum of three. None if the model records no such split.
+
+        They are the scatter between "specimens", what so small a "sample" leaves unknown, and the model's
+        "misfit", which includes its uncertain tangent.
+        """
+        total = self.weight_law.normal_covariance
+        try:
+            parts = np.array([self.metadata["variance_sources"][name] for name in SOURCES], dtype=float)
+        except (KeyError, TypeError, ValueError):
+            return None
+        # The record says nothing about weights that were edited since.
+        if parts.shape[1:] != total.shape or not np.allclose(parts.sum(axis=0), total, atol=1e-7):
+            return None
+        return dict(zip(SOURCES, parts, strict=True))
 
     def _replace(self, **changes: Any) -> Self:
         """A copy with other values for some of the arguments, checked like a new one."""

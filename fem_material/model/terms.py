@@ -1,19 +1,21 @@
 """The terms of the strain energy, each written once for NumPy, torch and UFL.
 
 A form is a function of x, an invariant less its unloaded value, and of an exponent b. Its last argument
-`xp` is `numpy`, `torch`, or any object with their `exp` and `where`. The forms are those of McCulloch and
-Kuhl, arXiv:2503.12679, scaled so that each has a finite limit as b goes to 0.
+`xp` is `numpy`, `torch`, or any object with their `exp`, `sqrt`, `log` and `where`. The paper's forms are
+those of McCulloch and Kuhl, arXiv:2503.12679, scaled so that each has a finite limit as b goes to 0.
 """
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from fem_material.errors import InputError, check_choice
+from fem_material.model.tangent import Tangent
 
 type Formula = Callable[[Any, Any, Any], Any]
 
@@ -46,7 +48,7 @@ class Form:
     twin: str | None = None  # the form that this one becomes as b goes to 0; None if it has no b
 
 
-FORMS = {
+PAPER_FORMS = {
     "linear": Form(
         ("I1", "I2"),
         energy=lambda x, b, xp: x / 2,
@@ -86,6 +88,12 @@ FORMS = {
         twin="square",
     ),
 }
+FORMS = PAPER_FORMS | {
+    # Nothing within its span. Past it, this takes over the stiffness that the other terms hand over.
+    "beyond": Form(
+        ("I1", "I2", "I4"), energy=lambda x, b, xp: 0 * x, slope=lambda x, b, xp: 0 * x, text="0", latex="0"
+    ),
+}
 
 
 def is_number(value: object) -> bool:
@@ -98,12 +106,18 @@ def is_number(value: object) -> bool:
 
 @dataclass(frozen=True)
 class Term:
-    """A form on an invariant. An I4 term sums its form over `angles_deg`, measured from the warp."""
+    """A form on an invariant. An I4 term sums its form over `angles_deg`, measured from the warp.
+
+    Outside `span`, the lowest and highest value of the invariant, the term goes on along its tangent. With
+    a `handover` it leaves that tangent to a term of the form "beyond", as `Tangent` explains.
+    """
 
     invariant: str
     form: str
     exponent: float | None = None
     angles_deg: tuple[float, ...] = ()
+    span: tuple[float, float] | None = field(default=None, kw_only=True)
+    handover: float = field(default=0.0, kw_only=True)
     metadata: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -127,6 +141,27 @@ class Term:
             raise InputError("angles_deg: an I4 term needs at least one angle, and the others take none.")
         object.__setattr__(self, "angles_deg", tuple(map(float, self.angles_deg)))
 
+        if not is_number(self.handover) or self.handover < 0:
+            raise InputError(f"handover: expected a number of 0 or more, not {self.handover!r}.")
+        if self.span is not None:
+            rest = UNLOADED[self.invariant]
+            pair = isinstance(self.span, tuple | list) and len(self.span) == 2
+            if not (pair and all(map(is_number, self.span)) and self.span[0] <= rest <= self.span[1]):
+                raise InputError(f"span: expected two numbers with {rest:g} between them, not {self.span!r}.")
+            object.__setattr__(self, "span", tuple(map(float, self.span)))
+            if not np.isfinite(self.tangent).all():
+                raise InputError(f"span: {self.form!r} overflows within {self.span}. Check the exponent.")
+
+    @cached_property
+    def tangent(self) -> Tangent:
+        """How the term goes on. Without a span, its edges are out of reach."""
+        if self.span is None:
+            return Tangent()
+        edges = np.subtract(self.span, UNLOADED[self.invariant])
+        with np.errstate(all="ignore"):  # a complex step gives the slope's derivative exactly
+            stiffness = np.imag(FORMS[self.form].slope(edges + 1e-30j, self.exponent, np)) / 1e-30
+        return Tangent._make([*edges, *stiffness, float(self.form == "beyond"), self.handover])
+
     @property
     def directions(self) -> tuple[float, ...]:
         """The angles to sum over. An isotropic term has one, whose value plays no part."""
@@ -140,11 +175,22 @@ class Term:
 
     def energy(self, x: Any, xp: Any = np) -> Any:
         """The energy per unit weight in one direction, at x = invariant - unloaded value."""
-        return FORMS[self.form].energy(x, self.exponent, xp)
+        return self.evaluate("energy", x, self.exponent, self.span and self.tangent, xp)
 
     def slope(self, x: Any, xp: Any = np) -> Any:
         """The derivative of `energy` by x."""
-        return FORMS[self.form].slope(x, self.exponent, xp)
+        return self.evaluate("slope", x, self.exponent, self.span and self.tangent, xp)
+
+    def evaluate(self, what: str, x: Any, exponent: Any, tangent: Tangent | None, xp: Any) -> Any:
+        """The "energy" or the "slope", with symbols or other numbers in place of the term's own."""
+        form = FORMS[self.form]
+        if tangent is None:
+            return getattr(form, what)(x, exponent, xp)
+        inside, below, above = tangent.split(x, self.invariant == "I4", xp)
+        slope = form.slope(inside, exponent, xp)
+        if what == "slope":
+            return slope + tangent.slope(below, above)
+        return form.energy(inside, exponent, xp) + slope * (below + above) + tangent.energy(below, above)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from fem_material.errors import InputError
-from fem_material.model.terms import FORMS, Term, is_number
+from fem_material.model.terms import FORMS, PAPER_FORMS, Term, is_number
 
 type Fibres = Sequence[float | Sequence[float]]
 
@@ -40,7 +40,7 @@ class Library:
         return tuple(
             Term(invariant, name, 0.0 if form.twin else None, angles)
             for invariant, angles in invariants
-            for name, form in FORMS.items()
+            for name, form in PAPER_FORMS.items()
             if invariant in form.invariants
         )
 

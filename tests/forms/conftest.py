@@ -12,7 +12,7 @@ from dolfinx import fem, mesh
 from dolfinx.fem.petsc import NonlinearProblem
 
 from fem_material import GaussianCANN, Term
-from fem_material.model.terms import FORMS, InvariantRange
+from fem_material.model.terms import PAPER_FORMS, InvariantRange
 
 QUICK_JIT = {"cffi_extra_compile_args": ["-O0", "-g0"], "timeout": 120}
 
@@ -23,7 +23,7 @@ def library():
     exponents = {(): 2.5, (0,): 51.6, (90,): 28.9, (60, -60): 0.1}
     terms = [
         Term(invariant, name, exponents[angles] if form.twin else None, angles)
-        for name, form in FORMS.items()
+        for name, form in PAPER_FORMS.items()
         for invariant in form.invariants
         for angles in (list(exponents)[1:] if invariant == "I4" else [()])
     ]

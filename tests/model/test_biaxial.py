@@ -3,11 +3,11 @@ import pytest
 
 from fem_material import InputError, Term
 from fem_material.model.biaxial import biaxial_basis
-from fem_material.model.terms import FORMS
+from fem_material.model.terms import PAPER_FORMS
 
 TERMS = [
     Term(invariant, name, 3.0 if form.twin else None, (25, -70) if invariant == "I4" else ())
-    for name, form in FORMS.items()
+    for name, form in PAPER_FORMS.items()
     for invariant in form.invariants
 ]
 

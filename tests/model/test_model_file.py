@@ -51,7 +51,7 @@ def test_saving_gives_back_all_that_was_loaded(edited, field, value, tmp_path):
     ("field", "value", "message"),
     [
         ("format", "other", "format:"),
-        ("version", 2, "version: this release reads version 1"),
+        ("version", 3, "version: this release reads versions 1 and 2"),
         ("version", "1", "version: expected the number 1"),
         *(
             (key, REMOVE, f"{key}: missing")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fem_material import InputError, Term
-from fem_material.model.terms import FORMS, InvariantRange
+from fem_material.model.terms import PAPER_FORMS, InvariantRange
 
 # The manual's table, to be evaluated with so many digits that no cancellation matters.
 TABLE = {
@@ -15,16 +15,18 @@ TABLE = {
     "exp_offset": lambda x, b: ((b * x).exp() - b * x - 1) / b**2,
 }
 EXCESSES = np.array([-0.6, -0.031, -0.029, -1e-7, 1e-9, 0.029, 0.031, 0.17, 0.18, 0.9])
-EXPONENTIALS = [name for name, form in FORMS.items() if form.twin]
+EXPONENTIALS = [name for name, form in PAPER_FORMS.items() if form.twin]
 
 
 def term_of(form, exponent):
-    invariant = FORMS[form].invariants[-1]
-    return Term(invariant, form, exponent if FORMS[form].twin else None, (0,) if invariant == "I4" else ())
+    invariant = PAPER_FORMS[form].invariants[-1]
+    return Term(
+        invariant, form, exponent if PAPER_FORMS[form].twin else None, (0,) if invariant == "I4" else ()
+    )
 
 
 @pytest.mark.parametrize("exponent", [1e-14, 1e-6, 0.02, 1.0, 51.6])
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", PAPER_FORMS)
 def test_energy_and_slope_match_the_table_on_both_sides_of_the_series(form, exponent):
     with localcontext(prec=150):
         b, step, exact = Decimal(exponent), Decimal("1e-35"), TABLE[form]
@@ -39,7 +41,7 @@ def test_energy_and_slope_match_the_table_on_both_sides_of_the_series(form, expo
 
 @pytest.mark.parametrize("form", EXPONENTIALS)
 def test_with_an_exponent_of_zero_a_form_is_its_twin(form):
-    term, twin = term_of(form, 0), term_of(FORMS[form].twin, None)
+    term, twin = term_of(form, 0), term_of(PAPER_FORMS[form].twin, None)
     np.testing.assert_allclose(term.energy(EXCESSES), twin.energy(EXCESSES), rtol=1e-15)
     np.testing.assert_allclose(term.slope(EXCESSES), twin.slope(EXCESSES), rtol=1e-15)
 
