@@ -9,9 +9,10 @@
 #SBATCH --cpus-per-task=1
 #SBATCH --mem-per-cpu=1G
 #SBATCH --time=00:30:00
-#SBATCH --signal=B:TERM@120
+#SBATCH --signal=B:USR1@120
 
 export OMP_NUM_THREADS=1
 
 # With exec, the signal two minutes before the limit reaches mpiexec, and the draws in hand are finished.
+# MPICH and Open MPI both pass USR1 on to the ranks. After a TERM, Open MPI would kill them within seconds.
 exec mpiexec -n "$SLURM_NTASKS" gcann-study "$@"

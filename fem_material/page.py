@@ -36,6 +36,7 @@ th:first-child, td:first-child { text-align: left }
 pre { background: #f4f6f8; padding: .8rem 1rem; overflow-x: auto; font-size: .88rem }
 figure { margin: 1rem 0 } img { max-width: 100% } figcaption, .lead { color: #566070 }
 figcaption { font-size: .9rem }
+.answer { font-size: 1.2rem; background: #eef5fb; border-left: 4px solid #1f6fb2; padding: .7rem 1rem }
 .notice { background: #fff6e5; border-left: 4px solid #d9730d; padding: .5rem 1rem }
 """
 
@@ -57,6 +58,10 @@ class Page:
 
     def text(self, text: str) -> None:
         self._blocks.append(f"<p>{escape(text)}</p>")
+
+    def answer(self, text: str) -> None:
+        """What the reader came for."""
+        self._blocks.append(f'<p class="answer">{escape(text)}</p>')
 
     def notice(self, text: str) -> None:
         self._blocks.append(f'<p class="notice">{escape(text)}</p>')

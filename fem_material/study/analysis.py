@@ -1,6 +1,7 @@
 """From stored draws to a study's result."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,8 @@ from fem_material.study.plan import FIRST_CHECK, Plan
 from fem_material.study.report.wording import summarise
 from fem_material.study.result import CurveResult, Failure, FieldResult, Findings, OutputResult
 from fem_material.study.statistics.estimates import Sample, quantile
-from fem_material.study.statistics.surrogate import Surrogate, surrogates
+from fem_material.study.statistics.samples import is_probability, is_share, sample_of
+from fem_material.study.statistics.surrogate import Surrogate, Tail, surrogates
 from fem_material.study.store.folder import Stored
 from fem_material.study.store.grid import Grid
 from fem_material.study.store.journal import Record
@@ -40,7 +42,8 @@ def imprecise(plan: Plan, layout: Layout, records: Sequence[Record]) -> tuple[st
     return tuple(
         name
         for name, wanted in plan.precisions(layout.scalars).items()
-        if len(records) < FIRST_CHECK or _sample(plan, records, name).relative_error() > wanted
+        if len(records) < FIRST_CHECK
+        or sample_of(records, name, plan.design.method).relative_error() > wanted
     )
 
 
@@ -58,12 +61,13 @@ def analyse(
     variables = np.array([record.variables for record in records])
     terms = len(design.model.terms)
     failures = tuple(
-        Failure(record.draw, record.failure, *design.arguments(record.variables))
+        Failure(record.draw, record.failure, *design.arguments(record.variables), record.burst)
         for record in records
         if record.failure is not None
     )
-    samples = {name: _sample(plan, records, name) for name in layout.scalars}
-    numbers = next(iter(samples.values())).numbers
+    samples = {name: sample_of(records, name, design.method) for name in layout.scalars}
+    first = next(iter(samples.values()))
+    numbers = first.numbers
     values = {name: sample.values for name, sample in samples.items()}
     stand_ins = surrogates(design, numbers, variables[numbers], values, plan.limits, len(failures))
     return StudyResult(
@@ -82,33 +86,39 @@ def analyse(
         notices=tuple(notices),
         solved_now=solved_now,
         folder=folder,
-    )
-
-
-def _sample(plan: Plan, records: Sequence[Record], name: str) -> Sample:
-    converged = [record for record in records if record.failure is None]
-    return Sample(
-        values=np.array([record.scalars[name] for record in converged]),
-        numbers=np.array([record.draw for record in converged], dtype=int),
-        failed=len(records) - len(converged),
-        method=plan.design.method,
+        burst=first.exceedance(first.values.max(initial=0.0)) if len(first.burst) else None,
+        mean_failure=layout.mean_failure,
     )
 
 
 def _output(plan: Plan, layout: Layout, name: str, sample: Sample, surrogate: Surrogate) -> OutputResult:
-    values = np.full(len(sample.values) + sample.failed, np.nan)
+    values = np.full(len(sample.values) + len(sample.burst) + sample.failed, np.nan)
     values[sample.numbers] = sample.values
-    limit = plan.limits.get(name)
+    limit, is_risk = plan.limits.get(name), is_probability(name, sample.values)
+    estimates = {"mean": sample.risk() if is_risk else sample.mean(), "std": sample.std()}
+    at_mean = layout.scalars[name]
+    if is_share(name, sample.values):
+        estimates = {key: estimate.mapped(_as_share) for key, estimate in estimates.items()}
+        tails = {
+            level: Tail(_as_share(tail.value), (_as_share(tail.range[0]), _as_share(tail.range[1])))
+            for level, tail in surrogate.quantiles.items()
+        }
+        surrogate, at_mean = replace(surrogate, quantiles=tails), _as_share(at_mean)
     return OutputResult(
         label=plan.labels.get(name, name),
         values=values,
-        at_mean_weights=layout.scalars[name],
-        estimates={"mean": sample.mean(), "std": sample.std()},
+        at_mean_weights=None if layout.mean_failure else at_mean,
+        estimates=estimates,
         quantiles={level: sample.quantile(level) for level in QUANTILES},
         limit=limit,
         exceedance=None if limit is None else sample.exceedance(limit),
         surrogate=surrogate,
+        is_probability=is_risk,
     )
+
+
+def _as_share(value: float) -> float:
+    return min(max(value, 0.0), 1.0)
 
 
 def _curves(layout: Layout, records: Sequence[Record]) -> dict[str, CurveResult]:
@@ -121,11 +131,12 @@ def _curves(layout: Layout, records: Sequence[Record]) -> dict[str, CurveResult]
             x=curve.x,
             y=y,
             draws=np.array([record.draw for record in having], dtype=int),
-            at_mean_weights=curve.y,
+            at_mean_weights=None if layout.mean_failure else curve.y,
             x_label=curve.x_label,
             y_label=curve.y_label,
             quantiles={level: quantile(y, level) for level in QUANTILES if having},
             missing=untraced if name in layout.traces else 0,
+            risk=y.mean(axis=0) if having and is_probability(name, y) else None,
         )
     return curves
 

@@ -14,8 +14,8 @@ Carry the scatter of a material model through a finite-element case, by Monte Ca
 Put `mpiexec -n N` in front to use N ranks. The same command resumes a study that was stopped."""
 
 _STATUS = """\
-exit status: 0 all draws converged; 3 some failed; 2 bad input or a full disk;
-1 an error in the problem; 130 or 143 stopped by Ctrl-C or SIGTERM"""
+exit status: 0 all draws converged; 3 some failed; 2 bad input, a full disk or too little memory;
+1 an error in the problem; 128 and a signal's number: stopped by Ctrl-C, SIGTERM or SIGUSR1"""
 
 
 class _Parser(argparse.ArgumentParser):

@@ -11,7 +11,7 @@ from pathlib import Path
 from fem_material.errors import MissingExtraError, command
 from fem_material.model import GaussianCANN
 from fem_material.problems import case_template, load_case
-from fem_material.protocol import SolveError
+from fem_material.protocol import Burst, SolveError
 from fem_material.runtime import load_dolfinx
 from fem_material.study import arguments
 from fem_material.study.study import Study
@@ -68,6 +68,9 @@ def _main(argv: Sequence[str] | None) -> int:
     except Interrupted as stop:
         print(stop, file=sys.stderr)
         return 128 + stop.number
+    except MemoryError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
 
 
 def _run(study: Study, options: argparse.Namespace, out: Path) -> int:
@@ -83,7 +86,7 @@ def _solve_draw(study: Study, number: int, out: Path) -> int:
     try:
         scalars = study.solve_draw(number, out)
     except SolveError as error:
-        print(f"Draw {number} failed: {error}")
+        print(f"Draw {number} {error}." if isinstance(error, Burst) else f"Draw {number} failed: {error}")
         return SOME_DRAWS_FAILED
     print(f"Draw {number} converged.")
     for name, value in scalars.items():

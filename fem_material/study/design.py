@@ -61,10 +61,12 @@ class Design:
     def identity(self) -> dict[str, Any]:
         """Everything that decides the draws and the material, and nothing that only describes them."""
         content = model_file.encode(self.model)
-        term_keys = ("invariant", "angles_deg", "form", "exponent", "mean", "std")
         model_keys = ["stress_unit", "law", "correlation", "calibrated_range"]
         model_keys += ["bootstrap"] if self.bootstrap else []
-        terms = [{key: term[key] for key in term_keys if key in term} for term in content["terms"]]
+        terms = [
+            {key: value for key, value in entry.items() if key not in term.metadata}
+            for entry, term in zip(content["terms"], self.model.terms, strict=True)
+        ]
         return {
             "seed": int(self.seed),
             "method": self.method,

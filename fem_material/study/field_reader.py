@@ -24,6 +24,7 @@ class _Probe:
     scratch: Any
     dofs: Indices
     shape: FieldShape
+    columns: list[int]  # where each component is stored
 
 
 class FieldReader:
@@ -84,12 +85,18 @@ class FieldReader:
             )
         on_cells = element.discontinuous or element.basix_sobolev_space != basix.SobolevSpace.H1
         kind = ("DG", 0) if on_cells else ("Lagrange", 1)
-        target = fem.functionspace(space.mesh, (*kind, space.value_shape) if space.value_shape else kind)
+        shape = (space.value_shape, element.is_symmetric or None) if space.value_shape else ()
+        target = fem.functionspace(space.mesh, (*kind, *shape))
+        columns = list(range(target.dofmap.bs))
+        if element.is_symmetric and len(space.value_shape) == 2:  # it stores the lower triangle, row by row
+            columns = [max(ij) * (max(ij) + 1) // 2 + min(ij) for ij in np.ndindex(space.value_shape)]
         is_direct = not space.component() and element == target.ufl_element()
         scratch = None if is_direct else fem.Function(target, dtype=function.dtype)
         cell_dofs = (space if is_direct else target).dofmap.list[:cell_count]
         dofs = cell_dofs[:, 0] if on_cells else cell_dofs.ravel()[self._first_use]
-        return _Probe(space, scratch, dofs, FieldShape(bool(on_cells), rows[int(on_cells)], target.dofmap.bs))
+        return _Probe(
+            space, scratch, dofs, FieldShape(bool(on_cells), rows[int(on_cells)], len(columns)), columns
+        )
 
     def _local(self, name: str, function: Any, probe: _Probe) -> Array:
         space = function.function_space
@@ -101,7 +108,7 @@ class FieldReader:
         if probe.scratch is not None:
             probe.scratch.interpolate(function)
             function = probe.scratch
-        return function.x.array.reshape(-1, probe.shape.components)[probe.dofs]
+        return function.x.array.reshape(-1, max(probe.columns) + 1)[np.ix_(probe.dofs, probe.columns)]
 
 
 def _common_mesh(fields: Mapping[str, Any], comm: MPI.Comm) -> Any:

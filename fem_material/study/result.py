@@ -6,6 +6,7 @@ from pathlib import Path
 
 from fem_material.arrays import Array, Indices
 from fem_material.model.sampling import NegativeWeights
+from fem_material.protocol import Burst
 from fem_material.study.statistics.estimates import Estimate
 from fem_material.study.statistics.surrogate import Surrogate
 from fem_material.study.store.grid import Grid
@@ -16,17 +17,19 @@ class OutputResult:
     """One scalar output. `values` has an entry per draw, which is NaN where the draw failed.
 
     `estimates` holds the mean and the std again, with their intervals. `exceedance` is the probability
-    of a value above `limit`.
+    of a value above `limit`, or of a burst. `at_mean_weights` is None if those have no solution. With
+    `is_probability`, each value is itself a probability, and their mean is a risk.
     """
 
     label: str
     values: Array
-    at_mean_weights: float
+    at_mean_weights: float | None
     estimates: Mapping[str, Estimate]
     quantiles: Mapping[float, Estimate]
     limit: float | None
     exceedance: Estimate | None
     surrogate: Surrogate
+    is_probability: bool = False
 
     @property
     def mean(self) -> float | None:
@@ -41,17 +44,19 @@ class OutputResult:
 class CurveResult:
     """One curve. Row i of `y` belongs to draw `draws[i]`, and `quantiles` are taken at each x.
 
-    `missing` counts the draws that converged but could not be traced.
+    `missing` counts the draws that converged but could not be traced. A curve of probabilities has a `risk`,
+    their mean at each x over the draws that hold.
     """
 
     x: Array
     y: Array
     draws: Indices
-    at_mean_weights: Array
+    at_mean_weights: Array | None
     x_label: str
     y_label: str
     quantiles: Mapping[float, Array]
     missing: int = 0
+    risk: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -66,10 +71,13 @@ class FieldResult:
 
 @dataclass(frozen=True)
 class Failure:
+    """A draw without a solution. If that is because the structure gives way, `burst` says at what load."""
+
     draw: int
     reason: str
     weights: Array
     inputs: Mapping[str, float]
+    burst: Burst | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,7 +86,8 @@ class Findings:
 
     Arrays with an entry per draw are indexed by the draw's number. `precision` is what was asked of each
     output, and `imprecise` names those that fell short. `solved_now` counts the draws that this run added
-    to those it found stored.
+    to those it found stored. `burst` is the probability of bursting, if that was ever seen. `mean_failure`
+    says why the mean weights have no solution, if so.
     """
 
     name: str
@@ -96,6 +105,8 @@ class Findings:
     notices: tuple[str, ...]
     solved_now: int
     folder: Path | None
+    burst: Estimate | None = None
+    mean_failure: str | None = None
 
     @property
     def requested(self) -> int:
@@ -104,6 +115,11 @@ class Findings:
     @property
     def failed(self) -> int:
         return len(self.failures)
+
+    @property
+    def bursts(self) -> list[Burst]:
+        """Of the failed draws, those that burst."""
+        return [failure.burst for failure in self.failures if failure.burst]
 
     @property
     def converged(self) -> int:

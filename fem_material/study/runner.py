@@ -6,7 +6,7 @@ Rank 0 keeps the folder and does the statistics, and solves draws like every oth
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from mpi4py import MPI
@@ -20,7 +20,6 @@ from fem_material.study import analysis
 from fem_material.study.analysis import StudyResult
 from fem_material.study.plan import Plan
 from fem_material.study.progress import announce, hint_after, progress_bar
-from fem_material.study.ranks.jit import signed_cache
 from fem_material.study.ranks.parallel import (
     Interrupted,
     abrupt_interrupts,
@@ -36,7 +35,7 @@ from fem_material.study.store.folder import Folder, Stored, log_path
 from fem_material.study.store.grid import write_vtu
 from fem_material.study.store.journal import JournalWriter
 from fem_material.study.store.layout import Layout
-from fem_material.study.worker import Worker
+from fem_material.study.worker import Worker, check_same_mesh
 
 _RESUME = "The same command goes on from the draws that are stored."
 _SLOW_BUILD_SECONDS = 120.0
@@ -47,8 +46,15 @@ _SLOW_BUILD = (
 
 
 def run(plan: Plan, comm: MPI.Intracomm | None, out: Path | None) -> StudyResult:
-    with ExitStack() as stack:
-        return _Run(plan, comm, stack).study(out)
+    try:
+        with ExitStack() as stack:
+            return _Run(plan, comm, stack).study(out)
+    except MemoryError as error:
+        raise MemoryError(
+            f"A solve ran out of memory ({str(error).rstrip('.') or 'no detail'}). That is no failure of the "
+            "draw, and nothing is stored for it. Give each rank more memory, or raise --ranks-per-solve."
+            + (f" {_RESUME}" if out else "")
+        ) from error
 
 
 def solve_one(plan: Plan, comm: MPI.Intracomm | None, number: int, out: Path | None) -> dict[str, float]:
@@ -89,8 +95,7 @@ class _Run:
         origins = map(self.plan.design.model.metadata.get, ("provenance", "conditioned_on"))
         if any(isinstance(origin, dict) and origin.get("synthetic") for origin in origins):
             notify("The model rests on synthetic data, so these results describe no real material.")
-        with self._compiling():
-            self._start_up()
+        self._start_up()
         self.worker.layout = self._on_root(self._adopt)
         log = log_path(self.folder.path, run_number, self.group_number)
         journal = self.stack.enter_context(closing(JournalWriter(log, self.worker.layout.field_size)))
@@ -120,12 +125,12 @@ class _Run:
         if out:
             self._on_root(Folder(out, plan.identity()).check)
         scalars = {}
-        with self._compiling(), limited_threads(self.neighbours), together(self.world):
+        with limited_threads(self.neighbours), together(self.world):
             if self.group_number == 0:
                 worker.solve_at_mean()
                 record, fields = worker.solve(number, variables, traced=False)
                 if record.failure is not None:
-                    raise SolveError(record.failure)
+                    raise record.burst or SolveError(record.failure)
                 scalars = record.scalars
                 if out and worker.reader.grid and fields is not None:
                     shapes, values = worker.layout.fields, worker.layout.split(fields)
@@ -147,9 +152,6 @@ class _Run:
         self.stack.callback(shutil.rmtree, path, ignore_errors=True)
         return path
 
-    def _compiling(self) -> AbstractContextManager[None]:
-        return signed_cache() if self.is_root else nullcontext()
-
     def _start_up(self) -> None:
         """One group builds first and fills the cache of compiled forms, which the others then read."""
         self.stack.enter_context(limited_threads(self.neighbours))
@@ -164,11 +166,9 @@ class _Run:
                 notify(f"No curve is traced, because that failed at the mean weights: {reason}.")
         self.stack.enter_context(limited_threads(self.neighbours))  # the problem may have loaded another BLAS
 
-        # Each group has made its own mesh, and their fields are about to be added point by point.
         grid, first = self.worker.reader.grid, self.world.bcast(self.worker.reader.grid)
         with together(self.world):
-            if grid and not grid.matches(first):
-                raise InputError("build made different meshes on different ranks. Make it repeatable.")
+            check_same_mesh(grid, first)
 
     def _open_folder(self) -> int:
         self.stack.enter_context(self.folder)
@@ -204,12 +204,12 @@ class _Run:
     def _solve(self, missing: list[int], variables: Array, journal: JournalWriter, size: int) -> list[int]:
         """Solve draws until none is left or the study is stopped. Returns the signals that any rank got."""
         groups = self.world.size // self.plan.ranks_per_solve
+        tickets = Tickets(self.counter_comm, len(missing), groups, self.neighbours < self.world.size)
         with (
             deferred_signals() as signals,
-            Tickets(self.counter_comm, len(missing), groups, self.neighbours < self.world.size) as tickets,
             progress_bar(size - len(missing), size, self.shows_progress and bool(missing)) as bar,
         ):
-            with together(self.world), _cancelling(tickets):
+            with together(self.world), tickets, _cancelling(tickets):
                 while (ticket := self._next(tickets, bool(signals))) < len(missing):
                     _advance(bar, size - len(missing) + max(0, ticket + 1 - groups))
                     number = missing[ticket]

@@ -3,19 +3,28 @@
 import gc
 import math
 import time
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from mpi4py import MPI
 
+import numpy as np
+
 from fem_material.arrays import Array
-from fem_material.errors import InputError
-from fem_material.protocol import Build, Problem, SolveError
+from fem_material.errors import InputError, notify
+from fem_material.protocol import Build, Burst, Outputs, Problem, SolveError
 from fem_material.study.design import Design
 from fem_material.study.field_reader import FieldReader
 from fem_material.study.ranks.jit import outlasting_claims
 from fem_material.study.ranks.parallel import together
+from fem_material.study.store.grid import Grid
 from fem_material.study.store.journal import Record
 from fem_material.study.store.layout import Layout
+
+_STIFFER = (2, 8, 64)
+_STAND_IN_DRAWS = 64
 
 
 class Worker:
@@ -31,73 +40,149 @@ class Worker:
         self._problem: Problem | None = None
         self.layout: Layout
         self.reader: FieldReader
+        self._reference: Array  # the variables that gave the layout
+        self._expected: dict[str, float]  # and their scalars
+        self._is_new = self._is_fragile = self._survives_bursts = False
 
     def build(self) -> None:
-        self._problem = outlasting_claims(self.group, self._built)
+        self._problem = outlasting_claims(self.group, self._built, afresh=self.close)
 
     def solve_at_mean(self) -> None:
         """Build if that is still to do, solve at the mean weights, and learn from it what the outputs are."""
-        weights, inputs = self._design.arguments(self._design.at_mean)
-
-        def attempt() -> None:
-            problem, self._problem = self._problem or self._built(), None  # a second try builds anew
-            outputs = problem.solve(weights, **inputs)
-            layout = Layout.of(outputs)
-            _check_agreement(self._problem_comm.allgather(layout.scalars))
-            self.reader = FieldReader(self._problem_comm, outputs.fields)
-            self.layout, self._problem = replace(layout, fields=self.reader.shapes), problem
-
         try:
-            outlasting_claims(self.group, attempt)
+            self._learn(self._design.at_mean)
+            return
         except SolveError as error:
-            raise InputError(
-                f"The problem cannot be solved at the mean weights, so no draw was tried: {error}. "
-                "Check its loads and supports."
-            ) from error
+            failure = error
+        for variables in self._stand_ins(failure):
+            with suppress(SolveError):
+                self._learn(variables)
+                self.layout = replace(self.layout, mean_failure=_reason(failure))
+                return
+        raise InputError(
+            f"The problem cannot be solved at the mean weights, so no draw was tried: {failure}. "
+            "Nor can it with stiffer ones. Check its loads and supports."
+        ) from failure
 
     def trace_at_mean(self) -> str | None:
         """Add the traced curves to the layout, if the problem has any. Returns the reason if that fails."""
-        trace = getattr(self._problem, "trace", None)
-        weights, inputs = self._design.arguments(self._design.at_mean)
         try:
-            if trace:
-                self.layout = outlasting_claims(
-                    self.group, lambda: self.layout.with_traces(trace(weights, **inputs))
-                )
+            if hasattr(self._problem, "trace"):
+                self.layout = self.layout.with_traces(self._call("trace", self._reference))
         except SolveError as error:
+            self._recovers(error)
             return _reason(error)
         return None
 
-    def solve(self, number: int, variables: Array, traced: bool) -> tuple[Record, Array | None]:
+    def solve(self, number: int, variables: Array, traced: bool = False) -> tuple[Record, Array | None]:
         """A draw's record, and its fields as one vector."""
-        assert self._problem is not None
-        start = time.perf_counter()
-        weights, inputs = self._design.arguments(variables)
         try:
-            with together(self.group):
-                outputs = self._problem.solve(weights, **inputs)
-                seconds = time.perf_counter() - start
-                scalars, curves = self.layout.read(outputs)
-                fields = self.reader.read(outputs.fields)  # now, because a trace overwrites them
-                if fields is not None:
-                    self.layout.check_fields(fields)
-        except SolveError as error:
-            return Record(number, variables, time.perf_counter() - start, failure=_reason(error)), None
+            return self._solve(number, variables, traced)
         except Exception as error:
+            weights = self._design.arguments(variables)[0]
             error.add_note(f"This happened in draw {number}, with the weights {weights.tolist()}.")
             raise
 
+    def _solve(self, number: int, variables: Array, traced: bool) -> tuple[Record, Array | None]:
+        start, is_fresh = time.perf_counter(), self._problem is None
+        try:
+            outputs = self._call("solve", variables)
+            seconds = time.perf_counter() - start
+            with together(self.group):
+                scalars, curves = self.layout.read(outputs)
+                fields = self._read(outputs)  # now, because a trace overwrites them
+        except SolveError as error:
+            seconds = time.perf_counter() - start
+            if not (self._recovers(error) or is_fresh):
+                return self._solve(number, variables, traced)  # the last draw may have been a bad start
+            burst = Burst(error.held, error.lost, error.unit) if isinstance(error, Burst) else None
+            return Record(number, variables, seconds, failure=_reason(error), burst=burst), None
+
         record = Record(number, variables, seconds, scalars, curves)
-        trace = getattr(self._problem, "trace", None)
-        if traced and trace and self.layout.traces:
-            weights, inputs = self._design.arguments(variables)
+        if traced and self.layout.traces:
             try:
-                with together(self.group):
-                    curves = curves | self.layout.read_traces(trace(weights, **inputs))
-                record = replace(record, curves=curves)
+                record = replace(
+                    record, curves=curves | self.layout.read_traces(self._call("trace", variables))
+                )
             except SolveError as error:
+                self._recovers(error)
                 record = replace(record, trace_failure=_reason(error))
         return record, fields
+
+    def _call(self, method: str, variables: Array) -> Any:
+        def attempt() -> Any:
+            weights, inputs = self._design.arguments(variables)
+            self._problem = self._problem or self._built()
+            return getattr(self._problem, method)(weights, **inputs)
+
+        return outlasting_claims(self.group, attempt, afresh=self.close)
+
+    def _learn(self, variables: Array) -> None:
+        try:
+            outputs = self._call("solve", variables)
+            with together(self.group):
+                layout = Layout.of(outputs)
+                _check_agreement(self._problem_comm.allgather(layout.scalars))
+                self.reader = FieldReader(self._problem_comm, outputs.fields)
+        except SolveError:
+            self.close()
+            raise
+        self.layout, self._reference = replace(layout, fields=self.reader.shapes), variables
+        self._expected, self._is_new = layout.scalars, False
+
+    def _stand_ins(self, failure: SolveError) -> Iterator[Array]:
+        """Whatever may have a solution where the mean weights have none."""
+        terms = len(self._design.model.terms)
+        for factor in _STIFFER:
+            yield np.append(factor * self._design.at_mean[:terms], self._design.at_mean[terms:])
+        if isinstance(failure, Burst):
+            yield from self._design.draws(_STAND_IN_DRAWS)
+
+    def _read(self, outputs: Outputs) -> Array | None:
+        if self._is_new:
+            before, self.reader = self.reader.grid, FieldReader(self._problem_comm, outputs.fields)
+            check_same_mesh(self.reader.grid, before)
+            self._is_new = False
+        fields = self.reader.read(outputs.fields)
+        if fields is not None:
+            self.layout.check_fields(fields)
+        return fields
+
+    def _recovers(self, error: SolveError) -> bool:
+        """Whether the problem is still sound after this failure. If not, the next call builds it anew.
+
+        A plain Newton solver starts from what the last solve left, which after a failure is rubbish.
+        """
+        if self._survives_bursts and isinstance(error, Burst):
+            return True
+        if not self._is_fragile:
+            if self._is_sound():
+                self._survives_bursts |= isinstance(error, Burst)
+                return True
+            self.close()
+            if not self._is_sound():
+                raise InputError(
+                    "After a failed draw the problem no longer solves at the mean weights, even when built "
+                    "anew, so every later draw would fail too. Restore the solver's start in `solve`."
+                ) from error
+            notify(
+                "A failed draw spoils the problem's next solve, so the problem was built anew after each, "
+                "and the draw tried once more. Restoring the solver's start in `solve` would be faster."
+            )
+        self._is_fragile = True
+        self.close()
+        return False
+
+    def _is_sound(self) -> bool:
+        try:
+            outputs = self._call("solve", self._reference)
+            with together(self.group):
+                found = self.layout.read(outputs)[0]
+        except SolveError:
+            return False
+        expected = self._expected
+        agrees = all(math.isclose(found[name], expected[name], rel_tol=0.01, abs_tol=1e-6) for name in found)
+        return self.group.bcast(agrees)
 
     def close(self) -> None:
         """Destroying PETSc objects is collective, so it cannot be left to each rank's garbage collector."""
@@ -106,12 +191,18 @@ class Worker:
             gc.collect()
 
     def _built(self) -> Problem:
-        problem = self._build()
+        problem, self._is_new = self._build(), True
         if not callable(getattr(problem, "solve", None)):
             raise InputError(
                 f"build must return an object with a method solve, not {type(problem).__name__}."
             )
         return problem
+
+
+def check_same_mesh(grid: Grid | None, other: Grid | None) -> None:
+    """The fields of every copy of the problem are added point by point."""
+    if grid and other and not grid.matches(other):
+        raise InputError("build made different meshes in different calls. Make it repeatable.")
 
 
 def _check_agreement(by_rank: list[dict[str, float]]) -> None:

@@ -3,6 +3,8 @@
 import dataclasses
 import math
 
+from mpi4py import MPI
+
 import meshio
 import numpy as np
 import pytest
@@ -146,6 +148,17 @@ def test_fields_of_any_cell_reach_paraview_at_the_right_points(reference_model, 
     if cell in ("quadrilateral", "hexahedron"):  # VTK goes round a face, where DOLFINx zigzags
         a, b, c, d = saved.points[saved.cells[0].data[:, :4].T]
         np.testing.assert_allclose(a + c, b + d)
+
+
+@pytest.mark.parametrize("element", [("Lagrange", 1), ("Lagrange", 2), ("DG", 0), ("DG", 1)])
+def test_a_symmetric_tensor_is_read_with_all_its_components(reference_model, element):
+    domain = mesh.create_unit_cube(MPI.COMM_SELF, 1, 1, 1)
+    stress = fem.Function(fem.functionspace(domain, (*element, (3, 3), True)))
+    stress.x.array.reshape(-1, 6)[:] = np.arange(6)
+    expected = fem.Expression(stress, np.full((1, 3), 0.2)).eval(domain, np.zeros(1, np.int32)).ravel()
+    build = problem(lambda weights: Outputs({"a": 1.0}, fields={"stress": stress}))
+    found = Study(build, reference_model).run(2, progress=False).fields["stress"].mean
+    np.testing.assert_allclose(found, np.tile(expected, (len(found), 1)), atol=1e-12)
 
 
 def refuse(_):

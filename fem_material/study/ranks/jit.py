@@ -1,83 +1,104 @@
 """Getting past the claims that other compilations leave in the cache of compiled forms.
 
 FFCx claims a form by creating its C file, and marks it `.c.cached` when it is done. Whoever finds a claim
-waits for that mark, and then times out. The claim of a job that was killed would fail every resume.
+waits for that mark, and then times out. The claim of a job that was killed would fail every resume. So a
+study signs its claims, and takes over another's only if it knows the owner to be dead, or after long silence.
 """
 
-import re
+import os
+import socket
 import time
-import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from mpi4py import MPI
 
-from dolfinx import jit
+from ffcx.codegeneration import jit
 
 from fem_material.errors import notify
+from fem_material.runtime import mend_cache
 from fem_material.study.ranks.parallel import together
-from fem_material.study.store.locks import lock
 
 _ABANDONED_SECONDS = 300.0
-_TIMED_OUT = re.compile(r"JIT compilation timed out.*remove (.+\.c)\)")
 
 
 @contextmanager
-def signed_cache() -> Iterator[None]:
-    """Keep a locked file in the cache while forms may be compiled, and clear up after a study that died.
+def _signed_claims() -> Iterator[None]:
+    """FFCx has no hook for its claims, so the function that makes them is wrapped for a while."""
+    find_or_claim, mine = jit.get_cached_module, []
 
-    One who finds such a file unlocked knows at once that the unfinished claims since then have no owner.
-    """
-    cache = Path(jit.get_options()["cache_dir"])
-    signature = cache / f"gcann-{uuid.uuid4().hex}.building"
-    with ExitStack() as stack:
-        with suppress(OSError):  # a full or read-only cache may still hold every form
-            cache.mkdir(parents=True, exist_ok=True)
-            _clear_up(cache)
-            lock(stack.enter_context(signature.open("ab")))
-        try:
-            yield
-        except Exception:  # FFCx withdraws its claim after an error, but not after Ctrl-C
-            signature.unlink(missing_ok=True)
-            raise
-        signature.unlink(missing_ok=True)
+    def signing(module: str, names: Any, cache: Path, timeout: int) -> Any:
+        claim = Path(cache, f"{module}.c")
+        with suppress(OSError):  # another rank was quicker, or the cache is read-only
+            mend_cache(Path(cache), module)
+            _release_if_abandoned(claim)
+        found = find_or_claim(module, names, cache, timeout)
+        if found[0] is None:
+            mine.append(claim)
+            _signature(claim).write_text(f"{os.getpid()} {_machine()}")
+        return found
 
-
-def _clear_up(cache: Path) -> None:
-    signatures = list(cache.glob("gcann-*.building"))
-    for signature in signatures:
-        with signature.open("ab") as stream:
-            if not lock(stream):
-                return  # a live study may own any of the claims
-    if signatures:
-        began = min(signature.stat().st_mtime for signature in signatures)
-        for claim in cache.glob("libffcx_*.c"):
-            if _is_unfinished(claim) and claim.stat().st_mtime >= began:
-                claim.unlink()
-        for signature in signatures:
-            signature.unlink()
+    jit.get_cached_module = signing
+    try:
+        yield
+    except KeyboardInterrupt:  # FFCx withdraws its claim after an error, but not after Ctrl-C
+        for claim in filter(_is_unfinished, mine):
+            claim.unlink(missing_ok=True)
+        raise
+    finally:
+        jit.get_cached_module = find_or_claim
+        for claim in mine:
+            _signature(claim).unlink(missing_ok=True)
 
 
-def outlasting_claims[T](group: MPI.Comm, attempt: Callable[[], T]) -> T:
-    """Call `attempt` on the whole group, and again while it times out on somebody else's compilation."""
+def outlasting_claims[T](group: MPI.Comm, attempt: Callable[[], T], afresh: Callable[[], None]) -> T:
+    """Call `attempt` on the whole group. While it times out on another's compilation, try `afresh`."""
     while True:
         try:
-            with together(group):
+            with together(group), _signed_claims():
                 return attempt()
         except (RuntimeError, OSError) as error:
-            found = _TIMED_OUT.search(str(error))
-            if not group.bcast(found is not None):
+            if not group.bcast("JIT compilation timed out" in str(error)):
                 raise
-            if found and group.rank == 0:
-                _release_if_abandoned(Path(found[1]))
+        afresh()
 
 
 def _release_if_abandoned(claim: Path) -> None:
-    with suppress(FileNotFoundError):  # another group has released it
-        if _is_unfinished(claim) and time.time() - claim.stat().st_mtime > _ABANDONED_SECONDS:
-            claim.unlink()
-            notify(f"{claim} was left by a compilation that never finished, and was compiled again.")
+    if not (claim.exists() and _is_unfinished(claim)):
+        return
+    alive = _owner_is_alive(claim)
+    if alive is False:
+        _signature(claim).unlink()  # only one rank can, so no second one removes the first one's new claim
+        claim.unlink()
+    elif alive is None and time.time() - claim.stat().st_mtime > _ABANDONED_SECONDS:
+        claim.unlink()
+        notify(f"{claim} was left by a compilation that never finished, and was compiled again.")
+
+
+def _owner_is_alive(claim: Path) -> bool | None:
+    """None where that cannot be told: the claim is not a study's, or was made on another machine."""
+    try:
+        process, _, machine = _signature(claim).read_text().partition(" ")
+        if machine != _machine():
+            return None
+        os.kill(int(process), 0)
+    except ProcessLookupError:
+        return False
+    except (OSError, ValueError):
+        return None
+    return True
+
+
+def _machine() -> str:
+    """Containers can share a host's name and its cache, and still number their processes apart."""
+    processes = Path("/proc/self/ns/pid")
+    return f"{socket.gethostname()} {processes.readlink() if processes.is_symlink() else ''}"
+
+
+def _signature(claim: Path) -> Path:
+    return claim.with_suffix(".c.owner")
 
 
 def _is_unfinished(claim: Path) -> bool:

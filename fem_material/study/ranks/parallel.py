@@ -15,11 +15,11 @@ from mpi4py import MPI
 from threadpoolctl import threadpool_limits
 
 from fem_material.errors import InputError, MissingExtraError, Notice
-from fem_material.protocol import SolveError
+from fem_material.protocol import Burst, SolveError
 
 GRACE_SECONDS = 10.0
 
-_USERS_FAULT = (InputError, MissingExtraError, OSError)
+_USERS_FAULT = (InputError, MissingExtraError, OSError, MemoryError)
 _SHARED_AS_THEY_ARE = (SolveError, *_USERS_FAULT, KeyboardInterrupt)
 
 
@@ -60,6 +60,8 @@ def _arrive(comm: MPI.Comm, patience: float = float("inf")) -> bool:
 
 def _portable(error: BaseException) -> BaseException:
     """An exception that is sure to survive pickling, as a user's own class may not."""
+    if isinstance(error, Burst):
+        return Burst(error.held, error.lost, error.unit)
     for kind in _SHARED_AS_THEY_ARE:
         if isinstance(error, kind):
             return kind(str(error))
@@ -109,14 +111,17 @@ def abrupt_interrupts(comm: MPI.Comm) -> Iterator[None]:
 
 @contextmanager
 def deferred_signals() -> Iterator[list[int]]:
-    """Note SIGINT or SIGTERM in the list instead of dying of it. A second one kills at once."""
+    """Note a signal to stop in the list instead of dying of it. A second one kills at once.
+
+    Open MPI follows SIGINT and SIGTERM with SIGKILL within seconds, and only passes SIGUSR1 on.
+    """
     received: list[int] = []
 
     def note(number: int, _frame: object) -> None:
         received.append(number)
         signal.signal(number, signal.SIG_DFL)
 
-    with _handling([signal.SIGINT, signal.SIGTERM], note):
+    with _handling([signal.SIGINT, signal.SIGTERM, signal.SIGUSR1], note):
         yield received
 
 

@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -27,7 +26,7 @@ def distributions(figure: Figure, outputs: Sequence[OutputResult]) -> None:
         _histogram(axes, output)
         handles, labels = axes.get_legend_handles_labels()
         legend.update(zip(labels, handles, strict=True))
-    figure.legend(legend.values(), legend, loc="outside upper center", ncols=len(legend))
+    figure.legend(legend.values(), legend, loc="outside upper center", ncols=max(len(legend), 1))
 
 
 def _histogram(axes: Axes, output: OutputResult) -> None:
@@ -35,12 +34,16 @@ def _histogram(axes: Axes, output: OutputResult) -> None:
     low, high = values.min(), values.max()
     if high - low <= 1e-9 * abs(high):  # too narrow to divide into bins
         half = 0.1 * abs(high) or 1.0
-        low, high = low - half, high + half
+        low, high = low - half * (low != 0), high + half * (high != 1)  # a share stays within 0 and 1
     bins = int(np.clip(2 * len(values) ** (1 / 3), 5, 25)) * 2 + 1
-    inner: Any = (output.quantiles[0.05].value, output.quantiles[0.95].value)
-    axes.axvspan(*inner, color=BLUE, alpha=0.1, lw=0, label="5% to 95% of draws")
+    first, last = (output.quantiles[level].value for level in (0.05, 0.95))
+    if first is not None:  # or else nearly all draws burst
+        axes.axvspan(
+            first, high if last is None else last, color=BLUE, alpha=0.1, lw=0, label="5% to 95% of draws"
+        )
     axes.hist(values, bins=bins, range=(low, high), color=BLUE)
-    axes.axvline(output.at_mean_weights, color=ORANGE, linestyle="--", label="at the mean weights")
+    if output.at_mean_weights is not None:
+        axes.axvline(output.at_mean_weights, color=ORANGE, linestyle="--", label="at the mean weights")
     if output.limit is not None:
         if 2 * low - high <= output.limit <= 2 * high - low:
             axes.axvline(output.limit, color=RED, label="limit")
@@ -54,17 +57,18 @@ def _histogram(axes: Axes, output: OutputResult) -> None:
 def band(figure: Figure, curve: CurveResult) -> None:
     axes = figure.add_subplot()
     low, median, high = (curve.quantiles[level] for level in (0.05, 0.5, 0.95))
-    if np.array_equal(curve.x, np.arange(1, len(curve.x) + 1)):  # numbered things, with nothing between them
+    is_numbered = np.array_equal(curve.x, np.arange(1, len(curve.x) + 1))  # with nothing between them
+    if is_numbered:
         axes.vlines(curve.x, low, high, color=BLUE, alpha=0.4, linewidth=4, label="5% to 95% of draws")
-        axes.plot(curve.x, median, "o", color=BLUE, markersize=4, label="median")
-        axes.plot(
-            curve.x, curve.at_mean_weights, "_", color=ORANGE, markersize=9, label="at the mean weights"
-        )
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     else:
         axes.fill_between(curve.x, low, high, color=BLUE, alpha=0.2, lw=0, label="5% to 95% of draws")
-        axes.plot(curve.x, median, color=BLUE, label="median")
-        axes.plot(curve.x, curve.at_mean_weights, "--", color=ORANGE, label="at the mean weights")
+    axes.plot(curve.x, median, "o" if is_numbered else "-", color=BLUE, markersize=4, label="median")
+    if curve.at_mean_weights is not None:
+        style = "_" if is_numbered else "--"
+        axes.plot(
+            curve.x, curve.at_mean_weights, style, color=ORANGE, markersize=9, label="at the mean weights"
+        )
     axes.set(xlabel=curve.x_label, ylabel=curve.y_label)
     figure.legend(loc="outside upper center", ncols=3)
 

@@ -2,13 +2,16 @@
 
 import csv
 import io
-from collections.abc import Iterable
-from dataclasses import asdict
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, is_dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fem_material.errors import InputError
 from fem_material.files import spreadsheet_text, write_json, write_text
+from fem_material.protocol import Burst
 from fem_material.study.plan import Plan
 from fem_material.study.result import Findings, OutputResult
 from fem_material.study.store.grid import write_vtu
@@ -66,9 +69,10 @@ def _summary(plan: Plan, result: Findings) -> dict[str, Any]:
         "format": FORMAT,
         "version": VERSION,
         "samples": {"requested": result.requested, "converged": result.converged, "failed": result.failed},
+        "burst": {"draws": len(result.bursts), "probability": _plain(result.burst)},
         "outputs": {name: _output(output) for name, output in result.outputs.items()},
         "precision": {"asked": result.precision or None, "reached": result.precision_reached},
-        "failures": [asdict(failure) | {"weights": failure.weights.tolist()} for failure in result.failures],
+        "failures": [_plain(failure) for failure in result.failures],
         "negative_weights": asdict(result.negative_weights),
         "curves": {
             name: {
@@ -77,7 +81,8 @@ def _summary(plan: Plan, result: Findings) -> dict[str, Any]:
                 "draws": len(curve.draws),
                 "missing": curve.missing,
                 "x": curve.x.tolist(),
-                "at_mean_weights": curve.at_mean_weights.tolist(),
+                "at_mean_weights": _plain(curve.at_mean_weights),
+                "risk": _plain(curve.risk),
                 "quantiles": {level: y.tolist() for level, y in curve.quantiles.items()},
             }
             for name, curve in result.curves.items()
@@ -85,6 +90,15 @@ def _summary(plan: Plan, result: Findings) -> dict[str, Any]:
         "notes": [*plan.notes, *result.notices],
         "study": plan.identity(),
     }
+
+
+def _plain(value: Any) -> Any:
+    """A part of a result, in the types of JSON."""
+    if is_dataclass(value) or isinstance(value, Burst):
+        value = vars(value)
+    if isinstance(value, Mapping):
+        return {key: _plain(entry) for key, entry in value.items()}
+    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 def _output(output: OutputResult) -> dict[str, Any]:
@@ -96,6 +110,6 @@ def _output(output: OutputResult) -> dict[str, Any]:
         "estimates": {name: asdict(estimate) for name, estimate in output.estimates.items()},
         "quantiles": {level: asdict(estimate) for level, estimate in output.quantiles.items()},
         "limit": output.limit,
-        "exceedance": None if output.exceedance is None else asdict(output.exceedance),
+        "exceedance": _plain(output.exceedance),
         "surrogate": asdict(output.surrogate),
     }

@@ -6,23 +6,18 @@ from fem_material.page import Page
 from fem_material.study.design import REPLICATES
 from fem_material.study.plan import Plan
 from fem_material.study.report import field_plots, plots
-from fem_material.study.report.wording import (
-    count_line,
-    estimate_text,
-    exceedance_line,
-    percent,
-    span,
-    warnings_of,
-    with_interval,
-)
+from fem_material.study.report.figures import estimate_text, percent, span
+from fem_material.study.report.wording import answer, beyond_lines, chance_lines, count_line, warnings_of
 from fem_material.study.result import Findings
+from fem_material.study.statistics.estimates import Estimate
 
 _LISTED_FAILURES = 100
 
 
 def write_report(path: Path, plan: Plan, result: Findings) -> None:
     page = Page(f"Study of {result.name}", count_line(result))
-    for text in (*warnings_of(result), *result.notices):
+    page.answer(" ".join(answer(result)))
+    for text in (*warnings_of(result), *beyond_lines(result), *result.notices):
         page.notice(text)
     if result.converged:
         _results(page, plan, result)
@@ -59,9 +54,9 @@ def _results(page: Page, plan: Plan, result: Findings) -> None:
         f"In brackets are 95% confidence intervals, from {source}. They say how well these draws pin each "
         "figure down. They hold no error of the material model, the mesh or the assumptions."
     )
-    for line in filter(None, map(exceedance_line, outputs)):
+    for line in chance_lines(result):
         page.text(line)
-    caption = f"The distribution of each output over {result.converged} draws."
+    caption = f"The distribution of each output over the {result.converged} draws that converged."
     with page.figure(caption, height=0.4 + 2.3 * plots.arrangement(len(outputs))[0]) as picture:
         plots.distributions(picture, outputs)
 
@@ -126,7 +121,10 @@ def _drivers(page: Page, plan: Plan, result: Findings) -> None:
         rows.append([output.label, *errors, found.caveat])
         for level, tail in found.quantiles.items():
             tails.append(
-                [f"{output.label}: {100 * level:g}% quantile", with_interval(tail.value, tail.range)]
+                [
+                    f"{output.label}: {100 * level:g}% quantile",
+                    estimate_text(Estimate(tail.value, tail.range)),
+                ]
             )
         if chance := found.exceedance:
             value, low, high = map(percent, (chance.value, *chance.range))
@@ -143,8 +141,9 @@ def _drivers(page: Page, plan: Plan, result: Findings) -> None:
 
 
 def _failures(page: Page, plan: Plan, result: Findings) -> None:
-    page.heading("Failed draws")
-    if result.converged:
+    has_unknowns = result.failed > len(result.bursts)
+    page.heading("Failed draws" if has_unknowns else "Draws that burst")
+    if result.converged and has_unknowns:
         page.text(
             "This is how far they could move the results. The quantiles hold whatever the failed draws would "
             "have given. The mean and the standard deviation hold only if those would have stayed within "

@@ -1,75 +1,86 @@
-"""A study's result in words and figures, for the terminal and the report alike."""
+"""A study's result in words, for the terminal and the report alike."""
 
-import math
-from collections.abc import Sequence
-
+from fem_material.study.report.figures import aligned, between, estimate_text, figure, known, percent, span
 from fem_material.study.result import Findings, OutputResult
-from fem_material.study.statistics.estimates import Estimate, Interval
+from fem_material.study.statistics.estimates import Estimate
 
 _LISTED_FAILURES = 5
 
 
-def figure(value: float | None, digits: int = 4) -> str:
-    return "?" if value is None else f"{value:#.{digits}g}".rstrip(".") if value else "0"
-
-
-def percent(share: float | None) -> str:
-    if share is None:
-        return "?"
-    # Two digits of whichever is smaller, the share or the rest, so that 99.7% never reads as 100%.
-    nearest = min(share, 1 - share)
-    decimals = max(0, 1 - math.floor(math.log10(100 * nearest))) if nearest > 0 else 0
-    return f"{100 * share:.{min(decimals, 6)}f}%"
-
-
-def span(interval: Interval | None) -> str:
-    low, high = interval or (None, None)
-    if low is None or high is None:
-        return "–" if low is high else f"up to {figure(high)}" if low is None else f"{figure(low)} or more"
-    return f"{figure(low, _digits(low, high))} to {figure(high, _digits(low, high))}"
-
-
-def with_interval(value: float | None, interval: Interval) -> str:
-    return (
-        figure(value)
-        if interval == (None, None)
-        else f"{figure(value, _digits(*interval))} ({span(interval)})"
-    )
-
-
-def estimate_text(estimate: Estimate) -> str:
-    return with_interval(estimate.value, estimate.interval)
-
-
-def _digits(low: float | None, high: float | None) -> int:
-    """Enough to tell the ends of an interval apart, but none that the solver's tolerance would change."""
-    if low is None or high is None or low >= high:
-        return 4
-    return min(max(math.floor(math.log10(max(abs(low), abs(high)) / (high - low)) + 2.5), 4), 6)
+def answer(result: Findings) -> list[str]:
+    """The sentences that a report opens with: the greatest risk, and the range of the first output."""
+    outputs = list(result.outputs.values())
+    risks = [risk_line(output) for output in outputs if output.is_probability and output.mean is not None]
+    limited = [(each.exceedance, each) for each in outputs if each.exceedance]
+    if limited and not risks:
+        worst = max(limited, key=lambda pair: pair[0].value or pair[0].interval[0] or 0)[1]
+        risks = list(filter(None, [exceedance_line(result, worst)]))
+    lines = [*filter(None, [burst_line(result)]), *risks[:1]]
+    first = next((output for output in outputs if not output.is_probability), None)
+    if first and first.quantiles[0.05].value is not None and len(lines) < 2:
+        median = first.quantiles[0.5]
+        middle = "" if median.value is None else f"the median is {known(median)}, and "
+        lines.append(f"{first.label}: {middle}nine in ten draws give {scatter(first)}.")
+    return lines or ["No draw converged, so there is no result."]
 
 
 def count_line(result: Findings) -> str:
-    stored = result.requested - result.solved_now
+    stored, burst = result.requested - result.solved_now, len(result.bursts)
     resumed = f" {stored} were already stored." if stored else ""
-    return f"{result.converged} of {result.requested} draws converged, and {result.failed} failed.{resumed}"
+    rest = f"{burst} burst, " * bool(burst) + f"and {result.failed - burst} failed"
+    return f"{result.converged} of {result.requested} draws converged, {rest}.{resumed}"
 
 
-def exceedance_line(output: OutputResult) -> str | None:
+def scatter(output: OutputResult) -> str:
+    ends = (output.quantiles[0.05], output.quantiles[0.95])
+    return between(*(None if end.value is None else known(end) for end in ends))
+
+
+def burst_line(result: Findings) -> str | None:
+    if result.burst is None:
+        return None
+    line = f"The probability of bursting is {_chance(result.burst)}."
+    if bursts := result.bursts:
+        weakest = min(bursts, key=lambda burst: burst.held)
+        line += f" The weakest draw {weakest}."
+    return line
+
+
+def risk_line(output: OutputResult) -> str:
+    mean = output.estimates["mean"]
+    return f"{output.label}: the risk is {_chance(mean)}.{_with_failed(mean)}"
+
+
+def exceedance_line(result: Findings, output: OutputResult) -> str | None:
     estimate = output.exceedance
     if estimate is None or estimate.interval == (None, None):
         return None
+    event = f"a value above {output.limit:g}" + (", or of bursting," if result.burst else "")
+    return f"{output.label}: the probability of {event} is {_chance(estimate)}.{_with_failed(estimate)}"
+
+
+def chance_lines(result: Findings) -> list[str]:
+    outputs = result.outputs.values()
+    risks = [risk_line(output) for output in outputs if output.is_probability and output.mean is not None]
+    return list(
+        filter(None, [burst_line(result), *risks, *(exceedance_line(result, each) for each in outputs)])
+    )
+
+
+def _chance(estimate: Estimate) -> str:
     low, high = map(percent, estimate.interval)
     if estimate.value is not None:
-        chance = f"{percent(estimate.value)} (95% interval {low} to {high})"
-    elif estimate.interval[0] == 0:
-        chance = f"below {high} (a 95% bound: no draw had one)"
-    else:
-        chance = f"above {low} (a 95% bound: every draw had one)"
-    line = f"{output.label}: the probability of a value above {output.limit:g} is {chance}."
-    if estimate.with_failed:
-        fewest, most = map(percent, estimate.with_failed)
-        line += f" That leaves out the failed draws: with them, {fewest} to {most} of all draws are above it."
-    return line
+        return f"{percent(estimate.value)} (95% interval {low} to {high})"
+    if estimate.interval[0] == 0:
+        return f"below {high} (a 95% bound)"
+    return f"above {low} (a 95% bound)"
+
+
+def _with_failed(estimate: Estimate) -> str:
+    if not estimate.with_failed:
+        return ""
+    fewest, most = map(percent, estimate.with_failed)
+    return f" That leaves out the failed draws: with them, it is {fewest} to {most}."
 
 
 def warnings_of(result: Findings) -> list[str]:
@@ -79,14 +90,26 @@ def warnings_of(result: Findings) -> list[str]:
             f"The precision was not reached for {', '.join(result.imprecise)} in {result.requested} draws. "
             "Raise --samples to go on."
         )
+    if result.mean_failure:
+        lines.append(f"The mean weights have no solution: {result.mean_failure}.")
+    if result.bursts:
+        lines.append(
+            "A draw that bursts counts as past every limit and above every quantile. That leaves the means "
+            "and standard deviations without an upper bound: those shown are of the draws that hold."
+        )
+    if failed := result.failed - len(result.bursts):
+        draws = "the failed draw" if failed == 1 else f"the {failed} failed draws"
+        lines.append(f"The statistics leave out {draws}. Draws that fail are often the extreme ones.")
+    return lines
+
+
+def beyond_lines(result: Findings) -> list[str]:
+    lines = []
     if (beyond := result.outputs.get("share_beyond_data")) and beyond.mean:
         lines.append(
             f"On average {percent(min(beyond.mean, 1))} of the area is strained beyond the data that the "
             "model was fitted to. There the material is extrapolated."
         )
-    if result.failed:
-        draws = "the failed draw" if result.failed == 1 else f"the {result.failed} failed draws"
-        lines.append(f"The statistics leave out {draws}. Draws that fail are often the extreme ones.")
     return lines
 
 
@@ -96,32 +119,29 @@ def summarise(result: Findings) -> str:
         [
             name,
             estimate_text(output.estimates["mean"]),
-            figure(output.std),
-            span((output.quantiles[0.05].value, output.quantiles[0.95].value)),
+            known(output.estimates["std"]),
+            scatter(output),
             figure(output.at_mean_weights),
         ]
         for name, output in result.outputs.items()
     ]
-    if result.failed:
+    has_unknowns = result.failed > len(result.bursts)
+    if has_unknowns:
         header.append("mean with failed draws")
         for row, output in zip(rows, result.outputs.values(), strict=True):
             row.append(span(output.estimates["mean"].with_failed))
 
-    lines = [f"{result.name}: {count_line(result)}", "", *_aligned([header, *rows]), ""]
-    lines += filter(None, map(exceedance_line, result.outputs.values()))
+    opening = answer(result)
+    lines = [f"{result.name}: {count_line(result)}", *opening, "", *aligned([header, *rows]), ""]
+    lines += [line for line in chance_lines(result) if line not in opening]
     if result.negative_weights.share:
         lines.append(str(result.negative_weights))
     if result.precision_reached:
         lines.append(f"The precision was reached with {result.requested} draws.")
-    lines += warnings_of(result)
-    if result.failed:
+    lines += [*beyond_lines(result), *warnings_of(result)]
+    if has_unknowns:
         lines.append("The last column puts every failed draw at the lowest, or the highest, value seen:")
     lines += [f"  draw {failure.draw}: {failure.reason}" for failure in result.failures[:_LISTED_FAILURES]]
     if result.failed > _LISTED_FAILURES:
         lines.append(f"  and {result.failed - _LISTED_FAILURES} more")
     return "\n".join(lines).rstrip()
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -1,7 +1,8 @@
 """Estimates with 95% confidence intervals, from independent replicates of a sampling sequence."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy  # its stats load on first use, which spares every rank but one a second
@@ -12,6 +13,8 @@ from fem_material.study.design import REPLICATES
 
 _TAIL = 0.025
 _RANDOM_GROUPS = 64  # plain random draws are all independent, so they can be grouped more finely
+_FEWEST_TELLING = 32  # draws that must share in a sum of probabilities before their scatter says much
+_BURST = 1e300  # stands for a burst draw's value. Infinity would make interpolation give NaN
 
 type Interval = tuple[float | None, float | None]
 
@@ -27,17 +30,31 @@ class Estimate:
     interval: Interval = (None, None)
     with_failed: Interval | None = None
 
+    def mapped(self, change: Callable[[float], float | None]) -> "Estimate":
+        def pair(low: float | None, high: float | None) -> Interval:
+            return None if low is None else change(low), None if high is None else change(high)
+
+        value = None if self.value is None else change(self.value)
+        return Estimate(value, pair(*self.interval), self.with_failed and pair(*self.with_failed))
+
 
 @dataclass(frozen=True)
 class Sample:
-    """One output in the draws that converged, with those draws' `numbers`."""
+    """One output in the draws that converged, with those draws' `numbers`.
+
+    The draws whose numbers are in `burst` count as above every value. They leave the mean and the standard
+    deviation without an upper bound, so those are given for the draws that hold. `failed` counts the rest.
+    """
 
     values: Array
     numbers: Indices
     failed: int = 0
     method: str = "sobol"
+    burst: Indices = field(default_factory=lambda: np.empty(0, dtype=int))
 
     def mean(self) -> Estimate:
+        if len(self.burst):
+            return _unbounded(self._holding.mean())
         if not len(self.values):
             return Estimate(None)
         mean = float(self.values.mean())
@@ -49,7 +66,30 @@ class Sample:
         half = _jackknife_half_width(sums / counts)
         return Estimate(mean, (mean - half, mean + half), shift)
 
+    def risk(self) -> Estimate:
+        """The mean of per-draw probabilities, or of differences between two. It may hang on a few draws."""
+        if len(self.burst):
+            return self.with_bursts_at(1.0).risk()
+        plain, count = self.mean(), len(self.values)
+        if plain.value is None:
+            return plain
+        total, least = float(self.values.sum()), -1.0 if self.values.min() < 0 else 0.0
+        low, high = (plain.value if end is None else end for end in plain.interval)
+        sums = np.bincount(self._groups, self.values)[np.unique(self._groups)]
+        if self._varies and len(sums) >= REPLICATES and ((sums > 0).all() or (sums < 0).all()):
+            counts = self._without_each_group(np.ones(count))[0]
+            others = (1 - np.eye(len(sums))) @ abs(sums)  # the total less one sum could be lost in round-off
+            factor = math.exp(_jackknife_half_width(np.log(others / counts)))
+            low, high = sorted((plain.value / factor, plain.value * factor))
+        if telling(self.values) < _FEWEST_TELLING:  # then a draw that was not seen could outweigh them all
+            bound = float(scipy.stats.beta.ppf(1 - _TAIL, abs(total) + 1, max(count - abs(total), 1e-9)))
+            low, high = (low, max(high, bound)) if total >= 0 else (min(low, -bound), high)
+        shift = self._range(*((total + end * self.failed) / (count + self.failed) for end in (least, 1)))
+        return Estimate(plain.value, (max(low, least), min(high, 1.0)), shift)
+
     def std(self) -> Estimate:
+        if len(self.burst):
+            return _unbounded(self._holding.std())
         if len(self.values) < 2:
             return Estimate(None)
         deviation = self.values - self.values.mean()
@@ -66,6 +106,9 @@ class Sample:
 
     def quantile(self, level: float) -> Estimate:
         """The interval runs between two order statistics, and is open where the draws are too few."""
+        if len(self.burst):
+            highest = self.values.max(initial=-math.inf)
+            return self.with_bursts_at(_BURST).quantile(level).mapped(lambda x: x if x <= highest else None)
         count = len(self.values)
         if not count:
             return Estimate(None)
@@ -85,6 +128,8 @@ class Sample:
 
     def exceedance(self, limit: float) -> Estimate:
         """The probability of a value above `limit`. With none seen, or none below, there is only a bound."""
+        if len(self.burst):
+            return self.with_bursts_at(_BURST).exceedance(limit)
         count, above = len(self.values), self.values > limit
         if not count:
             return Estimate(None)
@@ -100,11 +145,19 @@ class Sample:
 
     def relative_error(self) -> float:
         """Half the width of the mean's interval, over the mean. It is 0 for an output that never varies."""
-        mean = self.mean()
+        mean = self._holding.mean()
         low, high = mean.interval
         if low is None or high is None or not mean.value:
             return 0.0 if len(self.values) > 1 and not np.ptp(self.values) else math.inf
         return (high - low) / 2 / abs(mean.value)
+
+    def with_bursts_at(self, value: float) -> "Sample":
+        values = np.append(self.values, np.full(len(self.burst), value))
+        return Sample(values, np.append(self.numbers, self.burst), self.failed, self.method)
+
+    @property
+    def _holding(self) -> "Sample":
+        return replace(self, failed=self.failed + len(self.burst), burst=self.burst[:0])
 
     @property
     def _groups(self) -> Indices:
@@ -163,6 +216,17 @@ def quantile(values: Array, level: float) -> Array:
     NumPy's default puts the outermost draws at 0 and 1, and so narrows a band that rests on a few.
     """
     return np.quantile(values, level, axis=0, method="hazen")
+
+
+def telling(values: Array) -> float:
+    """Kish's effective number of the draws that make up a sum: for zeros and ones, the number of ones."""
+    largest = abs(values).max(initial=0.0)
+    return float(abs(values / largest).sum() ** 2 / ((values / largest) ** 2).sum()) if largest else 0.0
+
+
+def _unbounded(estimate: Estimate) -> Estimate:
+    lowest = estimate.with_failed and (estimate.with_failed[0], None)
+    return Estimate(estimate.value, (estimate.interval[0], None), lowest)
 
 
 def _jackknife_half_width(left_out: Array) -> float:

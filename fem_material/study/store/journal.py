@@ -23,12 +23,14 @@ import numpy as np
 
 from fem_material.arrays import Array
 from fem_material.errors import notify
+from fem_material.protocol import Burst
 from fem_material.study.store.locks import lock
 from fem_material.study.store.moments import Moments
 
 _SLOTS = 3
 _SLOT_HEADER = struct.Struct("<QQ")  # converged draws, checksum
 _SYNC_SECONDS = 10.0
+_BURST = "burst "
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,9 +44,12 @@ class Record:
     curves: dict[str, Array] = field(default_factory=dict)
     failure: str | None = None
     trace_failure: str | None = None
+    burst: Burst | None = None
 
     def line(self) -> bytes:
         content = {name: getattr(self, name) for name in self.__slots__}
+        if burst := content.pop("burst"):  # in the place of its curves, where every release can pass over it
+            content["curves"] = {f"{_BURST}{burst.unit}": [float(burst.held), float(burst.lost)]}
         kept = {name: value for name, value in content.items() if value is not None}
         text = json.dumps(kept, default=np.ndarray.tolist, separators=(",", ":")).encode()
         return b"%08x %s\n" % (zlib.crc32(text), text)
@@ -52,10 +57,13 @@ class Record:
     @classmethod
     def parse(cls, line: bytes) -> "Record | None":
         text = line[9:-1]
-        if line != b"%08x %s\n" % (zlib.crc32(text), text):
+        if not text or line != b"%08x %s\n" % (zlib.crc32(text), text):
             return None
         content: dict[str, Any] = json.loads(text)
         content["variables"] = np.array(content["variables"])
+        if "failure" in content and content["curves"]:
+            name, (held, lost) = content["curves"].popitem()
+            content["burst"] = Burst(held, lost, name.removeprefix(_BURST))
         content["curves"] = {name: np.array(y) for name, y in content["curves"].items()}
         return cls(**content)
 

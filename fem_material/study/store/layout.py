@@ -22,12 +22,16 @@ class FieldShape:
 
 @dataclass(frozen=True)
 class Layout:
-    """The scalars and curves at the mean weights, and the shape of each field."""
+    """The scalars and curves at the mean weights, and the shape of each field.
+
+    Where the mean weights have no solution, `mean_failure` says why, and the values are a stand-in's.
+    """
 
     scalars: dict[str, float]
     curves: dict[str, Curve]
     fields: dict[str, FieldShape] = field(default_factory=dict)
     traces: dict[str, Curve] = field(default_factory=dict)
+    mean_failure: str | None = None
 
     @classmethod
     def of(cls, outputs: object) -> "Layout":
@@ -84,7 +88,7 @@ class Layout:
             for key in ("curves", "traces")
         )
         fields = {name: FieldShape(**entry) for name, entry in content["fields"].items()}
-        return cls(content["scalars"], curves, fields, traces)
+        return cls(content["scalars"], curves, fields, traces, content.get("mean_failure"))
 
 
 def same_axis(one: Curve, other: Curve) -> bool:

@@ -1,6 +1,5 @@
 """File locks, which the system lifts when their process dies, so that none is ever stale."""
 
-import errno
 import fcntl
 from typing import IO, Any
 
@@ -13,8 +12,6 @@ def lock(file: IO[Any]) -> bool:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         return False
-    except OSError as error:
-        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
-            raise
+    except OSError:  # each file system says so in its own way, Cray's DVS with a number that has no name
         notify("This file system has no locks, so a second study in the same folder would not be refused.")
     return True

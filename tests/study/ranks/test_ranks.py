@@ -18,6 +18,29 @@ pytestmark = pytest.mark.usefixtures("no_report")
 
 ENDLESS = {"samples": 100_000, "pause": 0.01}
 
+# Rank 0 stays in one C call that keeps the GIL, as a factorisation does, until rank 1 has taken a number.
+AHEAD = """
+import ctypes, pathlib, sys, time
+from mpi4py import MPI
+from fem_material.study.ranks.tickets import Tickets
+
+taken, held = pathlib.Path(sys.argv[1]), pathlib.Path(sys.argv[1] + ".held")
+with Tickets(MPI.COMM_WORLD.Dup(), 100, 2, several_nodes=True) as tickets:
+    if MPI.COMM_WORLD.rank == 0:
+        deadline = time.monotonic() + 60
+        while tickets._counter < 2 and time.monotonic() < deadline:
+            time.sleep(0.01)
+        tickets._guard.acquire(), tickets._guard.release()  # the answer is on its way
+        wait = f"touch {held}; for i in $(seq 600); do test -e {taken} && exit; sleep 0.1; done; false"
+        assert ctypes.PyDLL(None).system(wait.encode()) == 0
+    else:
+        assert tickets.take() == 0
+        while not held.exists():
+            time.sleep(0.01)
+        assert tickets.take() == 1
+        taken.touch()
+"""
+
 
 def calls(out):
     """The rank and the number of BLAS threads in each call of `solve`."""
@@ -62,6 +85,11 @@ def test_a_slow_draw_holds_up_no_other_rank(launch_toy, tmp_path, stalled, apart
     assert Counter(rank for rank, _ in calls(tmp_path / "study")) == {stalled: 1 + 1, 1 - stalled: 1 + 19}
 
 
+def test_another_node_has_its_next_number_while_rank_0_holds_the_interpreter(launch, tmp_path):
+    (tmp_path / "ahead.py").write_text(AHEAD)
+    launch(tmp_path / "ahead.py", tmp_path / "taken", ranks=2).finish()
+
+
 def test_a_thousand_takers_get_each_number_once_with_few_requests_and_end_together(monkeypatch):
     count, counter, requests = 200_000, Tickets(MPI.COMM_SELF, 0, 1, False), []
     takers = [Tickets(MPI.COMM_SELF, count, 1000, False) for _ in range(1000)]
@@ -89,7 +117,9 @@ def test_a_second_writer_is_refused_and_a_killed_study_resumes(
     resume(out)
 
 
-@pytest.mark.parametrize(("number", "ranks"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGTERM, 2)])
+@pytest.mark.parametrize(
+    ("number", "ranks"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGTERM, 2), (signal.SIGUSR1, 2)]
+)
 def test_a_signal_stops_the_study_after_the_draws_in_hand(
     launch_toy, resume, stored_lines, tmp_path, number, ranks
 ):

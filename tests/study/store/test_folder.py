@@ -1,5 +1,6 @@
 """What a folder keeps, and whom it refuses."""
 
+import fcntl
 import json
 import shutil
 from pathlib import Path
@@ -78,6 +79,15 @@ def test_results_are_never_overwritten_by_another_study(toy, stored, tmp_path):
     with pytest.raises(InputError, match="is a file"):
         toy.study().run(4, tmp_path / "report.html")
     assert not (tmp_path / "draws").exists()
+
+
+def test_a_file_system_without_locks_is_used_with_a_notice(toy, stored, monkeypatch):
+    def cray(*_):
+        raise OSError(524, "Unknown error 524")
+
+    monkeypatch.setattr(fcntl, "flock", cray)
+    with pytest.warns(Notice, match="no locks"):
+        assert toy.study().run(12, stored, progress=False).solved_now == 2
 
 
 def test_a_newer_or_damaged_header_is_refused(toy, stored):

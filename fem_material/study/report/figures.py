@@ -1,0 +1,75 @@
+"""Numbers as text, with no more digits than are known."""
+
+import math
+from collections.abc import Sequence
+
+from fem_material.study.statistics.estimates import Estimate, Interval
+
+_MOST_DIGITS = 6  # beyond them a solver's tolerance decides
+_DIGITS_WITHOUT_INTERVAL = 3
+
+
+def figure(value: float | None, digits: int = 4) -> str:
+    if not value:
+        return "?" if value is None else "0"
+    rounded = float(f"{value:.{digits}g}")
+    if 1 <= abs(rounded) < 1e6 and digits <= math.log10(abs(rounded)):
+        return f"{rounded:.0f}"
+    return f"{value:#.{digits}g}".replace(".e", "e").rstrip(".")
+
+
+def percent(share: float | None) -> str:
+    if share is None:
+        return "?"
+    if 0 < abs(share) < 1e-6:
+        return f"{share:.1e}"
+    # Two digits of whichever is smaller, the share or the rest, so that 99.7% never reads as 100%.
+    nearest = min(abs(share), 1 - abs(share))
+    decimals = max(0, 1 - math.floor(math.log10(100 * nearest))) if nearest > 1e-9 else 0
+    return f"{100 * share:.{min(decimals, 6)}f}%"
+
+
+def known(estimate: Estimate) -> str:
+    """The value alone, rounded as its interval allows."""
+    return _rounded(estimate.value, estimate.interval)
+
+
+def span(interval: Interval | None) -> str:
+    interval = interval or (None, None)
+    return between(*(None if end is None else _rounded(end, interval) for end in interval))
+
+
+def between(low: str | None, high: str | None) -> str:
+    if low is None or high is None:
+        return "–" if low is high else f"up to {high}" if low is None else f"{low} or more"
+    return f"{low} to {high}"
+
+
+def estimate_text(estimate: Estimate) -> str:
+    if estimate.value is None:
+        return span(estimate.interval)
+    if estimate.interval == (None, None):
+        return known(estimate)
+    return f"{known(estimate)} ({span(estimate.interval)})"
+
+
+def chance_text(estimate: Estimate) -> str:
+    """A probability for a table's cell."""
+    low, high = map(percent, estimate.interval)
+    if estimate.value is not None:
+        return f"{percent(estimate.value)} ({low} to {high})"
+    return "?" if low == high == "?" else f"below {high}" if estimate.interval[0] == 0 else f"above {low}"
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _rounded(value: float | None, interval: Interval) -> str:
+    """To the first digit of the interval's width, or to the second if the first is a 1 or a 2."""
+    low, high = interval
+    if not value or low is None or high is None or low >= high:
+        return figure(value, _DIGITS_WITHOUT_INTERVAL)
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10((high - low) / 3)) + 1
+    return figure(value, min(max(digits, 1), _MOST_DIGITS))
