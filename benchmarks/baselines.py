@@ -1,10 +1,9 @@
-"""The usual ways to solve draw after draw, to measure the cases' own solver against.
+"""The usual ways to solve draw after draw, to measure `Equilibrium` against.
 
 Each takes that solver's place in a built case, so the mesh, weak form, quadrature, final tolerance and
 read-out are shared. Each builds its matrices once and keeps MUMPS' symbolic analysis.
 """
 
-from dataclasses import replace
 from typing import Any
 
 from mpi4py import MPI
@@ -13,12 +12,12 @@ import numpy as np
 from dolfinx.fem.petsc import NonlinearProblem
 
 from fem_material import GaussianCANN, SolveError
-from fem_material.arrays import Array
 from fem_material.problems import Case
-from fem_material.problems.loading import Loading
 from fem_material.problems.membrane import Membrane
 from fem_material.solver.continuation import solve_from_rest
-from fem_material.solver.newton import TOLERANCE, Diverged, newton
+from fem_material.solver.equations import Equations
+from fem_material.solver.factorisation import Factoriser
+from fem_material.solver.newton import TOLERANCE, Diverged, Iterate, Newton, line_search
 
 
 class Textbook:
@@ -47,42 +46,49 @@ class Textbook:
         self._bulge = np.outer(0.25 * radius * (1 - (x * x + y * y) / radius**2), [0, 0, 1]).ravel()
         self._bulge[membrane.bcs[0].dof_indices()[0]] = 0
 
-    def solve(self, place: Array, path: Loading) -> None:
-        membrane, snes, state = self._membrane, self._problem.solver, path.target
-        full = state.conditions.pressure_kPa
-        snes.setTolerances(atol=TOLERANCE * full / 1000 * np.linalg.norm(membrane.surface.areas), rtol=0)
+    def solve(self) -> None:
+        membrane, snes = self._membrane, self._problem.solver
+        loads = float(membrane.pressure.value) * np.linalg.norm(membrane.surface.areas)
+        snes.setTolerances(atol=TOLERANCE * loads, rtol=0)
         membrane.u.x.array[:] = self._bulge
-        for pressure in np.linspace(0, full, 11)[1:]:
-            membrane.set(replace(state, conditions=replace(state.conditions, pressure_kPa=pressure)))
+        for share in np.linspace(0, 1, 11)[1:]:
+            membrane.load.value = share
             self._problem.solve()
             if snes.getConvergedReason() <= 0:
-                raise SolveError(f"SNES reason {snes.getConvergedReason()} at {pressure:g} kPa")
+                raise SolveError(f"SNES reason {snes.getConvergedReason()} at {share:.0%} of the load")
 
 
-class FromRest:
-    """The cases' own adaptive continuation and tuned kernels, begun afresh for every draw."""
+class FromMean:
+    """Newton's method with MUMPS, from the first solution, which is the mean's.
+
+    It has our kernels and line search, and our way from rest for the first draw and any that diverges.
+    """
 
     def __init__(self, membrane: Membrane) -> None:
-        self._equations = membrane.equations()
-        self._tangent = self._equations.tangent(symmetric=False, pivoting=True)
+        self._equations = equations = Equations(membrane.residual, membrane.u, membrane.bcs, membrane.load)
+        pattern = equations.tangent_forms(equations.rest)[0]
+        self._plain = Newton(equations, Factoriser(pattern, membrane.bcs, general=True))
+        self._ours = Newton(equations, Factoriser(pattern, membrane.bcs))
+        self._material = [membrane.material._constant]
+        self._mean: Any = None
 
-    def solve(self, place: Array, path: Loading) -> None:
-        self._equations.place(solve_from_rest(self._equations, self._tangent, path))
-
-
-class FromMean(FromRest):
-    """Newton's method from the first solution, which is the mean's. From rest if that diverges."""
-
-    _mean: Any = None
-
-    def solve(self, place: Array, path: Loading) -> None:
-        if self._mean is None:
-            self._mean = solve_from_rest(self._equations, self._tangent, path)
-        path.go_to(1.0)
+    def solve(self) -> None:
+        self._equations.begin(self._material)
         try:
-            self._equations.place(newton(self._equations, self._tangent, self._mean, TOLERANCE, 30)[0])
+            x = self._newton()
         except Diverged:
-            super().solve(place, path)
+            x = solve_from_rest(self._ours)
+            self._mean = x if self._mean is None else self._mean
+        self._equations.place(x)
+
+    def _newton(self) -> Any:
+        if self._mean is not None:
+            point = Iterate.at(self._equations, self._mean)
+            for _ in range(30):
+                if point.error <= TOLERANCE:
+                    return point.x
+                point = line_search(self._equations, self._plain.factorise(point), point)
+        raise Diverged
 
 
 def build(case: Case, model: GaussianCANN, baseline: Any = None) -> Any:

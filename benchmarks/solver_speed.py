@@ -1,4 +1,4 @@
-"""The time per draw of the cases' solver, against the usual ways on the same mesh and draws.
+"""The CPU time per draw of a ready-made case, against the usual ways on the same mesh and draws.
 
     python benchmarks/solver_speed.py inflation
     python benchmarks/solver_speed.py hernia-repair
@@ -12,7 +12,7 @@ import time
 from typing import Any
 
 import numpy as np
-from baselines import FromMean, FromRest, Textbook, build
+from baselines import FromMean, Textbook, build
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
@@ -26,24 +26,24 @@ def run(problem: Any, model: GaussianCANN, draws: Array, count: int, name: str) 
 
     The first solve is spread over `count` draws, also where only some of them are timed.
     """
-    start = time.perf_counter()
+    start = time.process_time()
     scalars = np.full((len(draws), len(problem.solve(model.mean).scalars)), np.nan)
-    seconds = (time.perf_counter() - start) * len(draws) / count
+    seconds = (time.process_time() - start) * len(draws) / count
     for row, weights in zip(scalars, tqdm(draws, name, leave=False, disable=None), strict=True):
-        start = time.perf_counter()
+        start = time.process_time()
         try:
             row[:] = list(problem.solve(weights).scalars.values())
         except SolveError:
             continue
-        seconds += time.perf_counter() - start
+        seconds += time.process_time() - start
     return seconds / np.isfinite(scalars[:, 0]).sum(), scalars
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("case", choices=["inflation", "hernia-repair"])
+    parser.add_argument("case", help="a ready-made case, or a case file")
     parser.add_argument("--model", default="prolene")
-    parser.add_argument("--draws", type=int, default=512)
+    parser.add_argument("--draws", type=int, default=256)
     parser.add_argument("--baseline-draws", type=int, help="time the baselines on the first few draws only")
     parser.add_argument("--size", help='of the cells, such as "0.52 mm"')
     args = parser.parse_args()
@@ -60,7 +60,7 @@ def main() -> None:
     print("| Way | Draws | Failed | ms a draw | Over ours | Largest difference |\n|---|---|---|---|---|---|")
     print(f"| ours | {len(draws)} | {np.isnan(scalars[:, 0]).sum()} | {1000 * seconds:.1f} | | |", flush=True)
     first = slice(args.baseline_draws)
-    for baseline in (FromMean, Textbook if args.case == "inflation" else FromRest):
+    for baseline in (FromMean, Textbook) if args.case == "inflation" else (FromMean,):
         theirs, found = run(build(case, model, baseline), model, draws[first], len(draws), baseline.__name__)
         difference = np.nanmax(np.abs(found - scalars[first]) / scale[first])
         print(

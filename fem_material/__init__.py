@@ -1,5 +1,6 @@
 """A strain energy with random weights, for FEniCSx. Importing this needs neither DOLFINx nor torch."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from fem_material.errors import InputError, Notice
@@ -9,11 +10,13 @@ from fem_material.protocol import Burst, Curve, Outputs, SolveError
 from fem_material.version import __version__
 
 if TYPE_CHECKING:
+    from fem_material.solver import Equilibrium
     from fem_material.study import Study
 
 __all__ = [
     "Burst",
     "Curve",
+    "Equilibrium",
     "GaussianCANN",
     "InputError",
     "LogNormal",
@@ -28,10 +31,10 @@ __all__ = [
     "__version__",
 ]
 
+_ON_DEMAND = {"Equilibrium": "solver", "Study": "study"}  # because they start MPI
+
 
 def __getattr__(name: str) -> Any:
-    if name == "Study":  # on demand, because it starts MPI
-        from fem_material.study import Study
-
-        return Study
+    if name in _ON_DEMAND:
+        return getattr(import_module(f"{__name__}.{_ON_DEMAND[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -10,7 +10,6 @@ from dolfinx import mesh as meshes
 from fem_material.model import GaussianCANN
 from fem_material.problems.conditions import Conditions, State
 from fem_material.problems.meshes.surface import Surface, edge_keys
-from fem_material.solver.equations import Equations
 
 QUADRATURE_DEGREE = 4
 
@@ -39,6 +38,9 @@ class Membrane:
         self._tack_stiffness, self._wall_stiffness = fem.Constant(mesh, 0.0), fem.Constant(mesh, 0.0)
         self._warp, self._wall_strain = fem.Constant(mesh, nominal.warp), fem.Constant(mesh, np.zeros(3))
         centre = fem.Constant(mesh, surface.loaded_centre)
+        self.load = fem.Constant(mesh, 1.0)
+        self.inputs = [self.pressure, self.thickness, self._warp]
+        self.inputs += [self._tack_stiffness, self._wall_stiffness, self._wall_strain]
 
         dimension = mesh.geometry.dim
         self.F = ufl.as_matrix(np.eye(3, dimension)) + ufl.grad(self.u)
@@ -58,7 +60,7 @@ class Membrane:
         )
 
         X = ufl.SpatialCoordinate(mesh)
-        wall = [self._wall_strain[i] * (X[i] - centre[i]) for i in range(2)]
+        wall = [self.load * self._wall_strain[i] * (X[i] - centre[i]) for i in range(2)]
         self.slip = self.u - ufl.as_vector([*wall, 0.0])
 
         self.dx = ufl.Measure("dx", domain=mesh, metadata={"quadrature_degree": QUADRATURE_DEGREE})
@@ -70,16 +72,12 @@ class Membrane:
     def _virtual_work(self, v: Any) -> Any:
         surface = self.surface
         stress = self.thickness * self.material.membrane_piola(self.F) + self._prop * ufl.grad(self.slip)
-        force = -self.loaded * self.pressure * self.area_vector
+        force = -self.loaded * self.load * self.pressure * self.area_vector
         if surface.supported.any():
             force += self.supported * self._wall_stiffness * ufl.dot(self.slip, self.normal) * self.normal
         if surface.tack_count:
             force += self._by_cell(surface.tack_shares / surface.areas) * self._tack_stiffness * self.slip
         return (ufl.inner(stress, ufl.grad(v)) + ufl.dot(force, v)) * self.dx
-
-    def equations(self) -> Equations:
-        areas = float(np.linalg.norm(self.surface.areas[self.surface.loaded]))
-        return Equations(self.residual, self.u, self.bcs, lambda: float(self.pressure.value) * areas)
 
     def set(self, state: State) -> None:
         conditions = state.conditions

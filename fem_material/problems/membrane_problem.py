@@ -11,13 +11,12 @@ from fem_material.errors import check_choice
 from fem_material.model import GaussianCANN
 from fem_material.problems.case_values import variables
 from fem_material.problems.conditions import SIGNED, Conditions, State
-from fem_material.problems.loading import Loading, coordinates
 from fem_material.problems.membrane import Membrane
 from fem_material.problems.meshes.surface import Surface
 from fem_material.problems.readout import Readout
 from fem_material.problems.scales import Scales
-from fem_material.protocol import Curve, Outputs, SolveError
-from fem_material.solver.strategy import Solver
+from fem_material.protocol import Burst, Curve, Outputs, SolveError
+from fem_material.solver import Equilibrium
 
 # Of the pressure. The apex rises steeply at first.
 _TRACED_SHARES = np.array([0.0, 0.04, 0.15, 0.35, 0.65, 1.0])
@@ -37,8 +36,10 @@ class MembraneProblem:
         self._input_names = list(variables(settings))
         self._stabilisation = settings["solver.stabilisation"] if wrinkling else 0.0
         self._scales = Scales(model, surface.loaded_radius)
-        self._membrane = Membrane(comm, model, surface, nominal, wrinkling=wrinkling)
-        self._solver = Solver(self._membrane.equations())
+        self._membrane = sheet = Membrane(comm, model, surface, nominal, wrinkling=wrinkling)
+        self._solver = Equilibrium(
+            sheet.residual, sheet.u, sheet.material, sheet.bcs, sheet.load, sheet.inputs
+        )
         self._readout = Readout(self._membrane, settings["mesh.smoothing"])
 
     def solve(self, weights: ArrayLike, **inputs: float) -> Outputs:
@@ -56,8 +57,12 @@ class MembraneProblem:
 
     def _equilibrate(self, weights: ArrayLike, inputs: dict[str, float]) -> State:
         state = self._state(weights, inputs)
-        loading = Loading(self._membrane, state, self._scales.starting_prop(state.conditions))
-        self._solver.solve(coordinates(self._membrane.material.model, state), loading)
+        self._membrane.set(state)
+        try:
+            self._solver.solve()
+        except Burst as burst:
+            pressure = state.conditions.pressure_kPa
+            raise Burst(burst.held * pressure, burst.lost * pressure, "kPa") from None
         return state
 
     def _state(self, weights: ArrayLike, inputs: dict[str, float]) -> State:

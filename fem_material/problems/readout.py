@@ -12,7 +12,7 @@ from fem_material.arrays import Array
 from fem_material.problems.conditions import Conditions
 from fem_material.problems.membrane import Membrane
 from fem_material.protocol import Curve, Outputs
-from fem_material.solver.factorisation import Factorisation
+from fem_material.solver.factorisation import exact_solver
 from fem_material.solver.kernels import compile_form
 
 _N_PER_CM = 10.0  # in one N/mm
@@ -57,8 +57,7 @@ class Readout:
         self._nodes = scalars.dofmap.index_map.size_local
         t, s, length = ufl.TrialFunction(scalars), ufl.TestFunction(scalars), fem.Constant(mesh, smoothing)
         form = (t * s + length**2 * ufl.dot(ufl.grad(t), ufl.grad(s))) * dx
-        self._smoother = Factorisation(compile_form(form, self._comm))
-        self._smoother.update()
+        self._smoother = exact_solver(compile_form(form, self._comm))
 
         self._displacement = fem.Function(fem.functionspace(mesh, ("Lagrange", 1, (3,))))
         self._tension = fem.Function(fem.functionspace(mesh, ("Lagrange", 1)))
@@ -82,7 +81,7 @@ class Readout:
             scalars["max_tack_force_N"] = float(forces.max())
             curves["tack_force_N"] = Curve(np.arange(1.0, len(forces) + 1), forces, "Tack", "Force (N)")
         for index, name in enumerate(self._peaks):
-            self._smooth.x.array[: self._nodes] = self._smoother.solve(moments[index])
+            self._smooth.x.array[: self._nodes] = self._smoother(moments[index])
             self._smooth.x.scatter_forward()
             scalars[name] = self._largest(self._smooth.x.array)
             if index == 0:

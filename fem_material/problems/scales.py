@@ -26,10 +26,6 @@ class Scales:
         finite = np.isfinite(load)
         self._loads, self._strains = np.maximum.accumulate(load[finite]), stretch[finite] ** 2 - 1
 
-    def starting_prop(self, conditions: Conditions) -> float:
-        """An artificial tension in N/mm that carries the whole pressure with a shallow bulge."""
-        return 5 * self._tension(conditions)
-
     def stabilisation(self, conditions: Conditions, factor: float) -> tuple[float, float]:
         """The `prop` and `rounding` that stay in the solution of a sheet that wrinkles."""
         load = conditions.pressure_kPa * self._radius / conditions.thickness_mm

@@ -1,64 +1,177 @@
-"""A matrix that is factorised once and solved with many times."""
+"""Matrices that are factorised once and solved with many times."""
 
-from typing import Any
+import contextlib
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
+from dolfinx import fem
 from dolfinx.fem import petsc
 from petsc4py import PETSc
 
 from fem_material.arrays import Array
+from fem_material.solver.cholesky import Cholesky, Factor
+from fem_material.solver.fronts import Fronts
 
-_SMALL = 40_000  # unknowns
+_CLOSE_ENOUGH = 0.2  # what the symmetric part's inverse may leave of an error, in one step
 
 
-class Factorisation:
-    """The matrix of a compiled form, factorised at each `update`.
+class Factorisation(Protocol):
+    @property
+    def sign(self) -> float:
+        """Of the determinant. It changes where an equilibrium loses its stability in one mode."""
 
-    On a small problem on one rank, PETSc's own LU on 3 × 3 blocks solves several times faster than MUMPS.
-    It does not pivot, so `pivoting` asks for MUMPS there too. `symmetric` lets MUMPS factorise one
-    triangle only. That is exact for a clamped sheet, and close where the pressure ends at a moving edge.
-    """
+    @property
+    def cost(self) -> float:
+        """Of making it, in steps of an iteration on it. An estimate from its size, so runs repeat exactly."""
 
-    def __init__(self, form: Any, bcs: Any = (), *, symmetric: bool = True, pivoting: bool = False) -> None:
-        self._form, self._bcs = form, bcs
-        dofmap = form.function_spaces[0].dofmaps[0]
-        small = form.mesh.comm.size == 1 and dofmap.index_map.size_global * dofmap.index_map_bs <= _SMALL
-        self._mumps = pivoting or not small
-        self._kind = "cholesky" if symmetric and self._mumps else "lu"
-        self._matrix = petsc.create_matrix(form, kind="aij" if self._mumps else "baij")
-        self._solution, self._right_side = self._matrix.createVecs()
-        self._solver: Any = None
-
-    def update(self) -> None:
-        """Assemble at the form's present coefficients, and factorise."""
-        self._matrix.zeroEntries()
-        petsc.assemble_matrix(self._matrix, self._form, bcs=self._bcs)
-        self._matrix.assemble()
-        if self._solver is None:
-            self._create()
-        self._solver.setUp()
+    @property
+    def bytes(self) -> float:
+        """Of memory on each rank."""
 
     def solve(self, right_side: Array) -> Array:
-        """The solution, which is not finite if the matrix was singular."""
-        if self._solver is None:
+        """The solution, exactly or nearly. It is not finite if the matrix was singular."""
+
+
+class Factoriser:
+    """Assembles and factorises the matrices of one pattern, that of `form`.
+
+    On one rank, a matrix that is positive definite and nearly symmetric goes to `Cholesky`. All others, and
+    all of a `general` factoriser, go to MUMPS.
+    """
+
+    def __init__(self, form: Any, bcs: Sequence[Any] = (), *, general: bool = False) -> None:
+        self._form, self._bcs = form, list(bcs)
+        self._general = general or form.mesh.comm.size > 1
+        self._spare_factor: Factor | None = None
+        self._spare_mumps: Mumps | None = None
+
+    def factorise(self, forms: Sequence[Any], right_side: Array | None = None) -> Factorisation:
+        """The sum of the forms at their present coefficients. `right_side` is one that it must suit."""
+        if not self._general and (found := self._by_cholesky(forms, right_side)):
+            return found
+        mumps, self._spare_mumps = self._spare_mumps or Mumps(self._form), None
+        mumps.update(forms, self._bcs)
+        return mumps
+
+    def release(self, factorisation: Factorisation) -> None:
+        """Take back one that is no longer needed, so that the next has its memory and its analysis."""
+        if isinstance(factorisation, _Definite):
+            self._spare_factor = factorisation.factor
+        elif isinstance(factorisation, Mumps):
+            if self._spare_mumps:
+                self._spare_mumps.destroy()
+            self._spare_mumps = factorisation
+
+    def _by_cholesky(self, forms: Sequence[Any], right_side: Array | None) -> Factorisation | None:
+        matrix, cholesky, product = self._workshop
+        matrix.data[:] = 0
+        for form in forms:
+            fem.assemble_matrix(matrix, form, bcs=self._bcs)
+        factor = cholesky.factorise(matrix.data, self._spare_factor)
+        if factor is None:
+            return None
+        found, self._spare_factor = _Definite(cholesky, factor), None
+        if right_side is not None:
+            step = found.solve(right_side)
+            miss = product @ step - right_side
+            if not miss @ found.solve(miss) <= _CLOSE_ENOUGH**2 * (step @ right_side):
+                self.release(found)
+                return None
+        return found
+
+    @cached_property
+    def _workshop(self) -> tuple[Any, Cholesky, Any]:
+        matrix = fem.create_matrix(self._form)
+        fronts = Fronts.of(matrix.indptr, matrix.indices, matrix.block_size[0])
+        return matrix, Cholesky(fronts), matrix.to_scipy()  # which shares the matrix's values
+
+
+def exact_solver(form: Any) -> Callable[[Array], Array]:
+    """For a symmetric, positive definite form that never changes."""
+    factoriser = Factoriser(form)
+    factorisation = factoriser.factorise([form])
+    if not isinstance(factorisation, _Definite):
+        return factorisation.solve
+    matrix = factoriser._workshop[2].tocsr()
+
+    def solve(right_side: Array) -> Array:
+        rough = factorisation.solve(right_side)  # to single precision
+        return rough + factorisation.solve(right_side - matrix @ rough)
+
+    return solve
+
+
+class _Definite:
+    sign = 1.0
+
+    def __init__(self, cholesky: Cholesky, factor: Factor) -> None:
+        self._cholesky, self.factor = cholesky, factor
+        self.bytes = factor.nbytes
+        self.cost = 7 + cholesky.operations / len(factor) / 40
+
+    def solve(self, right_side: Array) -> Array:
+        return self._cholesky.solve(self.factor, right_side)
+
+
+class Mumps:
+    """LU with pivoting, on any number of ranks."""
+
+    cost = 20.0
+
+    def __init__(self, form: Any) -> None:
+        self._matrix = petsc.create_matrix(form, kind="aij")
+        self._solution, self._right_side = self._matrix.createVecs()
+        self._solver: Any = None
+        self.sign = self.bytes = 0.0
+
+    def update(self, forms: Sequence[Any], bcs: Sequence[Any]) -> None:
+        """Raises MemoryError if there is no room, which says nothing about the material."""
+        self._matrix.zeroEntries()
+        for form in forms:
+            petsc.assemble_matrix(self._matrix, form, bcs=bcs)
+            self._matrix.assemble()
+        self.sign = 0.0
+        if not self._matrix.norm() < np.inf:
+            return
+        for room in (100, 400, 1600):  # in percent, for pivots that wrinkles or constraints delay
+            self._solver = self._solver or self._create(room)
+            with contextlib.suppress(PETSc.Error):  # it raises some of MUMPS' failures, and only notes others
+                self._solver.setUp()
+            factor, reasons = self._solver.getFactorMatrix(), PETSc.PC.FailedReason
+            status, reason = factor.getMumpsInfog(1), self._solver.getFailedReason()
+            if status >= 0 and reason == reasons.NOERROR:
+                self.sign = float(np.sign(factor.getMumpsRinfog(12)))
+                self.bytes = 1e6 * factor.getMumpsInfog(18)
+                return
+            self._solver.destroy()  # PETSc would remember the failure
+            self._solver = None
+            if status in (-6, -10):  # singular
+                return
+        raise MemoryError(
+            f"MUMPS could not factorise a matrix of {self._matrix.getSize()[0]:,} unknowns (its error "
+            f"{status}), most likely for lack of memory. Give each rank more, or raise --ranks-per-solve."
+        )
+
+    def solve(self, right_side: Array) -> Array:
+        if not self.sign:
             return np.full_like(right_side, np.nan)
         self._right_side.array_w[:] = right_side
         self._solver.apply(self._right_side, self._solution)
         return self._solution.array_r.copy()
 
-    def discard(self) -> None:
-        """Start afresh at the next update, since PETSc remembers a failed factorisation."""
-        if self._solver is not None:
-            self._solver.destroy()
-            self._solver = None
+    def destroy(self) -> None:
+        for each in (self._solver, self._matrix, self._solution, self._right_side):
+            if each is not None:
+                each.destroy()
 
-    def _create(self) -> None:
-        self._solver = PETSc.PC().create(self._matrix.comm)
-        self._solver.setOperators(self._matrix)
-        self._solver.setType(self._kind)
-        if self._mumps:
-            self._solver.setFactorSolverType("mumps")
-            self._solver.setFactorSetUpSolverType()
-            self._solver.getFactorMatrix().setMumpsIcntl(14, 100)  # room for pivots that wrinkles delay
-        else:
-            self._solver.setFactorOrdering("metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd")
+    def _create(self, room: int) -> Any:
+        solver = PETSc.PC().create(self._matrix.comm)
+        solver.setOperators(self._matrix)
+        solver.setType("lu")
+        solver.setFactorSolverType("mumps")
+        solver.setFactorSetUpSolverType()
+        solver.getFactorMatrix().setMumpsIcntl(14, room)
+        solver.getFactorMatrix().setMumpsIcntl(33, 1)  # the determinant
+        return solver

@@ -1,15 +1,20 @@
-"""Iterations to equilibrium from a nearby displacement: Newton's, and a cheaper one on a kept tangent."""
+"""Iterations to equilibrium from a nearby state: Newton's, and a cheaper one on a kept tangent."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fem_material.arrays import Array
 from fem_material.solver.equations import Equations
-from fem_material.solver.factorisation import Factorisation
+from fem_material.solver.factorisation import Factorisation, Factoriser
 
 TOLERANCE = 1e-7
-"""Every accepted solution has a freshly assembled residual below this share of the load."""
+"""Every accepted solution has a freshly assembled residual below this share of the loads or reactions."""
+
+CLOSE = 0.3
+"""A residual below which a tangent from elsewhere is worth iterating on."""
+
+_SETTLED = 300  # times the tolerance: the share of the displacement that the next step may still change
 
 
 class Diverged(Exception):
@@ -21,40 +26,73 @@ class Iterate:
     x: Array
     residual: Array
     error: float
+    solved: bool = False
 
     @classmethod
     def at(cls, equations: Equations, x: Array) -> "Iterate":
-        residual = equations.residual(x)
-        return cls(x, residual, equations.error(residual))
+        return cls(x, *equations.residual(x))
 
 
-def newton(
-    equations: Equations, tangent: Factorisation, x: Array, tolerance: float, most_steps: int
-) -> tuple[Array, int]:
-    """The solution and the number of steps that it took."""
-    point, steps = Iterate.at(equations, x), 0
-    while point.error > tolerance:
-        if steps == most_steps:
-            raise Diverged(f"the residual was still {point.error:.1e} after {steps} Newton steps")
-        point, steps = newton_step(equations, tangent, point), steps + 1
-    return point.x, steps
+class Newton:
+    """Newton's method, with `accelerate` between its steps. It holds its last tangent until that is taken."""
+
+    def __init__(self, equations: Equations, factoriser: Factoriser) -> None:
+        self.equations, self.factoriser = equations, factoriser
+        self.tangent: Factorisation | None = None
+        self.factorisations = 0
+
+    def solve(self, point: Iterate, tolerance: float, most_steps: int) -> Iterate:
+        for _ in range(most_steps):
+            if point.error == np.inf:
+                raise Diverged("the stress overflowed")
+            tangent = self.factorise(point)
+            if point.error > tolerance:
+                point = line_search(self.equations, tangent, point)
+            if point.error < CLOSE:
+                point = accelerate(self.equations, tangent, point, tolerance, tangent.cost / 2)
+            if point.solved:
+                return point
+        raise Diverged(f"the residual was still {point.error:.1e} after {most_steps} Newton steps")
+
+    def factorise(self, point: Iterate) -> Factorisation:
+        if self.tangent:
+            self.factoriser.release(self.take())
+        self.factorisations += 1
+        self.tangent = self.factoriser.factorise(self.equations.tangent_forms(point.x), point.residual)
+        return self.tangent
+
+    def take(self) -> Factorisation:
+        assert self.tangent is not None
+        tangent, self.tangent = self.tangent, None
+        return tangent
+
+    def grip(self, x: Array, tangent: Factorisation | None = None) -> Iterate:
+        """Move `x` to the Dirichlet values, and the body with them as a tangent says, by default its own."""
+        equations = self.equations
+        gap = equations.gap(x)
+        if equations.norm(gap) <= 1e-9 * equations.length(x):
+            return Iterate.at(equations, x + gap)
+        here = Iterate.at(equations, x)
+        nudge = 1e-7 * max(1.0, equations.length(x) / equations.norm(gap))
+        pushed = here.residual + (equations.residual(x + nudge * gap)[0] - here.residual) / nudge
+        tangent = tangent or self.factorise(replace(here, residual=pushed))
+        return Iterate.at(equations, x + gap - tangent.solve(pushed))
 
 
-def newton_step(equations: Equations, tangent: Factorisation, start: Iterate) -> Iterate:
-    """Factorise at `start`, and go along Newton's direction until the forces do little work on it.
+def line_search(equations: Equations, tangent: Factorisation, start: Iterate) -> Iterate:
+    """Go along Newton's direction until the forces do little work on it.
 
     That is where the energy is least. The residual's norm is no guide: it rises sharply whenever a slack
     fibre comes taut, on steps that are otherwise good.
     """
-    if start.error == np.inf:
-        raise Diverged("the stress overflowed")
-    equations.place(start.x)
-    tangent.update()
     direction = -tangent.solve(start.residual)
     initial = equations.dot(start.residual, direction)
-    if not initial < 0:
-        tangent.discard()
-        raise Diverged("the sheet is unstable" if np.isfinite(initial) else "the tangent is singular")
+    if not np.isfinite(initial):
+        raise Diverged("the tangent is singular")
+    if equations.is_saddle:
+        return _damped(equations, tangent, start, direction)
+    if initial > 0:
+        raise Diverged("the structure is unstable")
 
     short, long, length = (0.0, initial), None, 1.0
     for _ in range(25):
@@ -71,21 +109,38 @@ def newton_step(equations: Equations, tangent: Factorisation, start: Iterate) ->
     raise Diverged("no step along Newton's direction lowered the energy")
 
 
-def accelerate(equations: Equations, tangent: Factorisation, start: Iterate, patience: int) -> Iterate:
+def _damped(equations: Equations, tangent: Factorisation, start: Iterate, direction: Array) -> Iterate:
+    """A mixed method has no least energy. Deuflhard's test asks instead that the next step be shorter."""
+    whole = equations.length(direction)
+    for length in 0.5 ** np.arange(8):
+        trial = Iterate.at(equations, start.x + length * direction)
+        if trial.error < start.error / 2 or (
+            trial.error < np.inf and equations.length(tangent.solve(trial.residual)) < whole
+        ):
+            return trial
+    raise Diverged("no step along Newton's direction came nearer")
+
+
+def accelerate(
+    equations: Equations, tangent: Factorisation, start: Iterate, tolerance: float, patience: float
+) -> Iterate:
     """Anderson acceleration on a tangent that is not factorised again. Returns its best iterate.
 
-    It gives up once it falls behind the pace that would reach the tolerance in `patience` steps.
+    It gives up once its pace would need more than `patience` further steps. A small residual can hide a soft
+    part that is still far off, so a point counts as solved only if the next step is small too.
     """
+    most = int(2 * patience) + 4
     best = point = start
-    images, updates = np.empty((2, patience, equations.size))
-    products = np.zeros((patience, patience))
-    for step in range(patience):
-        if best.error <= TOLERANCE or point.error == np.inf:
+    images, updates = np.empty((2, most, equations.size))
+    products, errors = np.zeros((most, most)), []
+    for step in range(most):
+        errors.append(max(best.error, tolerance / 2))
+        if point.error == np.inf or (best.error > tolerance and _is_slow(errors, tolerance, patience)):
             break
-        if step > 2 and best.error > start.error * (TOLERANCE / start.error) ** ((step - 1) / patience):
-            break
-        updates[step] = -tangent.solve(point.residual)
-        images[step] = point.x + updates[step]
+        update = -tangent.solve(point.residual)
+        if point.error <= tolerance and equations.is_small(update, point.x, _SETTLED * tolerance):
+            return replace(point, solved=True)
+        images[step], updates[step] = point.x + update, equations.displacement(update)
         known = step + 1
         products[step, :known] = products[:known, step] = equations.dot(updates[:known], updates[step])
         if not 0 < products[step, step] < np.inf:
@@ -93,6 +148,15 @@ def accelerate(equations: Equations, tangent: Factorisation, start: Iterate, pat
         point = Iterate.at(equations, _least_mixture(products[:known, :known]) @ images[:known])
         best = min(best, point, key=lambda iterate: iterate.error)
     return best
+
+
+def _is_slow(errors: list[float], tolerance: float, patience: float) -> bool:
+    """By the pace of the last three steps. The first few get the benefit of the doubt."""
+    if len(errors) < 3:
+        return False
+    steps = min(len(errors) - 1, 3)
+    pace = np.log(errors[-1 - steps] / errors[-1]) / steps
+    return bool(pace * (patience + 3) < np.log(errors[-1] / tolerance))
 
 
 def _least_mixture(products: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Guessing a draw's displacement from those already solved."""
+"""Guessing a draw's solution from those already solved."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from fem_material.arrays import Array
 
-_NEIGHBOURS = 80
+_NEIGHBOURS = 128
 _LENGTH_SCALE = 10.0
 
 
@@ -29,6 +29,9 @@ class Predictor:
         self._solutions[slot] = solution
         self._places[slot : slot + 1] = [place]
         self._added += 1
+
+    def distances(self, place: Array, others: list[Array]) -> Array:
+        return cdist([place], others)[0]
 
     def nearest(self, place: Array) -> Array:
         return self._solutions[cdist([place], self._places).argmin()].copy()

@@ -102,7 +102,7 @@ def test_a_draw_without_an_equilibrium_fails_and_the_next_one_solves(build, refe
     problem = build("inflation", COARSE)
     before = problem.solve(reference_model.mean).scalars
     for hopeless in (-reference_model.mean, 0 * reference_model.mean):
-        with pytest.raises(SolveError, match="no equilibrium was found beyond"):
+        with pytest.raises(SolveError, match="no equilibrium was found, even under 1% of the load"):
             problem.solve(hopeless)
     assert problem.solve(reference_model.mean).scalars == pytest.approx(before, rel=1e-6)
 

@@ -1,0 +1,191 @@
+/* Multifrontal factorisation A = L D Lᵀ, on the fronts that fronts.py lays out. cholesky.py says why it is here.
+ *
+ * A node is a block of `width` unknowns. A front's lower triangle is cut into strips of eight rows, and each
+ * strip is stored column by column up to its diagonal. So a column of a strip is a vector or two.
+ */
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__AVX512F__)
+#define LANES 8
+#elif defined(__AVX__)
+#define LANES 4
+#else
+#define LANES 2
+#endif
+/* No wider than the processor's registers: GCC would take a wider vector through memory. */
+typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+typedef float Eight __attribute__((vector_size(32), aligned(4), may_alias));
+
+typedef struct {
+  int64_t width, count;
+  const int64_t *pivots;  /* how many of each front's nodes, which come first, it eliminates */
+  const int64_t *child;   /* a front whose remainder is added to this one, or -1 */
+  const int64_t *sibling; /* the next front with the same parent, or -1 */
+  const int64_t *homes;   /* where in the scratch space each front is kept until its parent is done */
+  const int64_t *starts;  /* of each front in `nodes` */
+  const int64_t *nodes, *unknowns; /* the latter has `width` entries for each node */
+  const int64_t *rows, *columns, *mirrors; /* the matrix's blocks: compressed rows, and each one's transpose */
+  const int64_t *turn;                     /* when each node is eliminated */
+} Fronts;
+
+static int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
+static int64_t size_of(const Fronts *t, int64_t f) { return t->width * (t->starts[f + 1] - t->starts[f]); }
+
+/* Entry (i, j) of a front is at row(i) + 8 j. */
+static int64_t row(int64_t i) { return 32 * (i >> 3) * ((i >> 3) + 1) + (i & 7); }
+
+/* Add the symmetric part of the matrix's entries in one node's columns. */
+static void add_entries(const Fronts *t, const double *matrix, int64_t node, const int64_t *place, double *front) {
+  const int64_t w = t->width;
+  for (int64_t e = t->rows[node]; e < t->rows[node + 1]; e++) {
+    const int64_t other = t->columns[e];
+    if (t->turn[other] < t->turn[node]) continue;
+    const double *above = matrix + e * w * w, *below = matrix + t->mirrors[e] * w * w;
+    for (int64_t i = 0; i < w; i++)
+      for (int64_t j = 0; j < (other == node ? i + 1 : w); j++)
+        front[row(place[other] + i) + 8 * (place[node] + j)] += (above[j * w + i] + below[i * w + j]) / 2;
+  }
+}
+
+static void add_remainder(const Fronts *t, int64_t f, const double *child, const int64_t *place, int64_t *target,
+                          double *front) {
+  const int64_t first = t->width * t->pivots[f];
+  int64_t size = first;
+  for (int64_t k = t->starts[f] + t->pivots[f]; k < t->starts[f + 1]; k++)
+    for (int64_t i = 0; i < t->width; i++) target[size++] = place[t->nodes[k]] + i;
+  for (int64_t i = first; i < size; i++) {
+    const double *from = child + row(i);
+    double *to = front + row(target[i]);
+    for (int64_t j = first; j <= i; j++) to[8 * target[j]] += from[8 * j];
+  }
+}
+
+/* Take from a tile of 8 × 8 the product of the first `count` columns of its strip and of the mirrored strip. */
+static void update(double *tile, const double *strip, const double *mirror, int64_t count) {
+  for (int i = 0; i < 8; i += LANES) {
+    Lanes sums[8];
+    for (int j = 0; j < 8; j++) sums[j] = *(Lanes *)(tile + 8 * j + i);
+    for (int64_t k = 0; k < count; k++)
+      for (int j = 0; j < 8; j++) sums[j] -= *(const Lanes *)(strip + 8 * k + i) * mirror[8 * k + j];
+    for (int j = 0; j < 8; j++) *(Lanes *)(tile + 8 * j + i) = sums[j];
+  }
+}
+
+/* Cholesky's method on the first `pivots` columns, tile by tile. Returns 0 at a pivot that is not positive. */
+static int eliminate(double *front, int64_t size, int64_t pivots, double *inverse) {
+  for (int64_t top = 0; top < size; top += 8) {
+    double *strip = front + row(top);
+    for (int64_t left = 0; left <= top; left += 8) {
+      const double *mirror = front + row(left);
+      update(strip + 8 * left, strip, mirror, least(left, pivots));
+      for (int64_t k = left; k < least(left + 8, pivots); k++) {
+        Lanes *column = (Lanes *)(strip + 8 * k);
+        if (left == top) {
+          const double pivot = strip[8 * k + k - top];
+          if (!(pivot > 0 && pivot < INFINITY)) return 0;
+          inverse[k] = 1 / sqrt(pivot);
+        }
+        Lanes scaled[8 / LANES];
+        for (int i = 0; i < 8 / LANES; i++) scaled[i] = column[i] *= inverse[k];
+        for (int64_t later = k + 1; later < left + 8; later++) {
+          const double share = mirror[8 * k + later - left];
+          for (int i = 0; i < 8 / LANES; i++) ((Lanes *)(strip + 8 * later))[i] -= scaled[i] * share;
+        }
+      }
+    }
+  }
+  return 1;
+}
+
+/* Store D^(-1/2), and then the strips of L without its diagonal of ones. */
+static float *store(const double *front, int64_t size, int64_t pivots, const double *inverse, float *factor) {
+  for (int64_t k = 0; k < pivots; k++) *factor++ = inverse[k];
+  for (int64_t top = 0; top < size; top += 8) {
+    const double *strip = front + row(top);
+    for (int64_t k = 0; k < least(top + 8, pivots); k++, factor += 8) {
+      for (int i = 0; i < 8; i++) factor[i] = strip[8 * k + i] * inverse[k];
+      for (int64_t i = 0; i <= k - top; i++) factor[i] = 0;
+    }
+  }
+  return factor;
+}
+
+/* Returns whether the matrix is positive definite. The arguments after `factor` are scratch space. */
+int factorise(const Fronts *t, const double *matrix, float *factor, double *homes, double *inverse, int64_t *place,
+              int64_t *target) {
+  for (int64_t f = 0; f < t->count; f++) {
+    const int64_t *nodes = t->nodes + t->starts[f], size = size_of(t, f), pivots = t->width * t->pivots[f];
+    double *front = homes + t->homes[f];
+    memset(front, 0, row((size + 7) & -8) * sizeof(double));
+    for (int64_t k = 0; k < size / t->width; k++) place[nodes[k]] = k * t->width;
+    for (int64_t k = 0; k < t->pivots[f]; k++) add_entries(t, matrix, nodes[k], place, front);
+    for (int64_t c = t->child[f]; c >= 0; c = t->sibling[c])
+      add_remainder(t, c, homes + t->homes[c], place, target, front);
+    if (!eliminate(front, size, pivots, inverse)) return 0;
+    factor = store(front, size, pivots, inverse, factor);
+  }
+  return 1;
+}
+
+static void gather(const Fronts *t, int64_t f, const float *x, float *part) {
+  const int64_t *unknowns = t->unknowns + t->width * t->starts[f], size = size_of(t, f);
+  for (int64_t k = 0; k < size; k++) part[k] = x[unknowns[k]];
+  *(Eight *)(part + size) = (Eight){0};
+}
+
+static void scatter(const Fronts *t, int64_t f, int64_t count, const float *part, float *x) {
+  const int64_t *unknowns = t->unknowns + t->width * t->starts[f];
+  for (int64_t k = 0; k < count; k++) x[unknowns[k]] = part[k];
+}
+
+static float total(Eight a) { return a[0] + a[1] + a[2] + a[3] + a[4] + a[5] + a[6] + a[7]; }
+
+/* Replace the right side `x` by the solution. The last two arguments are scratch space. */
+void solve(const Fronts *t, const float *factor, float *x, float *part, Eight *sums) {
+  for (int64_t f = 0; f < t->count; f++) { /* through L and D */
+    const int64_t size = size_of(t, f), pivots = t->width * t->pivots[f];
+    const float *inverse = factor;
+    const Eight *strip = (const Eight *)(factor + pivots);
+    gather(t, f, x, part);
+    for (int64_t top = 0; top < size; strip += least(top += 8, pivots)) {
+      Eight four[4] = {*(Eight *)(part + top)}; /* sums that do not wait for each other */
+      int64_t k = 0;
+      for (; k + 4 <= least(top, pivots); k += 4)
+        for (int i = 0; i < 4; i++) four[i] -= strip[k + i] * part[k + i];
+      Eight value = four[0] + four[1] + four[2] + four[3];
+      for (; k < least(top, pivots); k++) value -= strip[k] * part[k];
+#pragma GCC unroll 8
+      for (int i = 0; i < 8; i++)
+        if (top + i < pivots) value -= strip[top + i] * value[i];
+      *(Eight *)(part + top) = value;
+    }
+    for (int64_t k = 0; k < pivots; k++) part[k] = part[k] * inverse[k] * inverse[k];
+    scatter(t, f, size, part, x);
+    factor = (const float *)strip;
+  }
+  for (int64_t f = t->count - 1; f >= 0; f--) { /* and back through Lᵀ */
+    const int64_t pivots = t->width * t->pivots[f];
+    const Eight *strip = (const Eight *)factor;
+    gather(t, f, x, part);
+    memset(sums, 0, pivots * sizeof(Eight));
+    for (int64_t top = (size_of(t, f) - 1) & -8; top >= 0; top -= 8) {
+      strip -= least(top + 8, pivots);
+      Eight value = *(Eight *)(part + top);
+      if (top < pivots) {
+        float rows[8];
+        for (int i = 0; i < 8; i++) rows[i] = value[i] - (top + i < pivots ? total(sums[top + i]) : 0);
+#pragma GCC unroll 8
+        for (int i = 6; i >= 0; i--)
+          if (top + i < pivots)
+#pragma GCC unroll 8
+            for (int j = 7; j > i; j--) rows[i] -= strip[top + i][j] * rows[j];
+        *(Eight *)(part + top) = value = (Eight){rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7]};
+      }
+      for (int64_t k = 0; k < least(top, pivots); k++) sums[k] += strip[k] * value;
+    }
+    scatter(t, f, pivots, part, x);
+    factor = (const float *)strip - pivots;
+  }
+}

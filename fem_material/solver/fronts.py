@@ -1,0 +1,153 @@
+"""The order in which a sparse symmetric matrix is factorised: a tree of dense fronts.
+
+The method is Duff and Reid's multifrontal one. This part looks only at the pattern, so it is done once.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from petsc4py import PETSc
+from scipy.sparse import csr_array
+
+from fem_material.arrays import Indices
+
+# Two fronts become one if it stores only this share of zeros, or this many. Larger fronts run faster.
+_ZERO_SHARE, _FEW_ZEROS = 0.06, 800
+
+
+@dataclass(eq=False)
+class _Front:
+    pivots: list[int]
+    border: list[int]  # the later nodes that the pivots are coupled to
+    zeros: int = 0
+    children: list["_Front"] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Fronts:
+    """Every child comes before its parent. cholesky.c says what each field holds."""
+
+    width: int
+    pivots: Indices
+    child: Indices
+    sibling: Indices
+    homes: Indices
+    starts: Indices
+    nodes: Indices
+    rows: Indices
+    columns: Indices
+    mirrors: Indices
+    turn: Indices
+
+    @classmethod
+    def of(cls, rows: Indices, columns: Indices, width: int) -> "Fronts":
+        """For a symmetric pattern of blocks, in compressed rows with sorted columns."""
+        pattern = csr_array((np.arange(1, len(columns) + 1), columns, rows))
+        order = _dissection(pattern)
+        fronts = _children_first(_eliminate(pattern[order][:, order], width))
+        turn = np.argsort(np.concatenate([front.pivots for front in fronts]))
+        members = [np.array(front.pivots + front.border) for front in fronts]
+        arrays = (
+            [len(front.pivots) for front in fronts],
+            *_family(fronts),
+            _homes(fronts, _room(width * np.array([len(each) for each in members]))),
+            np.cumsum([0, *map(len, members)]),
+            order[np.concatenate([each[np.argsort(turn[each])] for each in members])],
+            rows,
+            columns,
+            pattern.T.tocsr().data - 1,
+            turn[np.argsort(order)],
+        )
+        return cls(width, *(np.array(array, dtype=np.int64) for array in arrays))
+
+    @cached_property
+    def unknowns(self) -> Indices:
+        return (self.width * self.nodes[:, None] + np.arange(self.width)).ravel()
+
+    @property
+    def sizes(self) -> Indices:
+        return self.width * np.diff(self.starts)
+
+    @property
+    def room(self) -> int:
+        """The scratch space that a factorisation needs, in numbers."""
+        return int((self.homes + _room(self.sizes)).max())
+
+    @property
+    def entries(self) -> int:
+        """Of the stored factor: the diagonal, the strips that end on it, and the full strips below."""
+        pivots = self.width * self.pivots
+        below = -(-self.sizes // 8) - pivots // 8
+        return int((pivots + _room(pivots // 8 * 8) + 8 * below * pivots).sum())
+
+    @property
+    def operations(self) -> float:
+        return float(((1.0 * self.sizes) ** 3 - (1.0 * self.sizes - self.width * self.pivots) ** 3).sum() / 3)
+
+
+def _room(sizes: Indices) -> Indices:
+    strips = -(-sizes // 8)
+    return 32 * strips * (strips + 1)
+
+
+def _family(fronts: list[_Front]) -> tuple[list[int], list[int]]:
+    """Each front's first child and next sibling."""
+    numbers = {front: number for number, front in enumerate(fronts)}
+    child, sibling = [-1] * len(fronts), [-1] * len(fronts)
+    for parent, front in enumerate(fronts):
+        for each in map(numbers.__getitem__, front.children):
+            child[parent], sibling[each] = each, child[parent]
+    return child, sibling
+
+
+def _homes(fronts: list[_Front], rooms: Indices) -> Indices:
+    """Fronts of even depth are on one stack and those of odd depth on another, so none is ever moved."""
+    odd: dict[_Front, bool] = {}
+    for front in reversed(fronts):
+        odd.update(dict.fromkeys(front.children, not odd.setdefault(front, False)))
+    homes, stacks = [], ([0], [0])
+    for front, room in zip(fronts, rooms, strict=True):
+        mine, theirs = stacks[odd[front]], stacks[not odd[front]]
+        homes.append(mine[-1])
+        mine.append(mine[-1] + room)
+        del theirs[len(theirs) - len(front.children) :]
+    second = np.array([odd[front] for front in fronts])
+    return homes + second * (homes + rooms)[~second].max()
+
+
+def _dissection(pattern: csr_array) -> Indices:
+    """The nodes in an order that keeps the factor sparse."""
+    rows, columns = (array.astype(PETSc.IntType) for array in (pattern.indptr, pattern.indices))
+    graph = PETSc.Mat().createAIJ(pattern.shape, csr=(rows, columns, pattern.data), comm=PETSc.COMM_SELF)
+    order = graph.getOrdering("metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd")[0].array.copy()
+    graph.destroy()
+    return order
+
+
+def _eliminate(pattern: csr_array, width: int) -> list[_Front]:
+    """Take the nodes in turn. Each couples its later neighbours, of which the first becomes its parent."""
+    waiting: dict[int, list[_Front]] = {}
+    for node in range(pattern.shape[0]):
+        neighbours = pattern.indices[pattern.indptr[node] : pattern.indptr[node + 1]]
+        children = sorted(waiting.pop(node, ()), key=lambda child: -len(child.border))
+        border = set(neighbours[neighbours > node].tolist()).union(*(child.border for child in children))
+        front = _Front([node], list(border - {node}))
+        for child in children:
+            size, pivots = len(front.pivots) + len(front.border), len(child.pivots)
+            zeros = front.zeros + child.zeros + pivots * (size - len(child.border))
+            if zeros <= max(_FEW_ZEROS / width**2, _ZERO_SHARE * size * (pivots + len(front.pivots))):
+                front.pivots, front.zeros = child.pivots + front.pivots, zeros
+                front.children += child.children
+            else:
+                front.children.append(child)
+        waiting.setdefault(min(front.border, default=-1), []).append(front)
+    return waiting[-1]
+
+
+def _children_first(roots: list[_Front]) -> list[_Front]:
+    parents_first, pending = [], list(roots)
+    while pending:
+        parents_first.append(pending.pop())
+        pending += parents_first[-1].children
+    return parents_first[::-1]
