@@ -11,7 +11,7 @@ from fem_material.version import __version__
 
 if TYPE_CHECKING:
     from fem_material.solver import Equilibrium
-    from fem_material.study import Study
+    from fem_material.study import Study, compare
 
 __all__ = [
     "Burst",
@@ -29,9 +29,10 @@ __all__ = [
     "Term",
     "Uniform",
     "__version__",
+    "compare",
 ]
 
-_ON_DEMAND = {"Equilibrium": "solver", "Study": "study"}  # because they start MPI
+_ON_DEMAND = {"Equilibrium": "solver", "Study": "study", "compare": "study"}  # because they start MPI
 
 
 def __getattr__(name: str) -> Any:

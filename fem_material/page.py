@@ -2,11 +2,13 @@
 
 import base64
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from urllib.parse import quote
 
 import matplotlib
 from cycler import cycler
@@ -15,6 +17,8 @@ from matplotlib.figure import Figure
 from fem_material.files import write_text
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb2", "#d9730d", "#2a8a5c", "#b8322a", "#667080"
+
+_INTERVAL = re.compile(r"\S+ \(\S+ to \S+\)")
 
 _PLOT_STYLE: Any = {
     "font.size": 9,
@@ -33,6 +37,7 @@ h1 { margin-bottom: .2rem } h2 { margin-top: 2.2rem; border-bottom: 1px solid #d
 table { border-collapse: collapse; margin: .8rem 0; font-size: .92rem; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .7rem; text-align: right; border-bottom: 1px solid #e6e9ee }
 th:first-child, td:first-child { text-align: left }
+.figure { white-space: nowrap }
 pre { background: #f4f6f8; padding: .8rem 1rem; overflow-x: auto; font-size: .88rem }
 figure { margin: 1rem 0 } img { max-width: 100% } figcaption, .lead { color: #566070 }
 figcaption { font-size: .9rem }
@@ -46,6 +51,13 @@ def styled_figure(width: float, height: float) -> Iterator[Figure]:
     """A figure in the project's style, sized in inches. Draw on it and save it inside the block."""
     with matplotlib.rc_context(_PLOT_STYLE):
         yield Figure(figsize=(width, height), layout="constrained")
+
+
+class Link(NamedTuple):
+    """A table's cell that leads to a file, by its path from the page."""
+
+    text: str
+    target: str
 
 
 class Page:
@@ -97,5 +109,11 @@ class Page:
 
 
 def _row(tag: str, cells: Sequence[object]) -> str:
-    texts = ("–" if cell is None else f"{cell:.4g}" if isinstance(cell, float) else cell for cell in cells)
-    return "<tr>" + "".join(f"<{tag}>{escape(str(text))}</{tag}>" for text in texts) + "</tr>"
+    return "<tr>" + "".join(f"<{tag}>{_cell(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _cell(cell: object) -> str:
+    if isinstance(cell, Link):
+        return f'<a href="./{quote(cell.target)}">{escape(cell.text)}</a>'
+    text = escape("–" if cell is None else f"{cell:.4g}" if isinstance(cell, float) else str(cell))
+    return f'<span class="figure">{text}</span>' if _INTERVAL.fullmatch(text) else text

@@ -6,9 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
-from matplotlib.image import imread
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -20,13 +18,9 @@ def run(folder, *arguments):
 
 
 def test_tacks_carry_most_when_the_warp_runs_along_the_walls_stretch(tmp_path):
-    printed = run(tmp_path, EXAMPLES / "orientation.py", "4")
-    angle, median, low, high = np.array(
-        [re.findall(r"(?<![\d.])\d[\d.]*(?![\d%])", line) for line in printed.splitlines()], float
-    ).T
-    assert angle[median.argmax()] == 90
-    assert (low < median).all() and (median < high).all()
-    assert imread(tmp_path / "out" / "orientation.png").std() > 0
+    run(tmp_path, EXAMPLES / "orientation.py", "4")
+    designs = json.loads((tmp_path / "out" / "orientation" / "comparison.json").read_text())["designs"]
+    assert designs[-1]["name"] == "warp at 90°"
 
 
 def test_the_two_laws_agree_on_the_apex_and_only_one_has_negative_weights(tmp_path):

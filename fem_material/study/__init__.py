@@ -1,6 +1,7 @@
 """Monte-Carlo studies over MPI ranks. MPI starts when a study runs, not when this is imported."""
 
 from fem_material.study.analysis import StudyResult
+from fem_material.study.comparison import Comparison, compare
 from fem_material.study.study import Study
 
-__all__ = ["Study", "StudyResult"]
+__all__ = ["Comparison", "Study", "StudyResult", "compare"]

@@ -32,7 +32,9 @@ class StudyResult(Findings):
 
 
 def check_names(plan: Plan, layout: Layout) -> None:
-    for option, names in (("limit", plan.limits), ("precision", plan.precisions(layout.scalars))):
+    ranked = [plan.ranked_by] if plan.ranked_by else []
+    asked = {"limit": [*plan.limits], "precision": [*plan.precisions(layout.scalars)], "rank by": ranked}
+    for option, names in asked.items():
         for name in names:
             check_choice(option, name, layout.scalars)
 
@@ -88,6 +90,7 @@ def analyse(
         folder=folder,
         burst=first.exceedance(first.values.max(initial=0.0)) if len(first.burst) else None,
         mean_failure=layout.mean_failure,
+        paired=design.paired,
     )
 
 

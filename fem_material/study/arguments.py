@@ -55,6 +55,13 @@ def parser() -> argparse.ArgumentParser:
     band = f"draws for the band of apex against pressure ({DEFAULT_TRACES})"
     add("--traces", type=int, default=DEFAULT_TRACES, metavar="N", help=band)
 
+    add = made.add_argument_group("designs").add_argument
+    vary = "compare these values of a key of the case, or of `model`, on the same draws; may be repeated"
+    add("--vary", action="append", metavar="KEY=A,B,...", help=vary)
+    rank = "by its mean; risk:OUTPUT for passing its limit, or risk:burst (a probability, or the first)"
+    add("--rank-by", metavar="OUTPUT", help=rank)
+    add("--highest", action="store_true", help="put the highest first, and not the lowest")
+
     add = made.add_argument_group("MPI").add_argument
     add("--ranks-per-solve", type=int, default=1, metavar="N", help="ranks that share one mesh (1)")
     return made

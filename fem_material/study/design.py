@@ -1,5 +1,6 @@
 """Which weights and inputs each numbered draw has. Nothing here depends on the number of ranks."""
 
+import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -18,10 +19,15 @@ REPLICATES = 8
 Fewer, longer sequences would be more accurate, but would say less surely how accurate.
 """
 
+_COMPARED = 256  # draws: enough for a difference in what two laws reject to show
+
 
 @dataclass(frozen=True)
 class Design:
-    """The joint law of a study's variables, which are the weights and then the other inputs."""
+    """The joint law of a study's variables, which are the weights and then the other inputs.
+
+    If `paired`, each input is drawn by its name alone, so it is the same beside any model or other inputs.
+    """
 
     model: GaussianCANN
     inputs: Mapping[str, RandomInput]
@@ -29,6 +35,7 @@ class Design:
     method: str = "sobol"
     negative: str = "reject"
     bootstrap: bool = False
+    paired: bool = False
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
@@ -58,6 +65,15 @@ class Design:
         weights, others = np.split(np.array(variables), [len(self.model.terms)])
         return weights, dict(zip(self.inputs, others.tolist(), strict=True))
 
+    def shares_draws(self, other: "Design") -> bool:
+        """Whether draw n has the same random numbers in both, for each variable that both have."""
+        if self.paired or other.paired or not (self.inputs or other.inputs):
+            return self.paired == other.paired
+        if list(self.inputs) != list(other.inputs):
+            return False
+        ours, theirs = (each._points(0, _COMPARED)[1] for each in (self, other))
+        return np.array_equal(ours, theirs)
+
     def identity(self) -> dict[str, Any]:
         """Everything that decides the draws and the material, and nothing that only describes them."""
         content = model_file.encode(self.model)
@@ -73,6 +89,7 @@ class Design:
             "negative": self.negative,
             "bootstrap": self.bootstrap,
             "replicates": REPLICATES,
+            **({"paired": True} if self.paired else {}),
             "inputs": [
                 {"name": name, "law": type(law).__name__, **asdict(law)} for name, law in self.inputs.items()
             ],
@@ -80,13 +97,32 @@ class Design:
         }
 
     def _sequence(self, replicate: int, count: int) -> Array:
+        weights, uniform = self._points(replicate, count)
+        others = [law.quantile(column) for law, column in zip(self.inputs.values(), uniform.T, strict=True)]
+        return np.column_stack([weights, *others])
+
+    def _points(self, replicate: int, count: int) -> tuple[Array, Array]:
+        """The weights, and a uniform number for each input."""
         weights, uniform = draw(
             self.model._laws(self.bootstrap),
             count,
             seed=[self.seed, replicate],
             method=self.method,
             negative=self.negative,
-            extra=len(self.inputs),
+            extra=0 if self.paired else len(self.inputs),
         )
-        others = [law.quantile(column) for law, column in zip(self.inputs.values(), uniform.T, strict=True)]
-        return np.column_stack([weights, *others])
+        if self.paired and self.inputs:
+            uniform = np.column_stack([self._by_name(name, replicate, count) for name in self.inputs])
+        return weights, uniform
+
+    def _by_name(self, name: str, replicate: int, count: int) -> Array:
+        """Evenly spread after each doubling, and shuffled within it, or it would follow the other inputs."""
+        rng = np.random.default_rng([self.seed, replicate, zlib.crc32(name.encode())])
+        if self.method == "random":
+            return rng.random(count)
+        numbers = rng.random(1)
+        while len(numbers) < count:  # each new number goes to the empty half of an old one's interval
+            cells = 2 * len(numbers)
+            empty = (numbers * cells).astype(int) ^ 1
+            numbers = np.append(numbers, (rng.permutation(empty) + rng.random(len(empty))) / cells)
+        return numbers[:count]

@@ -26,6 +26,7 @@ class Plan:
     precision: float | Mapping[str, float] | None = None
     traces: int = 0
     progress: bool = False
+    ranked_by: str | None = None
 
     def identity(self) -> dict[str, Any]:
         """What two runs must share for their draws to belong to one study."""

@@ -87,7 +87,7 @@ class Findings:
     Arrays with an entry per draw are indexed by the draw's number. `precision` is what was asked of each
     output, and `imprecise` names those that fell short. `solved_now` counts the draws that this run added
     to those it found stored. `burst` is the probability of bursting, if that was ever seen. `mean_failure`
-    says why the mean weights have no solution, if so.
+    says why the mean weights have no solution, if so. `paired` is as in `Design`.
     """
 
     name: str
@@ -107,6 +107,7 @@ class Findings:
     folder: Path | None
     burst: Estimate | None = None
     mean_failure: str | None = None
+    paired: bool = False
 
     @property
     def requested(self) -> int:

@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from mpi4py import MPI
@@ -31,7 +32,7 @@ from fem_material.study.ranks.parallel import (
 )
 from fem_material.study.ranks.tickets import Tickets
 from fem_material.study.report.products import check_columns, write_products
-from fem_material.study.store.folder import Folder, Stored, log_path
+from fem_material.study.store.folder import Folder, Stored, is_paired, log_path
 from fem_material.study.store.grid import write_vtu
 from fem_material.study.store.journal import JournalWriter
 from fem_material.study.store.layout import Layout
@@ -48,7 +49,7 @@ _SLOW_BUILD = (
 def run(plan: Plan, comm: MPI.Intracomm | None, out: Path | None) -> StudyResult:
     try:
         with ExitStack() as stack:
-            return _Run(plan, comm, stack).study(out)
+            return _Run(plan, comm, out, stack).study(out)
     except MemoryError as error:
         raise MemoryError(
             f"A solve ran out of memory ({str(error).rstrip('.') or 'no detail'}). That is no failure of the "
@@ -59,11 +60,11 @@ def run(plan: Plan, comm: MPI.Intracomm | None, out: Path | None) -> StudyResult
 
 def solve_one(plan: Plan, comm: MPI.Intracomm | None, number: int, out: Path | None) -> dict[str, float]:
     with ExitStack() as stack:
-        return _Run(plan, comm, stack).one_draw(number, out)
+        return _Run(plan, comm, out, stack).one_draw(number, out)
 
 
 class _Run:
-    def __init__(self, plan: Plan, comm: MPI.Intracomm | None, stack: ExitStack) -> None:
+    def __init__(self, plan: Plan, comm: MPI.Intracomm | None, out: Path | None, stack: ExitStack) -> None:
         comm = MPI.COMM_WORLD if comm is None else comm
         if comm.size % plan.ranks_per_solve:
             raise InputError(
@@ -71,6 +72,8 @@ class _Run:
                 "Start a multiple of --ranks-per-solve with mpiexec -n."
             )
         stack.enter_context(abrupt_interrupts(comm))
+        if out and (paired := comm.bcast(is_paired(out) if comm.rank == 0 else None)) is not None:
+            plan = replace(plan, design=replace(plan.design, paired=paired))
         self.plan, self.stack = plan, stack
         self.group_number = comm.rank // plan.ranks_per_solve
         self.world, self.counter_comm = comm.Dup(), comm.Dup()

@@ -1,5 +1,6 @@
 """The front door of a study: it checks what it is given, and starts MPI only to run."""
 
+import copy
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -128,6 +129,17 @@ class Study:
             traces: For how many of the first draws to call the problem's `trace`.
             progress: Whether to show progress on standard error.
         """
+        plan = self._planned(samples, precision=precision, traces=traces, progress=progress)
+        return self._run(plan, None if out is None else Path(out))
+
+    def _planned(
+        self,
+        samples: int | None,
+        *,
+        precision: float | Mapping[str, float] | None = None,
+        traces: int = DEFAULT_TRACES,
+        progress: bool = True,
+    ) -> Plan:
         if samples is None:
             samples = DEFAULT_SAMPLES if precision is None else DEFAULT_SAMPLES_FOR_PRECISION
         _check_count("samples", samples, 1, MOST_SAMPLES)
@@ -138,10 +150,17 @@ class Study:
                 raise InputError(
                     f"precision: expected a share between 0 and 1, as 0.01 for 1%, not {precision!r}."
                 )
-        plan = replace(
+        return replace(
             self._plan, samples=int(samples), precision=precision, traces=int(traces), progress=progress
         )
-        return _runner().run(plan, self._comm, None if out is None else Path(out))
+
+    def _run(self, plan: Plan, out: Path | None) -> StudyResult:
+        return _runner().run(plan, self._comm, out)
+
+    def _paired(self) -> Self:
+        twin = copy.copy(self)
+        twin._plan = replace(self._plan, design=replace(self._plan.design, paired=True))
+        return twin
 
     def solve_draw(self, number: int, out: str | Path | None = None) -> dict[str, float]:
         """Solve one draw by its number, and give its scalars or raise its `SolveError`.

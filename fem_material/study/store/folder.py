@@ -5,6 +5,7 @@ import os
 import time
 import zipfile
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -188,6 +189,16 @@ class Folder:
                 return Grid(str(arrays["cell_type"]), arrays["points"], arrays["cells"])
         except (FileNotFoundError, EOFError, ValueError, KeyError, zipfile.BadZipFile) as error:
             raise self._damaged(self._grid) from error
+
+
+def is_paired(folder: Path) -> bool | None:
+    """Whether the folder's draws are those of a comparison that had to pair them. None if it has none."""
+    with suppress(
+        OSError, ValueError, KeyError, TypeError
+    ):  # whoever opens the folder will say what is wrong
+        if any((folder / "draws").glob("*.log")):
+            return "paired" in json.loads((folder / "study.json").read_bytes())["identity"]
+    return None
 
 
 def log_path(folder: Path, run: int, group: int) -> Path:

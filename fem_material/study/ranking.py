@@ -1,0 +1,159 @@
+"""Designs in order of one figure, and which of them the draws can tell apart."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from fem_material.arrays import Array
+from fem_material.study.result import Findings
+from fem_material.study.statistics import differences
+from fem_material.study.statistics.estimates import Estimate, Sample
+
+_RISK = "risk:"
+BURST = "risk:burst"
+
+
+@dataclass(frozen=True)
+class Measure:
+    """The mean of an `output`, or with `exceeds` the probability of passing its limit. None is bursting."""
+
+    output: str | None
+    exceeds: bool = False
+
+    @classmethod
+    def named(cls, text: str) -> "Measure":
+        return cls(None if text == BURST else text.removeprefix(_RISK), text.startswith(_RISK))
+
+    def __str__(self) -> str:
+        return _RISK * self.exceeds + (self.output or "burst")
+
+    def is_risk(self, result: Findings) -> bool:
+        return self.exceeds or not self.output or result.outputs[self.output].is_probability
+
+    def estimate(self, result: Findings) -> Estimate:
+        if self.output is None:
+            none_seen = Sample(np.zeros(result.converged), np.arange(result.converged), result.failed)
+            return result.burst or none_seen.exceedance(0.5)
+        output = result.outputs[self.output]
+        return (output.exceedance if self.exceeds else output.estimates["mean"]) or Estimate(None)
+
+    def values(self, result: Findings) -> Array:
+        """What each draw adds to the figure: NaN if it failed, and for a mean also if it burst."""
+        output = result.outputs[self.output or next(iter(result.outputs))]
+        values = output.values.copy()
+        if self.exceeds:
+            limit = output.limit if self.output and output.limit is not None else np.inf
+            values = np.where(np.isnan(values), np.nan, values > limit)
+        if self.is_risk(result):
+            values[[failure.draw for failure in result.failures if failure.burst]] = 1.0
+        return values
+
+
+@dataclass(frozen=True)
+class Difference:
+    """One design's figure less another's. `told_apart` means that more draws will hardly change their order.
+
+    `share_lower` is the share of the draws in which the first has the lower value, where they are the same.
+    """
+
+    estimate: Estimate
+    told_apart: bool
+    share_lower: float | None
+
+
+@dataclass(frozen=True, repr=False)
+class Ranking:
+    """The same on every rank. `results` and `estimates` are by the designs' names, with the best first.
+
+    `differences[a, b]` is a less b, for every pair. `same_draws` says whether all designs met the same
+    values of whichever random variables they share.
+    """
+
+    by: Measure
+    highest: bool
+    results: Mapping[str, Findings]
+    estimates: Mapping[str, Estimate]
+    differences: Mapping[tuple[str, str], Difference]
+    same_draws: bool
+    folder: Path | None
+
+    @classmethod
+    def of(
+        cls,
+        results: Mapping[str, Findings],
+        by: Measure | None,
+        highest: bool,
+        method: str,
+        same_draws: bool,
+        folder: Path | None,
+    ) -> Self:
+        measure = by or _default_measure(results)
+        count = min(result.requested for result in results.values())
+        values = {name: measure.values(result)[:count] for name, result in results.items()}
+        # Or a design would gain by failing in its worst draws.
+        solved_by_all = ~np.isnan(list(values.values())).any(axis=0)
+
+        def place(name: str) -> tuple[bool, float, float]:
+            result = results[name]
+            found = measure.estimate(result)
+            if measure.is_risk(result):
+                bursts, value = 0.0, differences.best_guess(found)
+            else:  # a burst counts as above every value
+                bursts, value = len(result.bursts) / result.requested, found.value or 0.0
+            if solved_by_all.any():
+                value = float(values[name][solved_by_all].mean())
+            is_unknown = not (result.converged or result.bursts)
+            return is_unknown, bursts, -value if highest else value
+
+        order = sorted(results, key=place)
+        pairs = {
+            (one, other): _difference(measure, results[one], results[other], method, same_draws)
+            for one, other in itertools.permutations(order, 2)
+        }
+        estimates = {name: measure.estimate(results[name]) for name in order}
+        return cls(
+            measure, highest, {name: results[name] for name in order}, estimates, pairs, same_draws, folder
+        )
+
+    @property
+    def best(self) -> str:
+        return next(iter(self.results))
+
+    @property
+    def is_risk(self) -> bool:
+        return self.by.is_risk(self.results[self.best])
+
+    def level_with(self, name: str) -> list[str]:
+        """The designs that cannot be told apart from this one."""
+        return [
+            other for other in self.results if other != name and not self.differences[name, other].told_apart
+        ]
+
+
+def _default_measure(results: Mapping[str, Findings]) -> Measure:
+    """The first probability that all designs give, or else the first output."""
+    first = next(iter(results.values())).outputs
+    shared = [name for name in first if all(name in result.outputs for result in results.values())]
+    if not shared:
+        return Measure.named(BURST)
+    return Measure(next((name for name in shared if first[name].is_probability), shared[0]))
+
+
+def _difference(by: Measure, one: Findings, other: Findings, method: str, same_draws: bool) -> Difference:
+    count = min(one.requested, other.requested)
+    ours, theirs = by.values(one)[:count], by.values(other)[:count]
+    if by.is_risk(one):
+        found = differences.risk_difference(ours, theirs, method)
+        told_apart = differences.excludes_zero(found)
+    else:
+        found = differences.mean_difference(ours, theirs, method)
+        told_apart = differences.excludes_zero(found)
+        if one.bursts or other.bursts:  # the means have no bound, so only the bursts can set an order
+            told_apart = _difference(Measure.named(BURST), one, other, method, same_draws).told_apart
+    both = ~np.isnan(ours - theirs)
+    is_telling = same_draws and both.any() and not by.exceeds
+    return Difference(found, told_apart, float((ours < theirs)[both].mean()) if is_telling else None)
