@@ -13,12 +13,17 @@ def write_text(path: str | Path, text: str) -> None:
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         with partial.open("w", encoding="utf-8", newline="") as stream:
-            stream.write(text)
+            stream.write(readable(text))
             stream.flush()
             os.fsync(stream.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def readable(text: str) -> str:
+    """A file's name or an argument as proper text. Python escapes those bytes that its locale lacks."""
+    return text if text.isascii() else text.encode(errors="surrogateescape").decode(errors="replace")
 
 
 def write_json(path: str | Path, content: Any) -> None:

@@ -1,6 +1,6 @@
 """From a lab's files to a `Dataset`. Needs no torch.
 
-    finding -> sheets -> tables -> groups -> runs -> records -> cycles -> conversion -> naming -> plausibility
+    finding -> sheets -> tables -> groups -> runs -> joining -> records -> cycles -> conversion -> naming
 
 `reading` leads the data along this way. docs/data.md is the manual.
 """

@@ -5,6 +5,7 @@ import csv
 from typing import Any
 
 from fem_material.errors import InputError
+from fem_material.files import readable
 from fit.data.dataset import Dataset
 from fit.readers.common.options import CHOICES, NAMES
 from fit.readers.prolene import read_prolene
@@ -13,6 +14,7 @@ from fit.readers.reading import read
 
 def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
     def add(group: argparse._ArgumentGroup, name: str, text: str, **more: Any) -> None:
+        more.setdefault("type", readable)
         group.add_argument(f"--{name}", choices=CHOICES.get(name), help=text, **more)
 
     parser.add_argument(
@@ -34,6 +36,9 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
     add(said, "length", "gauge length along x, such as 20mm", metavar="SIZE")
     add(said, "width", "along y", metavar="SIZE")
     add(said, "thickness", "such as 0.5mm", metavar="SIZE")
+    add(said, "height", "of a plug or block: its length in compression, its gap in shear", metavar="SIZE")
+    add(said, "diameter", "of a round specimen, in place of width and thickness", metavar="SIZE")
+    add(said, "area", "the section that carries the load, such as 50mm2", metavar="AREA")
     add(said, "count", "specimens behind each mean curve", type=int, metavar="N")
     add(said, "columns", "new names: OLD=NEW,... or all in their order; - drops one", type=_columns)
     add(said, "names", "how files are named, such as '{specimen}_{angle}_{test}'", metavar="PATTERN")
@@ -44,7 +49,7 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
     raw = parser.add_argument_group("machine exports")
     add(raw, "cycle", "default: last", type=lambda t: int(t) if t.isdecimal() else t, metavar="first|last|N")
     add(raw, "branch", "default: the average of loading and unloading")
-    add(raw, "reference", "unloaded is after the preload (default), or where the chosen cycle begins")
+    add(raw, "reference", "unloaded is after the preload (default), where the cycle begins, or the first row")
     add(raw, "preload", "the reference is where the load reaches this, such as 30mN", metavar="LOAD")
     add(raw, "points", "resample each curve (default: 100 for recordings)", type=int, metavar="N")
     add(raw, "max-stretch", "cut each curve off here", type=float, metavar="STRETCH")
@@ -52,11 +57,11 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read_from_arguments(args: argparse.Namespace) -> Dataset | None:
     """The data that the command line names, or None if it names none."""
-    options = {name: value for name in NAMES if (value := getattr(args, name)) is not None}
+    options = {name: value for name in NAMES if (value := getattr(args, name, None)) is not None}
     if args.data and args.dataset:
         raise InputError("Give either data files or --dataset, not both.")
     if args.data:
-        return read(args.data, **options)
+        return read(args.data, isotropic=str(getattr(args, "fibres", "")).lower() == "none", **options)
     true_anyway = {"stress": "piola", "unit": "kPa"}
     for name in (name for name, value in options.items() if value != true_anyway.get(name)):
         raise InputError(
@@ -66,7 +71,10 @@ def read_from_arguments(args: argparse.Namespace) -> Dataset | None:
 
 
 def _columns(text: str) -> dict[str, str] | list[str]:
-    names = [name.strip() for name in next(csv.reader([text], skipinitialspace=True), [])]
+    names = [
+        name.strip()
+        for name in next(csv.reader([" ".join(readable(text).splitlines())], skipinitialspace=True), [])
+    ]
     if not any("=" in name for name in names):
         return names
     if not all("=" in name for name in names):

@@ -1,17 +1,21 @@
 """A TOML manifest: options for all files, and for those that differ."""
 
 import tomllib
+from collections import defaultdict
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from fem_material.errors import InputError, suggest
+from fem_material.files import readable
 from fit.readers.common import limits
 from fit.readers.common.log import Log
 from fit.readers.common.options import DIMENSIONS, NAMES, Options
 from fit.readers.common.quantities import any_unit
+from fit.readers.files.cells import Row, Sheet
 from fit.readers.files.sheets import read_sheets
 from fit.readers.files.text_files import decode
 
@@ -27,6 +31,7 @@ class Manifest:
     common: dict[str, Any] = field(default_factory=dict)
     entries: list[dict[str, Any]] = field(default_factory=list)
     dimensions: dict[str, Any] = field(default_factory=dict)
+    _rows: dict[Path, dict[int, tuple[Sheet, Row]]] = field(default_factory=dict)  # of files of measurements
 
     @classmethod
     def load(cls, path: Path, log: Log) -> "Manifest":
@@ -52,14 +57,21 @@ class Manifest:
 
     def entries_for(self, file: Path) -> list[dict[str, Any]]:
         """A pattern is of a file's name, or of the end of its path."""
-        path = file.absolute().as_posix().lower()
-        return [
-            entry
-            for entry in self.entries
-            for pattern in [entry["match"].lower().replace("\\", "/").removeprefix("./")]
-            for tail in ["/".join(path.split("/")[-1 - pattern.count("/") :])]
-            if tail == pattern or fnmatchcase(tail, pattern)
-        ]
+        levels = readable(file.absolute().as_posix()).lower().split("/")
+        exact, wild = self._patterns
+        found = {number for depth in range(len(levels)) for number in exact.get("/".join(levels[depth:]), ())}
+        for pattern in wild:
+            if fnmatchcase("/".join(levels[-1 - pattern.count("/") :]), pattern):
+                found.update(exact[pattern])
+        return [self.entries[number] for number in sorted(found)]
+
+    @cached_property
+    def _patterns(self) -> tuple[dict[str, list[int]], list[str]]:
+        """The entries of each pattern, and the patterns with wildcards. There may be one for every file."""
+        exact = defaultdict(list)
+        for number, entry in enumerate(self.entries):
+            exact[entry["match"].lower().replace("\\", "/").removeprefix("./")].append(number)
+        return exact, [pattern for pattern in exact if set(pattern) & set("*?[")]
 
     def options_for(self, file: Path, sheet: str | None, options: Options, log: Log) -> Options:
         """Later entries outrank earlier ones. With no `sheet`, only entries for whole files count."""
@@ -83,13 +95,14 @@ class Manifest:
             raise InputError(
                 f"{self.path.name}: {name} is neither beside {file.name} nor beside the manifest."
             )
-        rows = [(sheet, row) for sheet in read_sheets(path, name, log)[:1] for row in sheet.rows]
-        sheet, row = next(((sheet, row) for sheet, row in rows if row.number == number), (None, None))
-        if not (sheet and row):
+        if path not in self._rows:
+            sheets = read_sheets(path, name, log)[:1]
+            self._rows[path] = {row.number: (sheet, row) for sheet in sheets for row in sheet.rows}
+        if number not in self._rows[path]:
             raise InputError(
                 f"{name}, row {number}: the row is empty. Check dimensions_row in {self.path.name}."
             )
-        sizes = {}
+        (sheet, row), sizes = self._rows[path][number], {}
         for dimension in (each for each in DIMENSIONS if each in self.dimensions):
             values = []
             for column in self.dimensions[dimension]:
@@ -99,7 +112,7 @@ class Manifest:
                         raise ValueError(f"expected a {dimension} above 0. Correct the cell.")
                 except ValueError as error:
                     raise InputError(f"{sheet.place}, row {number}, column {column}: {error}") from None
-            sizes[dimension] = f"{fmean(values)!r} {self.dimensions['unit']}"
+            sizes[dimension] = f"{fmean(values)!r} {self.dimensions['unit']}{'2' * (dimension == 'area')}"
         return sizes
 
 

@@ -4,13 +4,15 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import PurePosixPath
 
 from fem_material.errors import InputError
 from fem_material.model import Measurement
 from fit.readers.common.log import Log, some
-from fit.readers.hints import check_abbreviations, check_mountings
+from fit.readers.hints import agrees, check_kinds, check_mountings, initials_are_tests, note_words
 from fit.readers.layout import words
+from fit.readers.layout.headers import renaming
 from fit.readers.physics.conversion import Curve
 from fit.readers.physics.runs import Run
 
@@ -37,7 +39,7 @@ class _Name:
         return "/".join([*self.parts, self.run.specimen, self.run.test])
 
 
-def measurements_of(curves: Sequence[Curve], folder: str, log: Log) -> list[Measurement]:
+def measurements_of(curves: Sequence[Curve], folder: str, isotropic: bool, log: Log) -> list[Measurement]:
     """`folder` names the specimen where nothing else does."""
     sheets = defaultdict(set)
     for curve in curves:
@@ -46,14 +48,19 @@ def measurements_of(curves: Sequence[Curve], folder: str, log: Log) -> list[Meas
         _first_name(curve, len(sheets) > 1, len(sheets[curve.record.table.sheet.file]) > 1)
         for curve in curves
     ]
-    check_mountings([(name.text, name.curve.record.mode) for name in names if name.angle is None], log)
-    uniaxial = [name for name in names if name.curve.record.mode == "uniaxial"]
-    check_abbreviations([name.text for name in uniaxial if not name.run.options.mode])
+    check_kinds(curves, log)
+    unknown = [(name.text, name.curve.record.mode) for name in names if name.angle is None]
+    check_mountings(unknown, isotropic, log)
+    initials = initials_are_tests(
+        [("/".join([*name.run.names, name.run.test]), name.curve) for name in names], log
+    )
     unnamed = [name for name in names if not re.search("{specimen}|{test}", name.run.options.names or "")]
-    if not any([_take_test_word(name) for name in unnamed]):  # noqa: C419 (every name must be visited)
-        _find_test_part(unnamed)
+    _take_tests(unnamed, initials)
     _name_tests(names, log)
     _name_specimens(names, folder, log)
+    note_words(
+        (name.specimen for name in unnamed if not (name.run.specimen or name.run.options.specimen)), log
+    )
     by_file = defaultdict(set)
     for name in names:
         by_file[name.run.table.sheet.file].add(name.specimen)
@@ -65,15 +72,17 @@ def measurements_of(curves: Sequence[Curve], folder: str, log: Log) -> list[Meas
 
 def _first_name(curve: Curve, several_files: bool, several_sheets: bool) -> _Name:
     record, options, sheet = curve.record, curve.record.run.options, curve.record.table.sheet
-    path = PurePosixPath(sheet.file).with_suffix("")
-    inner = [sheet.name if several_sheets or words.test_in(sheet.name) else "", record.table.title]
-    inner = [part for part in (*inner, *record.run.group.name.split("/")) if part]
-    told = [part for part in inner if not words.test_in(part)]
-    parts = [*(path.parts if several_files or not told or words.test_in(path.name) else ()), *inner]
+    path, page, title, group = record.run.names
+    inner = [page if several_sheets or words.test_in(page) else "", title, *group.split("/")]
+    inner = [part for part in inner if part]
+    told = [part for part in inner if not (words.test_in(part) or _is_test(part))]
+    levels = path.split("/")
+    parts = [*(levels if several_files or not told or words.test_in(levels[-1]) else ()), *inner]
     test = options.test or record.run.test
     name = _Name(curve, parts, options.specimen or record.run.specimen, test, record.run.angle, bool(test))
     if options.names:
-        levels = [str(path), *filter(None, (sheet.name, record.table.title, record.run.group.name))]
+        path = str(PurePosixPath(sheet.file).with_suffix(""))
+        levels = [path, *filter(None, (sheet.name, record.table.title, record.run.group.name))]
         fields, depth = _match(options.names, levels, sheet.place)
         if "specimen" in fields:
             name.parts = [fields["specimen"], *(part for part in told if part not in levels[:depth])]
@@ -103,18 +112,69 @@ def _match(pattern: str, levels: list[str], place: str) -> tuple[dict[str, str],
     )
 
 
-def _take_test_word(name: _Name) -> bool:
-    """One specimen takes all biaxial tests. But Tension-1 and Shear-1 are two specimens, cut differently."""
-    for index in reversed(range(len(name.parts))):
-        part = name.parts[index]
-        if found := words.test_in(part):
-            name.test = name.test or found[0]
-            trailing = found.end() == len(part) and index == len(name.parts) - 1
-            if name.curve.record.mode == "biaxial" or trailing:
-                before, after = part[: found.start()].rstrip(_GAP), part[found.end() :]
-                name.parts[index] = (before + after).strip(_GAP)
-            return True
+def _is_test(part: str) -> bool:
+    return any(word.fullmatch(part) for word in (words.ANY_TEST, *words.INITIALS.values()))
+
+
+def _take_tests(names: list[_Name], initials: bool) -> None:
+    """Move the words for tests out of the specimens' names."""
+    vocabulary = [words.BIAXIAL_TEST, words.ANY_TEST, *(words.INITIALS.values() if initials else ())]
+    said = [
+        frozenset(
+            found[0].lower() for word in vocabulary for part in name.parts for found in word.finditer(part)
+        )
+        for name in names
+    ]
+    differ = len(set(said)) > 1
+    taken = [_take_test_word(name, vocabulary, differ) for name in names]
+    if not _take_ratios([name for name in names if name.curve.record.mode == "biaxial"]) and not any(taken):
+        _find_test_part(names)
+
+
+def _take_test_word(name: _Name, vocabulary: list[re.Pattern[str]], differ: bool) -> bool:
+    """One specimen takes all its tests. But Tension-1 and Shear-1 are two specimens, numbered by test."""
+    text = "/".join(name.parts)
+    rest = reduce(lambda text, word: words.without(word, text), vocabulary, text)
+    any_word = differ or not rest.strip("/")
+    for index, part in reversed(list(enumerate(name.parts))):
+        found = words.test_in(part)
+        if not found and any_word:
+            found = next(filter(None, (word.search(part) for word in vocabulary)), None)
+        if not found:
+            continue
+        kind, is_shear = words.kind_of(found[0]), name.curve.record.mode == "shear"
+        if not name.test and (agrees(kind, name.curve) or (kind == "shear") == is_shear):
+            protocols = [each for each in words.PROTOCOL.findall(text) if differ and each not in found[0]]
+            name.test = "-".join([found[0], *protocols])
+        after = words.without(words.DIRECTION, "/".join([part[found.end() :], *name.parts[index + 1 :]]))
+        numbered = re.fullmatch(
+            r"(?i)[\W_]*(sheet)?\d[\d\W_]*",
+            reduce(lambda text, word: words.without(word, text), vocabulary, after),
+        )
+        biaxial = name.curve.record.mode == "biaxial"
+        if any_word and (biaxial or not numbered):
+            name.parts = rest.split("/")
+        elif biaxial or (found.end() == len(part) and index == len(name.parts) - 1):
+            name.parts[index] = (part[: found.start()].rstrip(_GAP) + part[found.end() :]).strip(_GAP)
+        return True
     return False
+
+
+def _take_ratios(names: list[_Name]) -> bool:
+    """Biaxial tests that are named for the ratio of their axes, as 1_1 and 1_05 are."""
+    found = [(name, ratio) for name in names if name.parts and (ratio := words.RATIO.search(name.parts[-1]))]
+    shapes = {(ratio[0], name.curve.shape) for name, ratio in found}
+    ratios = dict(shapes)
+    # Numbered specimens would run 1_01 to 1_05, with no 1_1.
+    spelt = len(ratios) > 1 and any(re.fullmatch(r"(1|100)\D\1", ratio) for ratio in ratios)
+    if len(found) < len(names) or not (
+        spelt or (len(set(ratios.values())) > 1 and len(ratios) == len(shapes))
+    ):
+        return False
+    for name, ratio in found:
+        name.test = name.test if name.labelled else "-".join(filter(None, [name.test, ratio[0]]))
+        name.parts[-1] = name.parts[-1][: ratio.start()].rstrip(_GAP)
+    return True
 
 
 def _find_test_part(names: list[_Name]) -> None:
@@ -187,9 +247,13 @@ def _check_no_label(blocks: list[_Name]) -> None:
             {table.rows[row].text(column.index) for row in name.curve.record.rows} - {""} for name in blocks
         ]
         if all(len(each) == 1 for each in texts) and len(set.union(*texts)) > 1:
+            said = " ".join(sorted(set.union(*texts)))
+            is_cycle = words.UNLOADING.search(said) or words.CYCLE.search(said)
+            is_test = any(word.search(said) for word in (words.ANY_TEST, words.DIRECTION, words.AXIS))
+            likely = "cycle" if is_cycle else "test" if is_test else "specimen"
             raise InputError(
-                f"{table.place}: {column.header!r} tells the blocks of rows apart. Say what it is, with "
-                f"--columns '{column.header}=specimen' (or =test, =angle, =cycle)."
+                f"{table.place}: {column.header!r} tells the blocks of rows apart. Say whether it is a "
+                f"specimen, test, angle or cycle, as in {renaming(column, likely)}."
             )
 
 

@@ -16,12 +16,13 @@ class Log:
     def note(self, place: str, text: str) -> None:
         self._places.setdefault(text, {})[place] = None
 
-    def skips(self, patterns: Iterable[str], place: str, *names: str) -> bool:
-        """Whether one of the patterns of `--skip` matches one of the names."""
+    def skips(self, patterns: Iterable[str], place: str, *names: str, address: str = "") -> bool:
+        """Whether one of the patterns of `--skip` matches one of the names, or spells out the address."""
         hits = [
             pattern
             for pattern in patterns
-            if any(name == pattern or fnmatchcase(name.lower(), pattern.lower()) for name in names if name)
+            if pattern == address != ""
+            or any(name == pattern or fnmatchcase(name.lower(), pattern.lower()) for name in names if name)
         ]
         self.matched.update(hits)
         if hits:

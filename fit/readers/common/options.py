@@ -14,9 +14,9 @@ CHOICES = {
     "deformation": ("strain", "percent", "true-strain", "green-strain", "stretch"),
     "mode": ("biaxial", "uniaxial", "compression", "shear"),
     "branch": ("average", "loading", "unloading"),
-    "reference": ("preload", "cycle"),
+    "reference": ("preload", "cycle", "start"),
 }
-DIMENSIONS = ("length", "width", "thickness")
+DIMENSIONS = ("length", "width", "thickness", "height", "diameter", "area")
 MOST_POINTS = 100_000
 
 
@@ -32,6 +32,9 @@ class Options:
     length: str | None = None
     width: str | None = None
     thickness: str | None = None
+    height: str | None = None
+    diameter: str | None = None
+    area: str | None = None
     count: int | None = None
     columns: Mapping[str, str] | Sequence[str] = field(default_factory=dict)
     names: str | None = None
@@ -55,14 +58,16 @@ class Options:
         self._expect("angle", _within(self.angle, Real, -360, 360), "degrees from -360 to 360")
         self._expect("count", _within(self.count, Integral, 1), "a whole number of 1 or more")
         self._expect("points", _within(self.points, Integral, 2, MOST_POINTS), f"2 to {MOST_POINTS:,} points")
-        self._expect("max_stretch", _within(self.max_stretch, Real, 1 + 1e-9), "a stretch above 1")
+        cuts = _within(self.max_stretch, Real, 1e-9) and self.max_stretch != 1
+        self._expect("max_stretch", cuts, "a stretch above 1, or between 0 and 1 for compression")
         numbered = _within(self.cycle, Integral, 1)
         self._expect("cycle", numbered or self.cycle in ("first", "last"), "first, last or a number from 1")
         if isinstance(self.skip, str):
             object.__setattr__(self, "skip", (self.skip,))
         self._expect("skip", _texts(self.skip), "a list of names or patterns")
         renamed = [*self.columns, *self.columns.values()] if isinstance(self.columns, Mapping) else None
-        self._expect("columns", _texts(renamed or self.columns or []), "a list of names, or old to new names")
+        listed = self.columns if renamed is None else renamed
+        self._expect("columns", _texts(listed), "a list of names, or old to new names")
         for name in DIMENSIONS:
             self._expect(name, self.millimetres(name) != 0, "a size above 0")
         self.preload_amount()
@@ -84,7 +89,8 @@ class Options:
 
     def millimetres(self, dimension: str) -> float | None:
         given = getattr(self, dimension)
-        return None if given is None else amount(dimension, given, ("length",), "0.5mm")[0]
+        kind, example = ("area", "50mm2") if dimension == "area" else ("length", "0.5mm")
+        return None if given is None else amount(dimension, given, (kind,), example)[0]
 
     def preload_amount(self) -> tuple[float, str] | None:
         return None if self.preload is None else amount("preload", self.preload, LOADS, "30mN")

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from fem_material.errors import InputError
 from fem_material.units import factor
 
-BASE = {"stress": "kPa", "force": "N", "tension": "N/mm", "length": "mm"}
+BASE = {"stress": "kPa", "force": "N", "tension": "N/mm", "length": "mm", "area": "mm^2"}
 LOADS = ("stress", "tension", "force")
 
 # Headers lose their letter case, and nobody tests tissue in millipascals or meganewtons.
@@ -23,7 +23,7 @@ _LENGTHS = {"m": "m", "cm": "cm", "mm": "mm", "um": "um", "micron": "um", "in": 
 class Unit:
     """`scale` converts to BASE[kind], or a ratio to a fraction, or an angle to degrees.
 
-    The kinds unknown, conflict and millipascal stand for units that are stated, and must be asked about.
+    The kinds unknown, conflict, overruled and millipascal stand for stated units that must be asked about.
     """
 
     kind: str
@@ -32,9 +32,9 @@ class Unit:
 
 _PLAIN = {
     **dict.fromkeys(("-", "–", "−", "1", "unitless", "dimensionless"), Unit("ratio")),
-    **dict.fromkeys(("%", "percent", "pct"), Unit("ratio", 0.01)),
+    **dict.fromkeys(("%", "percent", "pct", "prozent"), Unit("ratio", 0.01)),
     **dict.fromkeys(("uε", "ue", "ustrain", "microstrain"), Unit("ratio", 1e-6)),
-    **dict.fromkeys(("°", "deg", "degree", "degrees"), Unit("angle")),
+    **dict.fromkeys(("°", "deg", "degree", "degrees", "grad"), Unit("angle")),
     **dict.fromkeys(("s", "sec", "ms", "°c", "hz"), Unit("other")),
     "rad": Unit("angle", 180 / math.pi),
 }
@@ -54,6 +54,8 @@ def usual_unit(text: str) -> Unit | None:
     for kind, names in (("stress", _STRESSES), ("force", _FORCES), ("length", _LENGTHS)):
         if text in names:
             return _unit(kind, names[text])
+    if text.endswith("2") and text[:-1] in _LENGTHS:
+        return _unit("area", f"{_LENGTHS[text[:-1]]}^2")
     if (parts := re.fullmatch(r"([a-z]+)/([a-z]+)(2?)", text)) and parts[2] in _LENGTHS:
         above, below, squared = parts[1], _LENGTHS[parts[2]], parts[3]
         if above in _FORCES:
@@ -69,7 +71,7 @@ def any_unit(text: str) -> Unit | None:
     if unit := usual_unit(text):
         return unit
     if re.fullmatch(r"[^\W\d_]{3,20}(/[^\W\d_]{1,20}(\^2)?)?|[A-Za-z]Pa|[a-z]N", text):
-        for kind in BASE:
+        for kind in (*LOADS, "length"):
             try:
                 return _unit(kind, text)
             except InputError:

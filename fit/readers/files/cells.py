@@ -45,10 +45,16 @@ class Sheet:
     name: str
     rows: list[Row]
     separator: str = ""
+    hides_percent: bool = False  # some cells may show 5% and be read as 0.05
 
     @property
     def place(self) -> str:
         return f"{self.file}, sheet {self.name!r}" if self.name else self.file
+
+    @property
+    def address(self) -> str:
+        """What --skip takes for this sheet, and no other file's sheet of its name."""
+        return f"{self.file}/{self.name}" if self.name else self.file
 
     def number(self, cell: Cell) -> float:
         """The cell's value, NaN if it is empty, or a ValueError that says what is wrong with it."""

@@ -10,8 +10,9 @@ from fem_material.errors import InputError
 from fit.readers.common import limits
 from fit.readers.common.log import Log
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".tab", ".prn", ".xlsx", ".xlsm")
-_OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
+_CONVERTED = (".csv", ".tsv", ".txt", ".dat", ".tab", ".prn", ".xlsx", ".xlsm")
+SUFFIXES = (*_CONVERTED, ".xls", ".ods")
+_OTHER_SPREADSHEETS = (".xlsb", ".numbers")
 _NARROWER = "Name the data's own folder, or a pattern."
 
 
@@ -22,7 +23,11 @@ def find_files(paths: Sequence[Path], log: Log) -> dict[Path, bool]:
     size = 0
     for given in paths:
         named = given.is_file()
-        files = [given] if named else sorted(_search(given, log), key=natural_order)
+        files = (
+            [given]
+            if named
+            else sorted(_without_originals(list(_search(given, log)), log), key=natural_order)
+        )
         if not files:
             raise InputError(f"{given} holds no data file. These end in {', '.join(SUFFIXES)}.")
         for path in files:
@@ -41,6 +46,16 @@ def find_files(paths: Sequence[Path], log: Log) -> dict[Path, bool]:
 def natural_order(name: object) -> list[str]:
     """A key that sorts S2 before S10."""
     return [part.zfill(20) if part.isdigit() else part.lower() for part in re.split(r"(\d+)", str(name))]
+
+
+def _without_originals(files: list[Path], log: Log) -> Iterator[Path]:
+    """A.xls beside A.xlsx or A.csv is the same data."""
+    converted = {path.with_suffix("") for path in files if path.suffix.lower() in _CONVERTED}
+    for path in files:
+        if path.suffix.lower() not in _CONVERTED and path.with_suffix("") in converted:
+            log.note(path.name, "left out, as a file of the same name in another format is read.")
+        else:
+            yield path
 
 
 def _search(given: Path, log: Log) -> Iterator[Path]:

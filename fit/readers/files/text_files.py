@@ -30,7 +30,7 @@ _UNSPLIT = re.compile(r"[\d.,eE+-]+([\s;|]+[\d.,eE+-]+)+")
 def read_text(path: Path, file: str, log: Log) -> Sheet:
     text = decode(path.read_bytes(), file, log).rstrip("\x1a\0")
     if re.search("[\0-\x08]", text.replace("\0", "", len(text) // 100)):  # fixed-width fields leave a few
-        raise InputError(f"{file} is neither text nor an .xlsx workbook. Export it as CSV or .xlsx.")
+        raise InputError(f"{file} is neither text nor a workbook. Export it as CSV or .xlsx.")
     limits.check(text.count("\n"), limits.ROWS, "rows", file, "Export fewer rows.")
     if declared := re.match(r'"?sep=(.)"?.*', text):
         separator, text = declared[1], text[declared.end() :]

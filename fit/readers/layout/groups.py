@@ -1,6 +1,8 @@
 """Which of a table's columns belong together, as one specimen's or one test's."""
 
 import re
+import shlex
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
@@ -11,12 +13,10 @@ from fit.readers.common.log import Log, some
 from fit.readers.common.options import Options
 from fit.readers.common.quantities import LOADS
 from fit.readers.layout import words
-from fit.readers.layout.headers import DEFORMATIONS, Column
+from fit.readers.layout.headers import DEFORMATIONS, Column, renaming
 from fit.readers.layout.tables import Table
 
-RENAME = (
-    "Say what each column is with --columns, as in --columns 'Weg=displacement_mm,Kraft=force_N,Notiz=-'."
-)
+RENAME = "Say what each column is with --columns, as in --columns 'u=displacement,F=force,remark=-'."
 _TENSOR_INDICES = {"11": "x", "22": "y", "12": "xy"}
 
 
@@ -34,10 +34,18 @@ def column_groups(table: Table, options: Options, log: Log) -> list[Group]:
     for found, wanted in ((deformations, "stretch, strain or displacement"), (loads, "stress or force")):
         if not found:
             headers = some((repr(column.header) for column in table.columns if column.header), 12)
-            raise InputError(f"{table.place}: none of the columns {headers} is known as a {wanted}. {RENAME}")
-    columns = _with_axes(table, sorted(deformations + loads, key=lambda column: column.index), options)
+            raise InputError(
+                f"{table.place}: none of the columns {headers} is known as a {wanted}. {RENAME} "
+                + (
+                    "Delete this table if it is no test."
+                    if table.title
+                    else f"If this is no test, add --skip {shlex.quote(table.sheet.address)}."
+                )
+            )
+    columns = sorted(deformations + _one_specimen(loads, deformations), key=lambda column: column.index)
+    columns = _with_axes(table, columns, options, log)
     shear = _shear_columns(columns)
-    normal = [column for column in columns if column not in shear]
+    normal = sorted(set(columns) - set(shear), key=lambda column: column.index)
     families = [family for family in (normal, shear) if _is_complete(family)]
     if len(families) == 2 and any(column.axis == "y" for column in normal):
         stretched = np.any([table.filled(column) for column in normal], axis=0)
@@ -45,6 +53,18 @@ def column_groups(table: Table, options: Options, log: Log) -> list[Group]:
             log.note(table.sheet.place, "the shear that was recorded during biaxial tests is left out.")
             families = [normal]
     return [group for family in families or [columns] for group in _groups(table, family, log)]
+
+
+def _one_specimen(loads: list[Column], deformations: list[Column]) -> list[Column]:
+    """One force beside one stress is the same load twice, whatever else their headers say."""
+    kinds = {(column.quantity, column.axis) for column in loads}
+    own = {column.group for column in deformations} - {""}
+    labelled = any(
+        column.group in own or column.statistic or words.is_label(column.group) for column in loads
+    )
+    if len({quantity for quantity, _ in kinds}) < 2 or len(kinds) < len(loads) or labelled:
+        return loads
+    return [replace(column, group="") for column in loads]
 
 
 def _shear_columns(columns: list[Column]) -> list[Column]:
@@ -77,7 +97,7 @@ def _groups(table: Table, columns: list[Column], log: Log) -> list[Group]:
             if not words.test_in(name) and not words.SPECIMEN.search(name):
                 del by_name[name]
                 log.note(table.sheet.place, "the mean and spread beside the specimens are left out.")
-    partners = {name: _partners(own[0], deformations) for name, own in by_name.items()}
+    partners = _partners({name: own[0] for name, own in by_name.items()}, deformations)
     users = Counter(column.index for found in partners.values() for column in found)
     borrowed = any(column.group not in ("", name) for name, found in partners.items() for column in found)
     if borrowed and any(column.index not in users for column in deformations):
@@ -85,7 +105,7 @@ def _groups(table: Table, columns: list[Column], log: Log) -> list[Group]:
         raise InputError(f"{table.place}: it is not clear how {headers} pair up. {RENAME}")
     return [
         Group(
-            name if len(by_name) > 1 or words.test_in(name) else "",
+            name if len(by_name) > 1 or words.test_in(name) or words.kind_of(name) else "",
             found,
             by_name[name],
             users[found[0].index] > 1,
@@ -122,7 +142,7 @@ def _loads(table: Table) -> list[Column]:
     return named
 
 
-def _with_axes(table: Table, columns: list[Column], options: Options) -> list[Column]:
+def _with_axes(table: Table, columns: list[Column], options: Options, log: Log) -> list[Column]:
     """Settle whether labels such as 1 and 2 are the axes of a biaxial test or two specimens."""
     if any(column.axis for column in columns):
         return columns
@@ -139,8 +159,11 @@ def _with_axes(table: Table, columns: list[Column], options: Options) -> list[Co
         if numbered and options.mode in (None, "biaxial") and (not paired or all(c.symbol for c in columns)):
             axes = {"1": "x", "2": "y"}
         elif options.mode == "biaxial":
-            axes = dict(zip(sorted(loaded) if numbered else loaded, "xy", strict=False))
-        elif not options.mode and not all(words.test_in(n) or words.SPECIMEN.search(n) for n in loaded):
+            weft_first = options.angle is None and words.WARP_AND_WEFT[1].search(loaded[0])
+            order = sorted(loaded) if numbered else loaded[::-1] if weft_first else loaded
+            axes = dict(zip(order, "xy", strict=False))
+            log.note(table.sheet.place, f"{order[0]!r} is taken for the x axis.")
+        elif not (options.mode or _cannot_be_axes(table, columns, loaded)):
             raise InputError(
                 f"{table.place}: are {' and '.join(map(repr, loaded))} the axes of a biaxial test, or "
                 "separate specimens? Add --mode biaxial, with x first, or --mode uniaxial."
@@ -149,6 +172,16 @@ def _with_axes(table: Table, columns: list[Column], options: Options) -> list[Co
         return columns
     kept = [column for column in columns if column.group in axes or not column.group]
     return [replace(column, axis=axes.get(column.group), group="") for column in kept]
+
+
+def _cannot_be_axes(table: Table, columns: list[Column], labels: list[str]) -> bool:
+    kind = words.kind_of(table.sheet.name) or words.kind_of(table.sheet.path.stem)
+    return (
+        kind in ("compression", "shear")
+        or any(column.sense == "compressive" for column in columns)
+        or any(map(words.UNLOADING.search, labels))
+        or all(words.is_label(label) or words.SPECIMEN.search(label) for label in labels)
+    )
 
 
 def _told_apart(table: Table, columns: list[Column]) -> list[Column]:
@@ -174,7 +207,9 @@ def _told_apart(table: Table, columns: list[Column]) -> list[Column]:
     for row in reversed(table.above[-2:]):
         labels = {index: text for index, text in enumerate(row.texts) if text}
         if repeats(columns) and len(labels) > 1:
-            starts = [max((index for index in labels if index <= c.index), default=None) for c in columns]
+            places = [None, *labels]
+            filled = list(labels)
+            starts = [places[bisect_right(filled, column.index)] for column in columns]
             columns = [
                 column
                 if start is None
@@ -203,21 +238,30 @@ def _check_labels(table: Table, columns: list[Column]) -> None:
     odd = [
         c
         for c in loads
-        if not (re.search(r"\d|^\w$|(?i:specimen|sample)", c.group) or words.test_in(c.group))
+        if not (re.search(r"\d|^\w$|(?i:specimen|sample)", c.group) or words.is_label(c.group))
     ]
+    if any(words.UNLOADING.search(column.group) for column in loads):  # "load" is no label, but a quantity
+        odd = [column for column in odd if column.group]
     if odd and len({column.group for column in loads}) > 1:
         raise InputError(
             f"{table.place}: it is not clear whether {some(repr(column.header) for column in loads)} are of "
-            f"different specimens. If so, number them; if not, keep one. {RENAME}"
+            "different specimens. If so, number them. If not, drop all but one, as in "
+            f"{renaming(loads[-1], '-')}."
         )
 
 
-def _partners(load: Column, deformations: list[Column]) -> list[Column]:
-    """The group's own deformations. For an axis with none, the nearest on the left."""
-    own = [column for column in deformations if column.group == load.group]
-    for axis in dict.fromkeys(column.axis for column in deformations):
-        others = [column for column in deformations if column.axis == axis]
-        if not any(column.axis == axis for column in own) and not (own and all(c.group for c in others)):
-            left = [column for column in others if column.index < load.index] or others[:1]
-            own += [column for column in others if column.group == left[-1].group]
-    return own
+def _partners(loads: dict[str, Column], deformations: list[Column]) -> dict[str, list[Column]]:
+    """Each group's own deformations. For an axis with none, the nearest on the left."""
+    by_group, by_axis = defaultdict(list), defaultdict(list)
+    for column in deformations:
+        by_group[column.group].append(column)
+        by_axis[column.axis].append(column)
+    all_named = {axis: all(column.group for column in others) for axis, others in by_axis.items()}
+    partners = {}
+    for name, load in loads.items():
+        partners[name] = own = list(by_group[name])
+        for axis, others in by_axis.items():
+            if not any(column.axis == axis for column in own) and not (own and all_named[axis]):
+                left = others[max(bisect_left(others, load.index, key=lambda column: column.index) - 1, 0)]
+                own += [column for column in by_group[left.group] if column.axis == axis]
+    return partners

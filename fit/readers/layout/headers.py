@@ -2,15 +2,18 @@
 
 import functools
 import re
+import shlex
 import unicodedata
 from dataclasses import dataclass
 
+from fit.readers.common.options import DIMENSIONS
 from fit.readers.common.quantities import LOADS, Unit, any_unit, usual_unit
 
 DEFORMATIONS = ("stretch", "strain", "shear", "size", "displacement")
 
 # Columns that describe a row. Each pattern is of the whole header, less its unit, spaces and case.
 _ID = "(name|id|label|no|nr|number|type|code)?"
+_OF, _AT_REST = "(specimen|sample|initial)?", "([abdhls]0)?"
 _DESCRIPTIONS = {
     "specimen": f"(specimen|sample|patch|subject|animal|donor|patient|replicate){_ID}",
     "test": f"(test|protocol|set|mode|experiment|load(ing)?(mode|case|protocol)){_ID}",
@@ -18,9 +21,13 @@ _DESCRIPTIONS = {
     "angle": "(mounting|fib(re|er)|warp)?(angle|orientation|direction)|axis|theta|θ",
     "count": "n|count|(n|num|numberof)(specimens|samples)",
     "time": "(total|test|elapsed)?time",
-    "thickness": "(specimen|sample|initial)?thickness",
-    "width": "(specimen|sample|initial)?width",
-    "length": "(specimen|sample|initial|gauge|gage)?length",
+    "thickness": f"{_OF}thickness{_AT_REST}",
+    "width": f"{_OF}width{_AT_REST}",
+    "length": f"{_OF}(gauge|gage)?length{_AT_REST}",
+    "height": f"{_OF}(height|anvilheight){_AT_REST}",
+    "diameter": f"{_OF}(diameter|diam|dia|ø){_AT_REST}",
+    "radius": f"{_OF}radius",
+    "area": f"{_OF}((cross)?section(al)?(area)?|area|csa){_AT_REST}",
 }
 
 # Where a header has words of several quantities, as in "Tensile strain (Displacement)", the first wins.
@@ -109,8 +116,10 @@ def parse_header(header: str) -> Column:
         return Column(header, quantity="unused")
     if symbol == "f" and rest in (["11"], ["22"]) and not unit:
         quantity, symbol = "stretch", ""  # of the deformation gradient
+    if quantity == "shear":
+        words.add("shear")
     quantity = _refined(quantity, unit, words, symbol)
-    if quantity == "shear" or words & {"shear", "tau", "τ"}:
+    if words & {"shear", "tau", "τ"}:
         axis = "xy"
     measure = _named(_STRAIN_MEASURES if quantity in DEFORMATIONS else _STRESS_MEASURES, words)
     if measure == "second-piola" and not words & {"piola", "pk", "pk2", "2pk", "kirchhoff"}:
@@ -118,6 +127,28 @@ def parse_header(header: str) -> Column:
     sense = max(words & {"tensile", "compressive"}, default="")
     statistic, group = _named(_STATISTICS, words), " ".join(rest)
     return Column(header, 0, quantity, unit, axis, measure, statistic, group, symbol, sense)
+
+
+def renaming(column: Column, new: str) -> str:
+    """The option that gives a column a new name, as it is typed in a shell."""
+    pair = f"{column.header}={new}"
+    return "--columns " + shlex.quote(
+        '"' + pair.replace('"', '""') + '"' if re.search('[,"]', pair) else pair
+    )
+
+
+def with_unit(column: Column, unit: str) -> str:
+    """The option that gives a column a unit, and keeps all else that its header says."""
+    measure = {"strain": "nominal", "true-strain": "true", "green-strain": "green"}.get(str(column.measure))
+    said = (
+        column.sense,
+        measure or column.measure,
+        column.quantity or "stress",
+        column.axis,
+        column.statistic,
+    )
+    group = parse_header(re.sub(r"[(\[].*[)\]]|[x×*]? ?10\W*[\d²³⁶]", "", column.header)).group
+    return renaming(column, "_".join(filter(None, (*said, column.group and group, unit))))
 
 
 def _split_unit(text: str) -> tuple[str, Unit | None]:
@@ -131,7 +162,7 @@ def _split_unit(text: str) -> tuple[str, Unit | None]:
             name
             and tail.strip() != "1"
             and (unit := usual_unit(tail))
-            and (len(tail) > 1 or _takes(name, unit))
+            and ((len(tail) > 1 and unit.kind != "area") or _takes(name, unit))
         ):
             return name, unit
     return text, None
@@ -142,7 +173,8 @@ def _takes(name: str, unit: Unit) -> bool:
     quantity = parse_header(name).quantity
     suited = {
         "force": ("force", "tension"),
-        "length": ("size", "displacement", "length", "width", "thickness"),
+        "length": ("size", "displacement", "radius", *DIMENSIONS),
+        "area": ("area",),
     }
     return unit.kind in ("ratio", "angle") or quantity in suited.get(unit.kind, ("time",))
 
@@ -184,12 +216,16 @@ def _letter(rest: list[str], words: set[str]) -> str:
 
 
 def _refined(quantity: str | None, unit: Unit | None, words: set[str], symbol: str) -> str | None:
-    """The unit tells a load's kind better than its name does: a "load" may be in N/cm."""
+    """The unit tells better than the name does: a "load" may be in N/cm, and a "strain" in mm."""
     kind = unit.kind if unit else None
     if kind in LOADS and (quantity is None or quantity in LOADS):
         return kind
     if symbol in _SYMBOLS and kind not in (None, "ratio" if quantity in DEFORMATIONS else None):
         return "unused"  # T in °C, E in MPa
+    if kind == "length" and (
+        quantity in ("stretch", "strain", "shear") or (not quantity and "shear" in words)
+    ):
+        return "displacement"
     if quantity == "displacement" and "ratio" in words:
         return "stretch"
     if quantity == "displacement" and kind == "ratio":

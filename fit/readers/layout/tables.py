@@ -3,15 +3,19 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from fem_material.arrays import Array, Mask
 from fem_material.errors import InputError
+from fit.readers.common import limits
 from fit.readers.common.log import Log
 from fit.readers.common.options import Options
-from fit.readers.common.quantities import LOADS, Unit, any_unit
+from fit.readers.common.quantities import LOADS, any_unit
 from fit.readers.files.cells import Row, Sheet, is_missing, number_in
+from fit.readers.layout import words
+from fit.readers.layout.columns import given_columns, header_columns
 from fit.readers.layout.headers import DEFORMATIONS, Column, parse_header
 
 _OVERRANGE = 1e15  # instruments write numbers like 9.9e37 where a sensor is out of range
@@ -36,7 +40,16 @@ class Table:
         return f"{self.sheet.place}, row {self.header_row}"
 
     def having(self, *quantities: str | None) -> list[Column]:
-        return [column for column in self.columns if column.quantity in quantities]
+        found = [column for quantity in set(quantities) for column in self._by_quantity.get(quantity, ())]
+        return sorted(found, key=lambda column: column.index)
+
+    @cached_property
+    def _by_quantity(self) -> dict[str | None, list[Column]]:
+        """Every specimen asks, and a wide table has columns for each."""
+        found: dict[str | None, list[Column]] = {}
+        for column in self.columns:
+            found.setdefault(column.quantity, []).append(column)
+        return found
 
     def cell(self, column: Column, row: int) -> str:
         """Where a cell is. `row` is an index into `rows`."""
@@ -49,6 +62,12 @@ class Table:
 
     def filled(self, column: Column) -> Mask:
         return np.array([not is_missing(row.at(column.index)) for row in self.rows])
+
+    def add(self, column: Column, values: Array) -> Column:
+        """Take in the numbers of another table's column, which has no cells here."""
+        column = replace(column, index=limits.CELLS + len(self._numbers))
+        self._numbers[column.index] = values
+        return column
 
     def numbers(self, column: Column) -> Array:
         """The column in its own unit, with NaN for empty cells."""
@@ -66,6 +85,12 @@ class Table:
                         values[index] /= _ratio_scale(column, cell)
                 except ValueError as error:
                     raise InputError(f"{self.cell(column, index)}: {error}") from None
+            # Were these fractions, 10 would show as 1000%.
+            if self.sheet.hides_percent and column.unit == any_unit("%") and not (abs(values) >= 10).any():
+                raise InputError(
+                    f"{self.place}: {column.header!r} is in percent, and this workbook has cells that show "
+                    "5% but hold 0.05. Save it as .xlsx, where the two can be told apart."
+                )
             self._numbers[column.index] = values
         return self._numbers[column.index]
 
@@ -88,10 +113,29 @@ def find_tables(sheet: Sheet, options: Options, log: Log) -> list[Table]:
     tables = [table for table in tables if not whole or table.header_row >= whole[0].header_row]
     for number, table in enumerate(tables, 1):
         _check_width(table)
+        for column in table.columns:
+            if column.unit and column.unit.kind == "overruled":
+                raise InputError(
+                    f"{table.place}: --columns gives column {column.index + 1} another unit than the file "
+                    "states. Leave the unit out of its new name, or correct the file."
+                )
         if table.subtitle and len(tables) == 1:
             log.note(table.place, f"the line {table.subtitle[:40]!r} below the header is left out.")
         table.title = (table.subtitle or _title(table.above) or str(number)) if len(tables) > 1 else ""
     return tables
+
+
+def is_listing(table: Table) -> bool:
+    """Whether these are settings, or a line of results for each specimen, and no curve."""
+    named = bool(words.NOTES.search(table.sheet.name or table.sheet.path.stem))
+    labels = [row.text(0) for row in table.rows]
+    keyed = len(set(labels)) == len(labels) and all(text[:1].isalpha() for text in labels)
+    if table.having(*DEFORMATIONS):
+        return (named and len(labels) == 1) or (keyed and (named or table.columns[0].quantity == "specimen"))
+    numeric = {
+        index for row in table.rows for index, cell in enumerate(row.cells) if number_in(cell) is not None
+    }
+    return named or keyed or len(numeric) < 2
 
 
 def _scan(sheet: Sheet, renames: Mapping[str, str], log: Log) -> Iterator[Table]:
@@ -163,7 +207,7 @@ def _header_at(
 ) -> tuple[list[Column], int] | None:
     """The columns of a header that starts at this row, and how many rows it takes."""
     lines = [rows[position]]
-    columns = _columns(lines, renames, log)
+    columns = header_columns(lines, renames, log)
     measured, closed = _measured(columns), False
     if not measured or len(columns) < 2:
         return None
@@ -172,8 +216,8 @@ def _header_at(
         numbers = {cell for cell in cells if number_in(cell) is not None}
         units = any(number_in(text) is None and any_unit(text.strip("[]() ")) for text in row.texts)
         if numbers and not (numbers == {"1"} and units and not _is_data(row, columns)):
-            return _columns(lines, renames, log), len(lines)
-        if any(column.quantity in DEFORMATIONS for column in _columns([row], renames, log)):
+            return header_columns(lines, renames, log), len(lines)
+        if any(column.quantity in DEFORMATIONS for column in header_columns([row], renames, log)):
             return None  # this row was a title, and that one is the header
         # What follows is a title or a bad row of data, and no further line of the header.
         closed |= not units and (sum(map(bool, row.texts)) < 2 or all(map(is_missing, cells)))
@@ -183,32 +227,6 @@ def _header_at(
 
 def _is_data(row: Row, columns: Sequence[Column]) -> bool:
     return any(number_in(row.at(c.index)) is not None for c in columns if c.quantity not in DEFORMATIONS)
-
-
-def _columns(lines: Sequence[Row], renames: Mapping[str, str], log: Log) -> list[Column]:
-    """A header's further lines add a unit, an axis or a specimen's name to each column."""
-    new_names = {_squashed(old): (old, new) for old, new in renames.items()}
-    columns = []
-    headers: list[str] = []
-    for index in range(max(len(line.cells) for line in lines)):
-        merged = headers and not lines[0].text(index) and any(line.text(index) for line in lines[1:])
-        headers.append(headers[-1] if merged else lines[0].text(index))
-    for index, header in enumerate(headers):
-        old, name = new_names.get(_squashed(header), ("", header))
-        log.matched.add(old)
-        column = parse_header(name)
-        more = [text.strip("[]() ") for line in lines[1:] if (text := line.text(index))]
-        more = [
-            text for text in more if column.quantity in ("stretch", "strain", "shear") or not is_missing(text)
-        ]
-        stated = [unit for unit in (parse_header(header).unit, *map(any_unit, more)) if unit]
-        if more and column.quantity not in ("specimen", "test", "cycle", "unused"):
-            column = parse_header(name + "".join(f" ({text})" for text in more))
-        unit = (parse_header(name).unit if old else None) or next(iter(stated), column.unit)
-        if not old and len(set(stated)) > 1:
-            unit = Unit("conflict")
-        columns.append(replace(column, header=header, index=index, unit=unit))
-    return columns
 
 
 def _with_given_header(sheet: Sheet, names: Sequence[str], log: Log) -> list[Table]:
@@ -222,7 +240,10 @@ def _with_given_header(sheet: Sheet, names: Sequence[str], log: Log) -> list[Tab
     while start and counts[start - 1] and len(sheet.rows[start - 1].cells) <= len(sheet.rows[start].cells):
         start -= 1  # a first row with a bad cell is no header
     if start:
-        log.note(sheet.place, "--columns replaces the text above the numbers, with any units in it.")
+        log.note(sheet.place, "--columns replaces the text above the numbers, but for its units.")
+        columns = given_columns(names, sheet.rows[max(start - 2, 0) : start])
+    if any(number_in(cell) is not None for cell in sheet.rows[start].cells[len(names) :]):
+        log.note(sheet.place, f"--columns names the first {len(names)} columns, and the rest are not used.")
     rows = [row for row in sheet.rows[start:] if not _is_comment(row)]
     return [Table(sheet, sheet.rows[max(start - 1, 0)].number, columns, sheet.rows[:start], rows)]
 
@@ -258,7 +279,3 @@ def _title(rows: Sequence[Row]) -> str:
 
 def _is_comment(row: Row) -> bool:
     return bool(re.match(r"#(?![A-Z/0]+[!?]|N/A)|//", row.text(0)))
-
-
-def _squashed(text: str) -> str:
-    return "".join(text.lower().split()).lstrip("#")

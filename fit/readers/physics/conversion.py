@@ -9,13 +9,12 @@ import numpy as np
 from fem_material.arrays import Array
 from fem_material.errors import InputError
 from fit.readers.common.log import Log, some
-from fit.readers.common.options import Options
 from fit.readers.layout import words
-from fit.readers.layout.groups import column_groups
+from fit.readers.layout.headers import renaming
 from fit.readers.layout.tables import Table
 from fit.readers.physics.cycles import Trace, elastic_traces
 from fit.readers.physics.records import Record, record_of
-from fit.readers.physics.runs import labels, runs_of
+from fit.readers.physics.runs import Run, labels
 from fit.readers.physics.segments import blocks, shape_of
 
 _KPA_PER_MPA = 1000.0  # N/mm² is MPa
@@ -32,11 +31,9 @@ class Curve:
     shape: str
 
 
-def curves_of(table: Table, options: Options, log: Log) -> list[Curve]:
-    if not table.rows:
-        raise InputError(f"{table.place}: there are no numbers under this header.")
+def curves_of(table: Table, runs: list[Run], log: Log) -> list[Curve]:
     histories = defaultdict(list)
-    for run in runs_of(table, column_groups(table, options, log), options, log):
+    for run in runs:
         record = record_of(run)
         histories[run.group.name, run.specimen, record.mode, record.in_mm].append(record)
     phases, curves = labels(table, "cycle", log), []
@@ -79,9 +76,14 @@ def _complete_blocks(record: Record) -> Iterator[Record]:
             elif empty[:, axis].any():
                 raise table.empty_cell(column, block.rows[empty[:, axis].argmax()])
         if len(block.rows) < 2:
+            serial = [
+                c
+                for c in table.having("specimen", "test")
+                if len({r.at(c.index) for r in table.rows}) == len(table.rows)
+            ]
             raise InputError(
-                f"{block.place}: this test has one point. Check the row's labels and deformation. "
-                "If a column of labels only numbers the rows, drop it, as in --columns 'Sample=-'."
+                f"{block.place}: this test has one point. Check the row's labels and deformation."
+                + "".join(f" If {c.header!r} only numbers the rows, add {renaming(c, '-')}." for c in serial)
             )
         if group.name and not table.having("specimen", "test", "angle"):
             for gap in np.flatnonzero(np.diff(block.rows) > 1)[:1]:
@@ -101,11 +103,14 @@ def _curve(record: Record, trace: Trace) -> Curve:
         if not valid.all() or rest.min() <= 0:
             raise InputError(
                 f"{record.row(int(valid.argmin()))}: the stretch is not positive. "
-                "Check the value, --deformation and --length."
+                "Check the value, --deformation and --length, "
+                "or zero a machine's position with --reference start."
             )
         deformation = position / rest
-        if limit and deformation.max() > limit:
-            kept = np.logical_and.accumulate(deformation.max(axis=1) <= limit)
+        beyond = (deformation > limit if limit > 1 else deformation < limit) if limit else ~kept[:, None]
+        if beyond.any():
+            kept = np.logical_and.accumulate(~beyond.any(axis=1))
+            record.run.log.matched.add("--max-stretch")
             record.run.note(f"cut off at a stretch of {limit:g}.")
     if kept.sum() < 2:
         raise InputError(f"{record.place}: fewer than two points are left. Check --max-stretch and --cycle.")
@@ -121,10 +126,8 @@ def _per_area(record: Record, rest: Array) -> Array | float:
         return 1.0
     if kind == "tension":
         return _KPA_PER_MPA / sizes["thickness"]
-    if record.mode == "shear":
-        return _KPA_PER_MPA / (sizes["length"] * sizes["width"])
-    if record.mode == "uniaxial":
-        return _KPA_PER_MPA / (sizes["width"] * sizes["thickness"])
+    if record.mode != "biaxial":
+        return _KPA_PER_MPA / sizes["section"]
     edges = rest[::-1] if record.in_mm else np.array([sizes["width"], sizes["length"]])
     return _KPA_PER_MPA / (edges * sizes["thickness"])
 

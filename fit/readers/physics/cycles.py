@@ -70,7 +70,7 @@ def _cycles(record: Record, phases: Sequence[str]) -> list[Cycle]:
         for block in blocks(record.position[moving], record.rest):
             cycles += _turning_cycles(record, moving[block])
     if not any(len(cycle.loading) > 1 for cycle in cycles):
-        raise InputError(f"{record.place}: the test has no loading phase. Leave it out with --skip.")
+        raise InputError(f"{record.place}: the test has no loading phase. {record.removal}")
     return [cycle for cycle in cycles if len(cycle.loading) > 1]
 
 
@@ -131,7 +131,7 @@ def _one_curve(record: Record, cycle: Cycle) -> tuple[Array, Array]:
             f"{record.place}: this cycle does not unload. Use --branch loading, or another --cycle."
         )
     if not _chord(record, cycle).any():
-        raise InputError(f"{record.place}: the specimen is not deformed. Leave the test out with --skip.")
+        raise InputError(f"{record.place}: the specimen is not deformed. {record.removal}")
     branches = [] if branch == "unloading" else [cycle.loading[_advances(way[cycle.loading])]]
     if cycle.unloading is not None and branch != "loading":
         branches.append(cycle.unloading[_advances(-way[cycle.unloading])][::-1])

@@ -1,19 +1,65 @@
 """What kind of test a run is, by its columns, its options and its name."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from fem_material.arrays import Array
+from fem_material.files import readable
 from fit.readers.layout import words
 from fit.readers.layout.groups import RENAME
 from fit.readers.layout.headers import Column
-from fit.readers.physics.runs import Run
+from fit.readers.physics.runs import Names, Run
+
+
+def with_tests_told(runs: list[Run]) -> list[Run]:
+    """Give each run the name that says its kind. An abbreviation counts where all are named for tests."""
+    short = {run: None if _kind(run) else words.abbreviation_in(_text(run), words.SHORT) for run in runs}
+    kinds = {found[0] if found else _kind(run) for run, found in short.items()}
+    several = len(kinds - {""}) > 1
+    for index, (run, found) in enumerate(short.items()):
+        test = run.test
+        if found and several and "" not in kinds and not (run.options.mode or run.options.test):
+            run.note(f"{found[1][0]!r} is taken for {found[0]}.")
+            test, *names = (words.SHORT[found[0]].sub(found[0], name) for name in (test, *run.names))
+            run = replace(run, names=Names(*names))
+        runs[index] = replace(run, telling=_telling_name(run, test, several))
+    return runs
+
+
+def _text(run: Run) -> str:
+    return "/".join([*run.names, run.test])
+
+
+def _kind(run: Run) -> str:
+    return words.kind_of(run.test) or words.kind_of("/".join(run.names))
+
+
+def _telling_name(run: Run, test: str, several: bool) -> str:
+    """The most specific name that says what kind of test this is. A plain layout's names say nothing."""
+    if {"x", "y"} <= {column.axis for column in run.group.deformations}:
+        return ""
+    *folders, file = run.names.path.split("/")
+    # A folder counts if it is named for the test, and is not just a project with the word in its name.
+    folders = [
+        folder
+        for folder in folders[::-1] or [readable(run.table.sheet.path.absolute().parent.name)]
+        if len(words.without(words.ANY_TEST, folder)) < 6 or (several and folders)
+    ]
+    names = [name for name in (test, *run.names[:0:-1], file, *folders) if words.kind_of(name)]
+    if names and words.kind_of(words.without(words.TESTS["uniaxial"], names[0])) == "":
+        names = [name for name in names if words.kind_of(name) == "compression"] or names
+    return next(iter(names), "")
+
+
+def _name(run: Run) -> str:
+    return str(run.options.test) if words.kind_of(run.options.test or "") else run.telling
 
 
 def mode_of(run: Run, deformations: list[Column], loads: list[Column]) -> str:
     """Biaxial, uniaxial, compression or shear."""
-    columns, name, given = [*deformations, *loads], _telling_name(run), run.options.mode
+    columns, kind, given = [*deformations, *loads], words.kind_of(_name(run)), run.options.mode
     axes = {column.axis for column in columns}
     if len(deformations) > 1:
         kinds = {column.quantity if column.quantity != "strain" else "stretch" for column in deformations}
@@ -28,43 +74,54 @@ def mode_of(run: Run, deformations: list[Column], loads: list[Column]) -> str:
             raise run.table.empty_cell(column, run.rows[0])
         raise run.error(f"a stress has no stretch along its axis. {RENAME}")
     if "xy" in axes:
+        if given not in (None, "shear"):
+            run.note("the header says shear, so --mode is not applied.")
         return "shear"
-    if len(loads) > 1 or (not given and (words.STRIP.search(name) or words.BIAXIAL.search(name))):
+    if len(loads) > 1:
         return "biaxial"
+    senses = {column.sense for column in columns}
+    if "compressive" in senses and given in (None, "uniaxial"):
+        return "compression"
     if given:
         return given
-    said = [bool(word.search(name)) for word in (words.TENSION, words.COMPRESSION, words.SHEAR)]
-    if any(column.sense == "compressive" for column in columns) or said == [False, True, False]:
-        return "compression"
-    return "shear" if said == [False, False, True] else "uniaxial"
-
-
-def _telling_name(run: Run) -> str:
-    """The most specific name that says what kind of test this is. A plain layout's names say nothing."""
-    sheet = run.table.sheet
-    if {"x", "y"} <= {column.axis for column in run.group.deformations}:
-        return ""
-    names = [run.options.test, run.test, run.group.name, run.table.title, sheet.name, sheet.path.stem]
-    # A folder counts if it is named for the test, and is not just a project with the word in its name.
-    folder = sheet.path.absolute().parent.name
-    names += [folder] if (found := words.test_in(folder)) and len(folder) - len(found[0]) < 7 else []
-    patterns = (words.OTHER_TEST, words.BIAXIAL, words.STRIP, re.compile("(?i)uniax"))
-    return next((name for name in names if name and any(each.search(name) for each in patterns)), "")
-
-
-def second_axis(run: Run, stretch: Array, in_mm: bool, axes: list[str]) -> tuple[Array, list[str]]:
-    """Both stretches and the loads' axes, for a biaxial test with one column of stretch."""
-    name = _telling_name(run)
-    strip = words.STRIP.search(name)
-    if in_mm or not (strip or words.EQUIBIAXIAL.search(name)):
+    if kind in ("strip", "equibiaxial", "biaxial"):
+        return "biaxial"
+    if kind == "confined" or (kind == "other" and "tensile" not in senses):
         raise run.error(
-            "this looks like a biaxial test, but has one deformation. Add the other column, or name the test "
-            "equibiaxial, strip-x or strip-y with --test. If it is uniaxial, add --mode uniaxial."
+            f"{_name(run)!r} names a test that is no uniaxial or biaxial stretch and no simple shear. "
+            f"{run.removal(run.rows)} If the name misleads, say what it is with --mode."
         )
-    run.note(f"by the test's name, the second stretch is {'1' if strip else 'the same as the first'}.")
-    other = np.ones_like(stretch) if strip else stretch
-    if strip and (strip["axis"] or "").lower() == "y":
-        return np.c_[other, stretch], axes if any(column.axis for column in run.loads) else ["y"]
+    if kind == "shear" and not _says_normal(run, columns):
+        return "shear"
+    return "compression" if kind == "compression" and "tensile" not in senses else "uniaxial"
+
+
+def _says_normal(run: Run, columns: list[Column]) -> bool:
+    """A lap shear test is pulled by a tensile, axial force too. So only a stress or strain can say so."""
+    return any(
+        column.quantity in ("stress", "strain", "stretch")
+        and (column.sense or re.search("(?i)axial|normal", column.header))
+        for column in columns
+    ) or (bool(run.test) and not words.kind_of(run.test) and bool(run.table.having("shear")))
+
+
+def second_axis(run: Run, column: Column, stretch: Array, axes: list[str]) -> tuple[Array, list[str]]:
+    """Both stretches and the loads' axes, for a biaxial test with one column of deformation."""
+    kind = words.kind_of(name := _name(run))
+    along_y = column.axis == "y" or (not column.axis and kind == "strip" and bool(words.STRIP_Y.search(name)))
+    unclear = column.quantity == "size" or (column.quantity == "displacement" and along_y)
+    if unclear or kind not in ("strip", "equibiaxial"):
+        raise run.error(
+            "this looks like a biaxial test, but has one deformation. Add the other column"
+            + ("." if unclear else ", or name the test equibiaxial, strip-x or strip-y with --test.")
+            + " If it is uniaxial, add --mode uniaxial." * (len(axes) == 1)
+        )
+    run.note(
+        f"by the test's name, the second stretch is {'1' if kind == 'strip' else 'the same as the first'}."
+    )
+    other = np.ones_like(stretch) if kind == "strip" else stretch
+    if along_y:
+        return np.c_[other, stretch], axes if any(load.axis for load in run.loads) else ["y"]
     return np.c_[stretch, other], axes
 
 
@@ -73,9 +130,10 @@ def compressed(run: Run, column: Column, position: Array, rest: Array, load: Arr
     change = position - rest
     if change.max() > -change.min():
         if column.quantity in ("stretch", "size") or run.options.deformation == "stretch":
+            said = any(each.sense == "compressive" for each in (column, *run.loads))
             raise run.error(
-                f"{column.header!r} rises in what is called a compression. Make it fall, "
-                "or add --mode uniaxial if this is tension."
+                f"{column.header!r} rises in what is called a compression. Make it fall"
+                + ("." if said else ", or add --mode uniaxial if this is tension.")
             )
         kind = column.measure or run.options.deformation
         if column.quantity == "strain" and kind == "green-strain":

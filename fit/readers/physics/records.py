@@ -1,5 +1,6 @@
 """A run's columns as positions and loads, in known units."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,6 +46,10 @@ class Record:
         column = f", column {self.run.loads[0].header!r}" if self.run.group.name else ""
         return self.row(0) + column
 
+    @property
+    def removal(self) -> str:
+        return self.run.removal(self.rows)
+
     def row(self, index: int) -> str:
         return f"{self.table.sheet.place}, row {self.table.rows[self.rows[index]].number}"
 
@@ -63,12 +68,17 @@ def record_of(run: Run) -> Record:
         raise run.error("there is a spread of the stress, but no mean. Add its column.")
     run.log.used.update((run.table, column.index) for column in (*deformations, *loads))
 
+    if channels.is_normal_stress(loads[0]):
+        run.note("a rheometer's normal stress is 2F/A, twice the mean stress. Check that this one is not.")
+    elif loads[0].quantity == "force" and any(map(channels.is_normal_stress, run.loads)):
+        run.note("the force is used, as a rheometer's normal stress is 2F/A, twice the mean stress.")
+
     mode = mode_of(run, deformations, loads)
     loading = channels.loading(run.table, loads, mode, run.options, run.log)
     sizes = dimensions(run, mode, str(deformations[0].quantity), loading.kind)
-    position, rest = _position(run, mode, deformations, sizes)
-    in_mm = deformations[0].quantity in ("size", "displacement") and mode != "shear"
     load = run.values(loads) * loading.scales
+    position, rest = _position(run, mode, deformations, sizes, np.nan_to_num(abs(load)).max(axis=1))
+    in_mm = deformations[0].quantity in ("size", "displacement") and mode != "shear"
     count = count_of(run, loads[0], bool(spreads))
     std = std_of(run, loads, spreads, loading, count) if spreads else None
 
@@ -78,7 +88,8 @@ def record_of(run: Run) -> Record:
     if mode == "biaxial":
         axes = [column.axis or "x" for column in loads]
         if len(deformations) == 1:
-            rest, (position, axes) = np.ones(2), second_axis(run, position, in_mm, axes)
+            position, axes = second_axis(run, deformations[0], position / rest[0], axes)
+            rest, in_mm = np.ones(2), False
         columns = [loads[axes.index(axis)] if axis in axes else None for axis in "xy"]
         for axis, column in zip("xy", columns, strict=True):
             if not column:
@@ -90,22 +101,31 @@ def record_of(run: Run) -> Record:
     )
 
 
-def _position(run: Run, mode: str, columns: list[Column], sizes: dict[str, float]) -> tuple[Array, Array]:
+def _position(
+    run: Run, mode: str, columns: list[Column], sizes: dict[str, float], effort: Array
+) -> tuple[Array, Array]:
+    """`effort` is the size of the load in each row, which shows where the specimen is at rest."""
     values, quantity = run.values(columns), columns[0].quantity
     for row, axis in np.argwhere(np.isnan(values))[:1]:
         raise run.table.empty_cell(columns[axis], run.rows[row])
     if quantity in ("size", "displacement"):
         values = values * [channels.scale_of(run.table, column, "length") for column in columns]
-    if mode == "shear" and quantity == "displacement":
-        return values / sizes["thickness"], np.zeros(1)
-    if mode == "shear":
-        return channels.shears(run.table, columns[0], values, run.options), np.zeros(1)
-    if quantity == "size":
+    if quantity == "size" and mode != "shear":
         return values, values[0]
     if quantity == "displacement":
-        rest = np.array([sizes[name] for name in ("length", "width")[: len(columns)]])
-        return rest + values, rest
-    return channels.stretches(run.table, columns, values, run.options, run.log), np.ones(len(columns))
+        names = ["thickness"] if mode == "shear" else ["length", "width"][: len(columns)]
+        rest = np.array([sizes[name] for name in names])
+        # No specimen takes a set of its whole length. That is where the machine happened to stand.
+        stands = (abs(values[0]) >= rest).any() or re.search("(?i)position", columns[0].header)
+        if run.options.reference == "start" or (run.options.reference == "cycle" and stands):
+            run.note("the displacement counts from its first row.")
+            values = values - values[0]
+        return (values / rest, np.zeros(1)) if mode == "shear" else (rest + values, rest)
+    if run.options.reference == "start" and quantity != "stretch":
+        values = values - values[0]
+    if mode == "shear":
+        return channels.shears(run.table, columns[0], values, effort, run.options), np.zeros(1)
+    return channels.stretches(run.table, columns, values, effort, run.options, run.log), np.ones(len(columns))
 
 
 def _on_axes(values: Array, axes: list[str]) -> Array:

@@ -16,6 +16,8 @@ def recorded_reference(record: Record, history: Sequence[Record], phases: Sequen
     options, axes = record.run.options, len(record.rest)
     one_recording = bool(record.table.having("cycle", "time"))
     unloaded = np.r_[(history[0] if one_recording else record).rest, np.zeros(axes)]
+    if options.reference in ("cycle", "start") and not options.preload:
+        _check_starts_unloaded(record)
     if options.reference == "cycle":
         return unloaded
     if options.preload:
@@ -23,6 +25,8 @@ def recorded_reference(record: Record, history: Sequence[Record], phases: Sequen
         way = np.arange(len(values), dtype=float)
         reference = interpolated(np.array([crossing(record, way, values)]), way, values)[0]
         return noted(record, f"where the load first reaches {options.preload}", reference)
+    if options.reference == "start":
+        return noted(record, "the first row", state(history[0] if one_recording else record)[0, : 2 * axes])
     ends = [
         (each.rows[index], each, index)
         for each in (history if one_recording else history[:1])
@@ -38,6 +42,20 @@ def recorded_reference(record: Record, history: Sequence[Record], phases: Sequen
     if any(len(position) and (position == preloaded.rest).all() for position in following):
         reference[:axes] = preloaded.rest  # the machine has set its zero there itself
     return noted(record, "the end of the preload", reference)
+
+
+def _check_starts_unloaded(record: Record) -> None:
+    distance, effort = (
+        np.linalg.norm(record.position - record.rest, axis=1),
+        np.nanmax(abs(record.load), axis=1),
+    )
+    if effort[0] > 0.5 * effort.max() > 2 * effort.min() and distance[0] > distance.min() + 0.25 * np.ptp(
+        distance
+    ):
+        raise InputError(
+            f"{record.place}: the curve begins under load, so its start is no reference state. "
+            "Leave out --reference, or give a --preload."
+        )
 
 
 def crossing(record: Record, way: Array, values: Array) -> float:

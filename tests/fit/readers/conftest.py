@@ -1,20 +1,70 @@
 """Synthetic curves in closed form, and ways to save them. No file here is a measurement."""
 
 import csv
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pytest
+import xlwt
+from odf import opendocument, table, text
 
 from fem_material.errors import InputError
 from fit.readers import read
 
 
+class Percent(float):
+    """A workbook's cell that shows 0.05 as 5%."""
+
+
+def write_xlsx(path, sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for number, row in enumerate(rows, 1):
+            sheet.append(row)
+            for column in (column for column, cell in enumerate(row, 1) if isinstance(cell, Percent)):
+                sheet.cell(number, column).number_format = "0%"
+    book.save(path)
+
+
+def write_xls(path, sheets):
+    book, styles = xlwt.Workbook(), [xlwt.easyxf(), xlwt.easyxf(num_format_str="0%")]
+    for title, rows in sheets.items():
+        sheet = book.add_sheet(title)
+        for number, row in enumerate(rows):
+            for column, cell in enumerate(row):
+                sheet.write(number, column, cell, styles[isinstance(cell, Percent)])
+    book.save(path)
+
+
+def write_ods(path, sheets):
+    book = opendocument.OpenDocumentSpreadsheet()
+    for title, rows in sheets.items():
+        book.spreadsheet.addElement(sheet := table.Table(name=title))
+        for row in rows:
+            sheet.addElement(line := table.TableRow())
+            for cell in row or [""]:
+                kind = "percentage" if isinstance(cell, Percent) else "float"
+                content = (
+                    {"valuetype": "string"} if isinstance(cell, str) else {"valuetype": kind, "value": cell}
+                )
+                line.addElement(box := table.TableCell(**(content if cell != "" else {})))
+                box.addElement(text.P(text=str(cell)))
+    book.save(path)
+
+
 class Lab:
     """Neo-Hookean specimens with a fibre along x, and a folder for their files. Stresses are in kPa."""
 
+    Percent = Percent
+
     def __init__(self, folder):
         self.folder = folder
+        folder.mkdir(exist_ok=True)
         self.moduli = {"A": 100.0, "B": 130.0, "C": 170.0}
         self.paths = {"strip-x": (1, 0), "equibiaxial": (1, 1), "off-y": (0.5, 1)}
 
@@ -41,14 +91,12 @@ class Lab:
         """A text file of rows, where a string is a line as it stands, or a workbook of named sheets."""
         path = self.folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        if path.suffix == ".xlsx":
-            book = openpyxl.Workbook()
-            book.remove(book.active)
-            for title, content in (sheets or {"Sheet1": rows}).items():
-                sheet = book.create_sheet(title)
-                for row in content:
-                    sheet.append(row.split(",") if isinstance(row, str) else list(row))
-            book.save(path)
+        if write := {".xlsx": write_xlsx, ".xls": write_xls, ".ods": write_ods}.get(path.suffix):
+            cells = {
+                title: [row.split(",") if isinstance(row, str) else list(row) for row in content]
+                for title, content in (sheets or {"Sheet1": rows}).items()
+            }
+            write(path, cells)
             return path
         with path.open("w", encoding="utf-8", newline="") as stream:
             writer = csv.writer(stream, delimiter="\t" if path.suffix == ".tsv" else ",", lineterminator="\n")
@@ -81,6 +129,18 @@ class Lab:
         with pytest.raises(InputError) as caught:
             read(paths, **options)
         return str(caught.value)
+
+
+@pytest.fixture(scope="session")
+def new_lab():
+    """For property tests, each of whose examples needs an empty folder."""
+
+    @contextmanager
+    def opened():
+        with tempfile.TemporaryDirectory() as folder:
+            yield Lab(Path(folder, "lab"))
+
+    return opened
 
 
 @pytest.fixture

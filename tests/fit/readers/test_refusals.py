@@ -22,7 +22,7 @@ from fit.readers.common import limits
         ("stretch,piola (mm)", {}, "not in a unit of stress", "--stress"),
         ("stretch,piola (mPa)", {}, "millipascals", "--stress"),
         ("strain,piola_kPa", {}, "like a stretch", "--unit"),
-        ("stretch,Spannung", {}, "--columns", "--unit"),
+        ("stretch,jännitys", {}, "--columns", "--unit"),
     ],
 )
 def test_only_what_is_open_is_asked_for(lab, header, options, asked, not_asked):
@@ -204,7 +204,7 @@ def test_two_specimens_under_one_label(lab):
         (b"", "is empty"),
         (b"stretch,piola_kPa\n", "no header"),
         (b"PK\x03\x04broken", "damaged"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old .xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "damaged"),
         (bytes(range(256)), "not text"),
         (b'stretch,piola_kPa\n1,0\n"1.1,2\n' + b"1.2,3\n" * 30_000, "row 3.*not closed"),
         (b'stretch,piola_kPa\n1,0\n1.05,1\n"1.1,2\n1.2,3\n', "row 4.*not closed"),

@@ -175,9 +175,9 @@ def test_a_spreadsheets_percent_format_is_not_scaled_twice(lab):
     ("head", "columns"),
     [
         ([], ["-", "stretch", "piola_kPa"]),
-        (["Zeit,Streckung,Spannung"], ["time", "stretch", "piola_kPa"]),
-        (["Zeit,Streckung,Spannung", "s,-,kPa"], {"streckung": "stretch", "Spannung": "piola"}),
-        (["Zeit,Streckung,Spannung (kPa)"], {"Streckung": "stretch", "Spannung (kPa)": "piola"}),
+        (["Aika,Venymä,Jännitys"], ["time", "stretch", "piola_kPa"]),
+        (["Aika,Venymä,Jännitys", "s,-,kPa"], {"venymä": "stretch", "Jännitys": "piola"}),
+        (["Aika,Venymä,Jännitys (kPa)"], {"Venymä": "stretch", "Jännitys (kPa)": "piola"}),
     ],
 )
 def test_columns_named_by_option(lab, head, columns):

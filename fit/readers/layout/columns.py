@@ -1,0 +1,97 @@
+"""The columns under a header of one or more lines, with the names that --columns gives them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from fit.readers.common.log import Log
+from fit.readers.common.quantities import BASE, LOADS, Unit, any_unit, usual_unit
+from fit.readers.files.cells import Row, is_missing
+from fit.readers.layout.headers import DEFORMATIONS, Column, parse_header
+from fit.readers.layout.languages import in_english
+
+
+def header_columns(lines: Sequence[Row], renames: Mapping[str, str], log: Log) -> list[Column]:
+    """Where English and --columns name a whole curve, another language only adds to what they say."""
+    english = _columns(lines, renames, str, log)
+    translated = _columns(lines, renames, in_english, log)
+    named = {column.quantity for column in english}
+    if named.isdisjoint(DEFORMATIONS) or named.isdisjoint(LOADS):
+        # In a German header this is the specimen, and in an English one a sensor.
+        return [
+            replace(c, quantity="specimen") if c.header.lower() == "probe" and not c.quantity else c
+            for c in translated
+        ]
+    return [
+        new if new.quantity == old.quantity in LOADS and new.group == "" else old
+        for old, new in zip(english, translated, strict=True)
+    ]
+
+
+def _columns(
+    lines: Sequence[Row], renames: Mapping[str, str], put: Callable[[str], str], log: Log
+) -> list[Column]:
+    """A header's further lines add a unit, an axis or a specimen's name to each column."""
+    new_names = {_squashed(old): (old, new) for old, new in renames.items()}
+    columns = []
+    headers: list[str] = []
+    for index in range(max(len(line.cells) for line in lines)):
+        merged = headers and not lines[0].text(index) and any(line.text(index) for line in lines[1:])
+        headers.append(headers[-1] if merged else lines[0].text(index))
+    for index, header in enumerate(headers):
+        old, name = new_names.get(_squashed(header), ("", header))
+        log.matched.add(old)
+        column = parse_header(name := put(name))
+        more = [text.strip("[]() ") for line in lines[1:] if (text := line.text(index))]
+        more = [
+            text for text in more if column.quantity in ("stretch", "strain", "shear") or not is_missing(text)
+        ]
+        stated = [unit for unit in (parse_header(header).unit, *map(any_unit, more)) if unit]
+        given = column.unit if old else None
+        if more and column.quantity not in ("specimen", "test", "cycle", "unused"):
+            column = parse_header(name + "".join(f" ({text})" for text in more))
+        elif old and stated and not given and column.quantity != "unused":
+            column = _in_unit(name, stated[0])
+        unit = _settled(given, stated) or column.unit
+        if not old and len(set(stated)) > 1:
+            unit = Unit("conflict")
+        columns.append(replace(column, header=header, index=index, unit=unit))
+    return columns
+
+
+def given_columns(names: Sequence[str], above: Sequence[Row]) -> list[Column]:
+    """Columns named in their order keep the units that stand above them."""
+    columns = []
+    for index, name in enumerate(names):
+        column = parse_header(name)
+        texts = [row.text(index) for row in above if len(row.cells) >= len(names)]
+        units = [
+            ((len(text) > 1 or text in "N%") and usual_unit(text)) or parse_header(text).unit
+            for text in texts
+        ]
+        stated = [unit for unit in units if unit and _is_binding(unit)]
+        if column.quantity in (*DEFORMATIONS, *LOADS) and stated:
+            column = replace(
+                column if column.unit else _in_unit(name, stated[0]), unit=_settled(column.unit, stated)
+            )
+        columns.append(replace(column, index=index))
+    return columns
+
+
+def _in_unit(name: str, unit: Unit) -> Column:
+    """What a new name means in the file's unit: a "strain" in mm is a displacement."""
+    return parse_header(f"{name} ({BASE[unit.kind]})" if unit.kind in BASE else name)
+
+
+def _settled(given: Unit | None, stated: Sequence[Unit]) -> Unit | None:
+    """A new name may supply a unit, or choose between two. It may not contradict the file."""
+    if given and given not in stated and any(map(_is_binding, stated)):
+        return Unit("overruled")
+    return given or next(iter(stated), None)
+
+
+def _is_binding(unit: Unit) -> bool:
+    return unit.kind in BASE or (unit.kind == "ratio" and unit.scale != 1)
+
+
+def _squashed(text: str) -> str:
+    return "".join(text.lower().split()).lstrip("#")

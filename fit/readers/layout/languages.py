@@ -1,0 +1,69 @@
+"""Headers in other languages, put word by word into the English that `headers` knows."""
+
+import re
+import unicodedata
+
+# German comes first in each line. Its compounds, such as Zugspannung, are taken apart.
+_ENGLISH = {
+    "stress": "spannung contrainte esfuerzo tensao tensione sforzo spanning напряжение 应力 応力",
+    "strain": "dehnung verzerrung deformation deformacion deformazione deformacao rek деформация 应变 ひずみ",
+    "stretch": "streckung verstreckung streckgrad verstreckungsgrad etirement estiramiento 伸长比 伸長比",
+    "displacement": "weg verschiebung verformung verlangerung langenanderung deplacement allongement "
+    "desplazamiento alargamiento spostamento allungamento deslocamento verplaatsing перемещение 位移 変位",
+    "force": "kraft last fuerza carga charge forza carico forca kracht сила нагрузка 力 载荷 荷重 試験力",
+    "tensile": "zug traction traccion trazione 拉伸 引張",
+    "compressive": "druck 压缩 圧縮",
+    "compressive strain": "stauchung",
+    "shear": "schub scher scherung gleitung cisaillement cortante taglio 剪切 せん断",
+    "true": "wahre wahrer vraie verdadero verdadera vera verdadeira ware истинное истинная 真实 真",
+    "log": "logarithmische logarithmique",
+    "nominal": "nenn nominelle nominale technische ingenieur 工程 公称",
+    "green": "greensche",
+    "mean": "mittelwert mittlere moyenne promedio",
+    "std": "standardabweichung stabw",
+    "sem": "standardfehler",
+    "max": "bruch hochst maximale rupture",
+    "rate": "geschwindigkeit vitesse velocidad",
+    "lateral": "quer",
+    "time": "zeit temps tiempo tempo tijd время 时间 時間",
+    "test": "pruf versuch versuchs essai ensayo",
+    "specimen": "proben prufkorper echantillon eprouvette probeta muestra provino campione amostra 试样",
+    "number": "nummer",
+    "name": "bezeichnung",
+    "cycle": "zyklus zyklen ciclo",
+    "angle": "winkel angulo angolo",
+    "direction": "richtung",
+    "count": "anzahl",
+    "initial": "anfangs ausgangs initiale inicial",
+    "gauge": "mess einspann",
+    "length": "lange longueur longitud lunghezza comprimento lengte длина 长度 标距",
+    "width": "breite largeur ancho larghezza largura breedte ширина 宽度",
+    "thickness": "dicke epaisseur espesor spessore espessura dikte толщина 厚度",
+    "height": "hohe hauteur altura altezza hoogte высота 高度",
+    "diameter": "durchmesser diametre diametro диаметр 直径",
+    "area": "flache querschnitt querschnittsflache aire площадь 面积",
+    "": "standard traversen de du di der",
+}
+# The symbols of ISO 527 and ISO 6892, where no word stands beside them.
+_SYMBOLS = {"a0": "thickness", "b0": "width", "l0": "length", "h0": "height", "d0": "diameter", "s0": "area"}
+
+
+def _folded(word: str) -> str:
+    """In lower case and without accents, whether an umlaut is written ü or ue."""
+    letters = unicodedata.normalize("NFD", word.casefold())
+    return re.sub("(?<=[aou])e", "", "".join(each for each in letters if not unicodedata.combining(each)))
+
+
+_WORDS = {_folded(word): english for english, words in _ENGLISH.items() for word in words.split()}
+_WORD = re.compile("|".join(sorted(_WORDS, key=len, reverse=True)))
+
+
+def in_english(header: str) -> str:
+    """Words that are not known stay as they are."""
+
+    def translate(word: re.Match[str]) -> str:
+        parts = _WORD.findall(folded := _folded(word[0]))
+        return " ".join(_WORDS[part] for part in parts) if "".join(parts) == folded else word[0]
+
+    header = re.sub(r"(?i)^([abdhls]0)(?=\s*(\W|$))", lambda symbol: _SYMBOLS[symbol[0].lower()], header)
+    return re.sub(r"[^\W\d_]+", translate, header).strip()
