@@ -5,14 +5,17 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import basix
 import numpy as np
 import ufl
 from dolfinx import fem
+from dolfinx import mesh as meshes
 
-from fem_material.errors import InputError
+from fem_material.errors import InputError, notify
 from fem_material.model.terms import Term
 
 _SMALLEST_SINE = 1e-6  # of the angle between warp and normal; below it round-off would aim the fibres
+_FLAT_SHARE = 0.3  # of a solid's surface that faces along z if it is a plate or a block; a cube has a third
 
 
 class Frame:
@@ -25,13 +28,16 @@ class Frame:
         self._mesh = mesh
         self._is_surface = (mesh.topology.dim, mesh.geometry.dim) == (2, 3)
         self._warp = _vector("warp", warp)
-        self._normal = _unit(_vector("normal", (0, 0, 1) if normal is None else normal))
-        self._known_normal = _known((0, 0, 1) if normal is None else normal)
+        side = (0, 0, 1) if normal is None else normal
+        self._normal, self._known_normal = _unit(_vector("normal", side)), _known(side)
 
         if self._is_surface:
             self._normal = self._surface_normal(terms, has_side=normal is not None)
         if any(term.angles_deg for term in terms):
-            self._check_warp(_known(warp))
+            warps = _in_cells(mesh, warp)
+            self._check_warp(warps, _cell_normals(mesh) if self._is_surface else _in_cells(mesh, side))
+            if normal is None and mesh.topology.dim == 3 and warps is not None:
+                _doubt_z_as_normal(mesh, warps, terms)
 
     def fibre(self, angle_deg: float) -> Any:
         """The unit vector at this angle from the warp, with three components."""
@@ -82,19 +88,77 @@ class Frame:
             "from which the angles run anticlockwise."
         )
 
-    def _check_warp(self, warp: Any) -> None:
-        normals = _cell_normals(self._mesh) if self._is_surface else self._known_normal
-        if warp is None or normals is None:
+    def _check_warp(self, warps: Any, normals: Any) -> None:
+        """Every count is summed over the ranks, so that all of them raise, or none."""
+        total = self._mesh.comm.allreduce
+        for name, vectors in (("warp", warps), ("normal", normals)):
+            if vectors is None:
+                continue
+            empty = total(int(np.isnan(vectors).any(axis=1).sum()))
+            if empty == total(len(vectors)):
+                notify(f"The {name} is zero everywhere. Fill it before you assemble, or the stress is NaN.")
+            elif empty:
+                raise InputError(
+                    f"{name}: it is zero or not finite in {empty} cells, which would make the stress NaN. "
+                    "Give every cell a direction."
+                )
+        if warps is None or normals is None:
             return
-        lost = int((np.linalg.norm(np.cross(normals, warp), axis=-1) < _SMALLEST_SINE).sum())
-        if self._is_surface:
-            lost = self._mesh.comm.allreduce(lost)  # so that every rank raises, or none
+        lost = total(int((np.linalg.norm(np.cross(normals, warps), axis=-1) < _SMALLEST_SINE).sum()))
         if lost:
-            where = f" in {lost} cells" if self._is_surface else ""
+            where = f" in {lost} cells" if self._is_surface or lost < total(len(warps)) else ""
             raise InputError(
-                f"warp: it lies along the sheet's normal{where}, so it names no direction in the sheet. "
-                "Give another warp" + (", or one that varies in space." if where else ", or another normal.")
+                f"warp: it lies along the sheet's normal{where}, so it names no direction in the sheet. Give "
+                "another warp"
+                + (", or one that varies in space." if self._is_surface else ", or another normal.")
             )
+
+
+def _doubt_z_as_normal(mesh: Any, warps: Any, terms: Sequence[Term]) -> None:
+    """In a solid the normal turns oblique fibres, and flattens a warp that leaves the x-y plane."""
+
+    def largest(values: Any) -> Any:
+        return np.max(mesh.comm.allgather(np.nan_to_num(values).max(axis=0, initial=-1)), axis=0)
+
+    oblique = any(angle % 180 for term in terms for angle in term.angles_deg)
+    if not oblique and largest(np.abs(warps[:, 2])) < _SMALLEST_SINE:
+        return
+    varies = (largest(warps) + largest(-warps)).max() > _SMALLEST_SINE
+    flat = _share_facing_z(mesh) >= _FLAT_SHARE
+    advice = "Give the normal of the layers in which the fibres lie: in a tube, the radial direction."
+    if varies and not flat:
+        raise InputError(f"normal: the warp varies, and this solid is no plate in the x-y plane. {advice}")
+    if varies or not flat:
+        notify(f"No normal was given, so the fibres lie in planes of constant z. {advice}")
+
+
+def _share_facing_z(mesh: Any) -> float:
+    mesh.topology.create_connectivity(2, 3)
+    facets = meshes.entities_to_geometry(mesh, 2, meshes.exterior_facet_indices(mesh.topology))
+    vectors = _area_vectors(mesh.geometry.x[facets[:, :3]])
+    areas = np.linalg.norm(vectors, axis=1)
+    facing = np.abs(vectors[:, 2]) > 0.999 * areas
+    return float(mesh.comm.allreduce(areas[facing].sum()) / mesh.comm.allreduce(areas.sum()))
+
+
+def _in_cells(mesh: Any, value: Any) -> Any:
+    """The unit vector in the middle of each of this rank's cells: NaN where it has no direction.
+
+    It is None for what has no value there, as on facets or at quadrature points.
+    """
+    cells = np.arange(mesh.topology.index_map(mesh.topology.dim).size_local, dtype=np.int32)
+    known, vector = _known(value), _vector("direction", value)
+    if known is not None:
+        return np.tile(known, (len(cells), 1))
+    if ufl.algorithms.extract_type(vector, ufl.geometry.GeometricFacetQuantity) or any(
+        function.ufl_element().is_quadrature or function.function_space.mesh is not mesh
+        for function in ufl.algorithms.extract_coefficients(vector)
+    ):
+        return None
+    middle = basix.geometry(mesh.basix_cell()).mean(axis=0, keepdims=True)
+    values = fem.Expression(vector, middle, comm=mesh.comm).eval(mesh, cells).real.reshape(-1, 3)
+    with np.errstate(invalid="ignore"):
+        return values / np.linalg.norm(values, axis=1, keepdims=True)
 
 
 def _vector(name: str, value: Any) -> Any:
@@ -130,10 +194,13 @@ def _facing(normal: Any, side: Any) -> Any:
     return ufl.conditional(ufl.dot(normal, side) < 0, -1.0, 1.0) * normal
 
 
+def _area_vectors(corners: Any) -> Any:
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+
+
 def _cell_normals(mesh: Any) -> Any:
     owned = mesh.topology.index_map(2).size_local
-    corners = mesh.geometry.x[mesh.geometry.dofmaps[0][:owned, :3]]
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals = _area_vectors(mesh.geometry.x[mesh.geometry.dofmaps[0][:owned, :3]])
     return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
 
