@@ -10,15 +10,19 @@ from fem_material.arrays import Array, Indices
 from fem_material.errors import InputError, MissingExtraError, require
 
 
-@contextmanager
-def open_gmsh() -> Iterator[Any]:
+def import_gmsh() -> Any:
     try:
-        gmsh = require("gmsh", extra="fem")
+        return require("gmsh", extra="fem")
     except OSError as error:
         raise MissingExtraError(
             f"gmsh lacks a system library ({error}). On Debian or Ubuntu, run: "
             "apt-get install libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1"
         ) from error
+
+
+@contextmanager
+def open_gmsh() -> Iterator[Any]:
+    gmsh = import_gmsh()
     if gmsh.isInitialized():
         raise InputError("gmsh is in use. Call gmsh.finalize() first: its options would change this mesh.")
     gmsh.initialize(readConfigFiles=False, interruptible=False)
