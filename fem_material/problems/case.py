@@ -2,29 +2,43 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fem_material.arrays import Array
 from fem_material.errors import InputError, suggest, within
 from fem_material.inputs import RandomInput
 from fem_material.model import GaussianCANN
 from fem_material.problems.case_file import CASES, read_settings, read_toml
-from fem_material.problems.case_notes import LABELS, describe_case
+from fem_material.problems.case_notes import LABELS, UNVALIDATED, describe_case
 from fem_material.problems.case_values import variables
 from fem_material.problems.conditions import Conditions
+from fem_material.problems.dry_run import write_dry_run
+from fem_material.problems.measured import read_discs, traced_pressures
 from fem_material.problems.meshes import geometry
 from fem_material.problems.meshes.own_mesh import surface_from_file
 from fem_material.problems.meshes.surface import Surface
+from fem_material.problems.meshes.warp import check_projection
+from fem_material.protocol import Curve
 from fem_material.runtime import load_dolfinx
 
 if TYPE_CHECKING:
     from fem_material.problems.membrane_problem import MembraneProblem
 
 _LIMITED_OUTPUTS = {"limits.pull_out": "max_tack_force_N", "limits.strength": "max_tension_N_per_cm"}
+# These change a draw through the mesh's arrays or the traced pressures alone, or not at all.
+_NOT_IDENTITY = (
+    *_LIMITED_OUTPUTS,
+    "mesh.file",
+    "mesh.as_is",
+    "load.towards",
+    "measured.file",
+    "measured.discs",
+)
 
 
 def load_case(source: str | Path, overrides: Mapping[str, Any] | None = None) -> "Case":
@@ -38,23 +52,29 @@ def load_case(source: str | Path, overrides: Mapping[str, Any] | None = None) ->
         raise InputError(f"{source} is neither a file nor a ready-made case. {suggest(path.name, CASES)}")
     with within(f"{source}: "):
         name, settings = read_settings({"case": source} if named else read_toml(path), overrides or {})
-        return Case(name, settings, _make_surface(name, settings, path.parent))
+        discs = read_discs(settings, path.parent)
+        measured = {"apex_vs_pressure": discs} if discs else {}
+        return Case(name, settings, _make_surface(name, settings, path.parent), measured)
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """Made by `load_case`. `settings` holds the value of every key, in N, mm, kPa and degrees."""
+    """Made by `load_case`. `settings` holds the value of every key, in N, mm, kPa and degrees.
+
+    `measured` holds curves of real specimens, by the name of the predicted curve and then by their own.
+    """
 
     name: str
     settings: Mapping[str, Any]
     _surface: Surface
+    measured: Mapping[str, Mapping[str, Curve]] = field(default_factory=dict)
 
     def build(self, comm: Any, model: GaussianCANN) -> "MembraneProblem":
         """The problem on this MPI communicator. Its `solve(weights, **inputs)` returns the outputs."""
         load_dolfinx()
         from fem_material.problems.membrane_problem import MembraneProblem
 
-        return MembraneProblem(comm, model, self._surface, self._conditions, self.settings)
+        return MembraneProblem(comm, model, self._surface, self._conditions, self.settings, self._traced)
 
     @property
     def inputs(self) -> dict[str, RandomInput]:
@@ -80,18 +100,48 @@ class Case:
         """All that decides a draw's result, so that a study can tell one case from another."""
         identity: dict[str, Any] = {"case": self.name}
         for key, value in self.settings.items():
-            if key not in _LIMITED_OUTPUTS and key != "mesh.file":
+            if key not in _NOT_IDENTITY and (key, value) != ("sheet.warp", "projected"):
                 identity[key] = value if isinstance(value, float | int | str) else repr(value)
         if "mesh.file" in self.settings:
             surface = self._surface
             arrays = (surface.points, surface.triangles, surface.loaded, surface.supported, surface.tack)
             content = b"".join(np.ascontiguousarray(array).tobytes() for array in (*arrays, surface.clamped))
             identity["mesh.sha256"] = hashlib.sha256(content).hexdigest()
+        if self.measured:
+            identity["traced_pressures"] = self._traced.tolist()
         return identity
+
+    @property
+    def mesh_summary(self) -> str:
+        return f"{len(self._surface.triangles):,} quadratic triangles"
+
+    @property
+    def unvalidated(self) -> tuple[str, ...]:
+        """What was never checked against measurements."""
+        return UNVALIDATED[self.name]
 
     def notes(self, model: GaussianCANN) -> list[str]:
         """What a reader of the results should know about how they came about."""
         return describe_case(self.name, self.settings, self._surface, model)
+
+    def dry_run(self, out: Path) -> str:
+        """Draw the regions, clamps, warp and loaded side on a page in the folder `out`, and describe them."""
+        notes, angle = describe_case(self.name, self.settings, self._surface), self._conditions.warp_angle_deg
+        try:
+            check_projection(self._surface, angle)
+        except InputError as error:
+            notes.insert(0, f"A model with fibres will be refused. {error}")
+        for name, disc in self.measured.get("apex_vs_pressure", {}).items():
+            notes.append(
+                f"Disc {name}: {len(disc.x)} apexes, up to {disc.y[-1]:.4g} mm at {disc.x[-1]:.4g} kPa."
+            )
+        page = Path(out, "dry-run.html")
+        write_dry_run(page, f"Dry run of {self.name}", notes, self._surface, angle)
+        return "\n".join([*notes, "", f"Pictures: {page}"])
+
+    @property
+    def _traced(self) -> Array:
+        return traced_pressures(self._conditions.pressure_kPa, self.measured.get("apex_vs_pressure", {}))
 
     @property
     def _conditions(self) -> Conditions:

@@ -21,16 +21,25 @@ def case_template(name: str) -> str:
     return (Path(__file__).with_name("templates") / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    raw = path.read_bytes()
+def read_text(path: Path) -> str:
+    try:
+        raw = path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(f"it cannot be opened: {error}") from error
     # Windows PowerShell writes UTF-16 when output is redirected, and Notepad may add a byte-order mark.
     encoding = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     try:
-        return tomllib.loads(raw.decode(encoding))
+        return raw.decode(encoding)
     except UnicodeDecodeError as error:
         line = raw[: error.start].count(b"\n") + 1
         raise InputError(f"line {line} is not in UTF-8. Save the file in that encoding.") from error
-    except tomllib.TOMLDecodeError as error:
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f'not valid TOML: {error}. A value with a unit goes in quotes: "5 mm".') from error
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fem_material.model import GaussianCANN
+from fem_material.problems.meshes.side import CURVED, bulge
 from fem_material.problems.meshes.surface import Surface
 
 LABELS = {
@@ -21,10 +22,18 @@ LABELS = {
     "tension_N_per_cm": "Tension (N/cm)",
 }
 
+UNVALIDATED = {
+    "inflation": ("the bulge of a surgical mesh; only a coated fabric was compared",),
+    "hernia-repair": ("the case as a whole", "the stiffness of the wall and the tacks"),
+    "own-mesh": ("your shape, supports and loads",),
+}
+
 _ADVISED_OVERLAP_MM = 50.0  # Hauters, doi:10.1007/s00464-016-5401-0
 
 
-def describe_case(name: str, settings: Mapping[str, Any], surface: Surface, model: GaussianCANN) -> list[str]:
+def describe_case(
+    name: str, settings: Mapping[str, Any], surface: Surface, model: GaussianCANN | None = None
+) -> list[str]:
     def shown(key: str, unit: str) -> str:
         value = settings[key]
         if isinstance(value, list):
@@ -40,17 +49,19 @@ def describe_case(name: str, settings: Mapping[str, Any], surface: Surface, mode
             f"{shown('defect.size', 'mm')} ({share:.0%} of its area)"
         )
     else:
-        direction = surface.area_vectors[surface.loaded].sum(axis=0) / surface.areas[surface.loaded].sum()
+        extents = " × ".join(f"{extent:.4g}" for extent in np.ptp(surface.points, axis=0))
         subject = (
-            f"The mesh {settings['mesh.file']}, with {surface.areas[surface.loaded].sum():.4g} mm² loaded "
-            f"along the mean normal ({', '.join(f'{round(part, 2) + 0:g}' for part in direction)})"
+            f"The mesh {settings['mesh.file']}, of {extents} mm, with "
+            f"{surface.areas[surface.loaded].sum():.4g} mm² pushed {_side(surface)}"
         )
+    datum = "the x axis" if surface.warp is None else settings["sheet.warp"]
     notes = [
         f"{subject}, under {shown('load.pressure', 'kPa')}. The warp lies at "
-        f"{shown('sheet.warp_angle', 'deg')} to the x axis. The thickness, {shown('sheet.thickness', 'mm')}, "
+        f"{shown('sheet.warp_angle', 'deg')} to {datum}. The thickness, {shown('sheet.thickness', 'mm')}, "
         "is an assumption, and must be the one behind the model's stresses.",
         "Tension and stretch are the largest principal values, averaged over "
         f"{shown('mesh.smoothing', 'mm')}. The mesh has {len(surface.triangles):,} quadratic triangles.",
+        *surface.remarks,
         "The case's settings are in N, mm, kPa and degrees.",
     ]
     if surface.tack_count:
@@ -70,8 +81,18 @@ def describe_case(name: str, settings: Mapping[str, Any], surface: Surface, mode
             notes.append(
                 f"The overlap is {overlap:g} mm, less than the {_ADVISED_OVERLAP_MM:g} mm often advised."
             )
-    if not model.calibrated_range:
+    if model is not None and not model.calibrated_range:
         notes.append("The model does not say what strains its data covered, so extrapolation is not checked.")
     if name != "inflation":
         notes.append("This is a research tool. It is not for clinical decisions.")
     return notes
+
+
+def _side(surface: Surface) -> str:
+    mean = surface.area_vectors[surface.loaded].sum(axis=0) / surface.areas[surface.loaded].sum()
+    height, words = bulge(surface.corners[surface.loaded]), []
+    if abs(height) > CURVED:
+        words.append("outwards" if height > 0 else "inwards")
+    if np.linalg.norm(mean) > 0.1 or not words:
+        words.append(f"along the mean normal ({', '.join(f'{round(part, 2) + 0:g}' for part in mean)})")
+    return " ".join(words)

@@ -1,5 +1,6 @@
 """What each key of a case file may hold. Every reader returns the value in N, mm, kPa and degrees."""
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
@@ -9,6 +10,8 @@ from fem_material import units
 from fem_material.errors import InputError, check_choice, suggest
 from fem_material.inputs import LogNormal, Normal, RandomInput, Uniform
 from fem_material.model.terms import is_number
+from fem_material.problems.meshes.side import Side
+from fem_material.problems.meshes.warp import Warp
 
 _DISTRIBUTIONS: dict[str, Any] = {"normal": Normal, "lognormal": LogNormal, "uniform": Uniform}
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*((?:[^\W\d_]|°).*?)\s*")
@@ -30,6 +33,8 @@ class Quantity:
             raise InputError(f"expected a finite number, not {value!r}.")
         if number <= 0 and not self.signed:
             raise InputError(f"{value!r} must be positive.")
+        if abs(number) > 1e12 or (number < 1e-12 and not self.signed):
+            raise InputError(f"{value!r} is too {'large' if abs(number) > 1 else 'small'} to compute with.")
         return float(number)
 
     def _with_unit(self, value: Any) -> float:
@@ -115,6 +120,45 @@ def _tags(value: Any) -> list[str]:
     return [str(tag) for tag in tags]
 
 
+def _direction(value: Any, *words: str) -> tuple[float, ...]:
+    """A unit vector, from an axis like "-z" or from three numbers."""
+    if isinstance(value, str) and (axis := re.fullmatch("([-+]?)([xyz])", value.lower())):
+        value = [float(f"{axis[1]}1") * (name == axis[2]) for name in "xyz"]
+    numbers = isinstance(value, list | tuple) and len(value) == 3 and all(map(is_number, value))
+    if not numbers or not 0 < math.hypot(*value) < math.inf:
+        raise InputError(
+            f'expected {"".join(words)}an axis like "z", or a vector like [1, 0, 1], not {value!r}.'
+        )
+    return tuple(part / math.hypot(*value) + 0.0 for part in value)
+
+
+def _towards(value: Any) -> Side:
+    words = ("normals", "outside", "inside")
+    return str(value) if value in words else _direction(value, *(f'"{word}", ' for word in words))
+
+
+def _warp(value: Any) -> Warp | str:
+    if not isinstance(value, dict):
+        others = '"projected", { axial = "z" }, { around = "z" }, '
+        return str(value) if value == "projected" else Warp("along", _direction(value, others))
+    for key in value:
+        check_choice("key", key, ["axial", "around", "through"])
+    kinds, through = value.keys() - {"through"}, value.get("through")
+    if len(kinds) != 1:
+        raise InputError('expected one of axial and around, like { around = "z" }.')
+    if through is not None and not (isinstance(through, list | tuple) and len(through) == 3):
+        raise InputError(f'through: expected a point like ["0 mm", "5 mm", "0 mm"], not {through!r}.')
+    kind = kinds.pop()
+    point = tuple(map(Quantity("mm", signed=True), through)) if through else None
+    return Warp(kind, _direction(value[kind]), point)
+
+
+def _discs(value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict) or not all(isinstance(disc, dict) for disc in value.values()):
+        raise InputError("expected discs by name, like { A = { pressure_kPa = [5, 9], apex_mm = [6, 8] } }.")
+    return value
+
+
 _LENGTH = Quantity("mm")
 # Cobb, doi:10.1016/j.jss.2005.06.015
 _PRESSURES = {"standing": 2.7, "coughing": 14.3, "jumping": 22.8}
@@ -130,6 +174,7 @@ READERS: dict[str, Callable[[Any], Any]] = {
     "defect.size": _size,
     "sheet.thickness": Variable("thickness_mm", _LENGTH),
     "sheet.warp_angle": Variable("warp_angle_deg", Quantity("deg", signed=True)),
+    "sheet.warp": _warp,
     "sheet.wrinkling": _flag,
     "tacks.count": _count(3),
     "tacks.inset": _LENGTH,
@@ -141,12 +186,16 @@ READERS: dict[str, Callable[[Any], Any]] = {
     "wall.stretch_x": _WallStretch("wall_stretch_x", Quantity()),
     "wall.stretch_y": _WallStretch("wall_stretch_y", Quantity()),
     "load.pressure": Variable("pressure_kPa", Quantity("kPa", _PRESSURES)),
+    "load.towards": _towards,
+    "measured.file": _text,
+    "measured.discs": _discs,
     "limits.pull_out": Quantity("N", _PULL_OUTS),
     "limits.strength": Quantity("N/cm", _STRENGTHS),
     "mesh.size": _LENGTH,
     "mesh.smoothing": _LENGTH,
     "mesh.file": _text,
     "mesh.unit": lambda value: units.factor(_text(value), "mm"),
+    "mesh.as_is": _flag,
     "regions.loaded": _tags,
     "regions.wall": _tags,
     "regions.tacks": _tags,

@@ -50,9 +50,13 @@ class Membrane:
         else:
             self.normal = self._by_cell(surface.normals)
             self.area_vector = ufl.cofac(self.F) * self.normal
+        warp = self._warp
+        if surface.warp is not None:  # the angle then turns the warp in the sheet
+            laid = self._by_cell(surface.warp)
+            warp = self._warp[0] * laid + self._warp[1] * ufl.cross(self.normal, laid)
         self.material = model.bind(
             mesh,
-            warp=self._warp,
+            warp=warp,
             normal=None if dimension == 2 else self.normal,
             unit="MPa",
             wrinkling=wrinkling,

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fem_material.arrays import Array
 from fem_material.errors import check_choice
 from fem_material.model import GaussianCANN
 from fem_material.problems.case_values import variables
 from fem_material.problems.conditions import SIGNED, Conditions, State
+from fem_material.problems.measured import bulge_curve
 from fem_material.problems.membrane import Membrane
 from fem_material.problems.meshes.surface import Surface
+from fem_material.problems.meshes.warp import check_projection
 from fem_material.problems.readout import Readout
 from fem_material.problems.scales import Scales
 from fem_material.protocol import Burst, Curve, Outputs, SolveError
 from fem_material.solver import Equilibrium
-
-# Of the pressure. The apex rises steeply at first.
-_TRACED_SHARES = np.array([0.0, 0.04, 0.15, 0.35, 0.65, 1.0])
 
 
 class MembraneProblem:
@@ -30,7 +30,12 @@ class MembraneProblem:
         surface: Surface,
         nominal: Conditions,
         settings: Mapping[str, Any],
+        traced_pressures: Array,
     ) -> None:
+        self._traced_pressures = traced_pressures
+        self._has_fibres = any(term.angles_deg for term in model.terms)
+        if self._has_fibres:
+            check_projection(surface, nominal.warp_angle_deg)
         wrinkling = settings["sheet.wrinkling"]
         self._nominal = nominal
         self._input_names = list(variables(settings))
@@ -47,13 +52,13 @@ class MembraneProblem:
         return self._readout.outputs(self._equilibrate(weights, inputs).conditions)
 
     def trace(self, weights: ArrayLike, **inputs: float) -> dict[str, Curve]:
-        """The apex on the way up to the case's nominal pressure, from a sheet that is still unloaded."""
-        pressures = _TRACED_SHARES * self._nominal.pressure_kPa
+        """The apex on the way up to the nominal pressure, and at the measured ones."""
+        pressures = self._traced_pressures.copy()
         apexes = np.zeros(len(pressures))
         for index in range(len(pressures) - 1, 0, -1):
             self._equilibrate(weights, inputs | {"pressure_kPa": pressures[index]})
             apexes[index] = self._readout.apex()
-        return {"apex_vs_pressure": Curve(pressures, apexes, "Pressure (kPa)", "Apex (mm)")}
+        return {"apex_vs_pressure": bulge_curve(pressures, apexes)}
 
     def _equilibrate(self, weights: ArrayLike, inputs: dict[str, float]) -> State:
         state = self._state(weights, inputs)
@@ -72,5 +77,7 @@ class MembraneProblem:
                 raise SolveError(f"{name} = {value:g} is not possible. A lognormal input stays positive.")
         self._membrane.material.set_weights(weights)  # which checks them
         conditions = replace(self._nominal, **inputs)
+        if self._has_fibres and "warp_angle_deg" in inputs:
+            check_projection(self._membrane.surface, conditions.warp_angle_deg)
         prop, rounding = self._scales.stabilisation(conditions, self._stabilisation)
         return State(np.asarray(weights, dtype=float), conditions, prop, rounding)

@@ -13,7 +13,7 @@ from fem_material.problems.meshes.gmsh_access import gmsh_points, open_gmsh
 from fem_material.problems.meshes.surface import Surface, boundary_edges
 
 _TRACE_POINTS = 4096
-_MOST_CELLS = 2_000_000
+_MOST_CELLS, _MOST_ALONG = 2_000_000, 5000
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,10 @@ class Outline:
 
     def polygon(self, size: float) -> Array:
         """Corners about `size` apart. Keeping the area removes the leading error of straight edges."""
+        if max(self.length, self.width) > _MOST_ALONG * min(size, self.length, self.width):
+            raise InputError(
+                f"an outline of {self.length:g} × {self.width:g} mm needs too many cells. Check it."
+            )
         if self.shape == "rectangle":
             corners = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]]) * [self.length / 2, self.width / 2]
             sides = zip(corners, np.roll(corners, -1, axis=0), strict=True)

@@ -1,113 +1,201 @@
-"""A user's tagged mesh as a surface to solve on, checked for what would give a wrong answer."""
+"""A user's mesh as a surface to solve on, checked for what would give a wrong answer."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from fem_material.arrays import Array, Indices, Mask
-from fem_material.errors import InputError, suggest, within
-from fem_material.problems.meshes.mesh_files import TaggedMesh, read_mesh
-from fem_material.problems.meshes.surface import Surface, boundary_edges, sides
+from fem_material.errors import InputError, notify, suggest, within
+from fem_material.problems.meshes import mending, side, warp
+from fem_material.problems.meshes.files import TaggedMesh, read_mesh
+from fem_material.problems.meshes.surface import Surface, boundary_edges, components, is_among, place, sides
+
+# A sheet's span over its thickness. A wrong unit is a factor of 10, 25.4 or 1,000.
+_POSSIBLE_SPANS, _USUAL_SPANS = (5, 10_000), (20, 2_000)
 
 
 def surface_from_file(path: Path, settings: Mapping[str, Any]) -> Surface:
     with within("mesh.file: "):
         mesh = read_mesh(path)
-        # Old gmsh formats repeat a triangle for each group that it is in.
-        first = np.unique(np.sort(mesh.triangles, axis=1), axis=0, return_index=True)[1]
-        if not len(first):
-            raise InputError(f"{path} has no triangles. gmsh saves only those in a physical group.")
-        cells = mesh.triangles[np.sort(first)].astype(np.int64)
-        used, triangles = np.unique(cells, return_inverse=True)
-        points, triangles = _oriented(settings["mesh.unit"] * mesh.points[used], triangles.reshape(-1, 3))
+    mesh = replace(mesh, points=settings["mesh.unit"] * mesh.points)
+    mesh, notices = _sound(mesh, settings)
+    cells = mesh.triangles
 
     loaded, supported, held = (
-        _is_among(cells, _members(mesh, 2, key, settings[key]))
+        is_among(cells, _surfaces(mesh, key, settings[key]))
         for key in ("regions.loaded", "regions.wall", "regions.tacks")
     )
     if not loaded.any():
-        raise InputError("regions.loaded: name at least one surface for the pressure to act on.")
-    mesh.groups.setdefault((1, "boundary"), boundary_edges(cells))
-    clamped = _members(mesh, 1, "regions.clamped", settings["regions.clamped"])
-    if not _is_among(clamped, sides(cells)).all():
+        raise InputError('regions.loaded: name at least one surface for the pressure to act on, or "all".')
+    clamped = _curves(mesh, settings["regions.clamped"])
+    if not is_among(clamped, sides(cells)).all():
+        raise InputError("regions.clamped: some of its lines are not edges of the cells. Embed the curve.")
+    if not held.any() and not len(boundary_edges(cells)) and not len(clamped):
         raise InputError(
-            "regions.clamped: some of its lines are not edges of the triangles. Embed the curve."
-        )
-    clamped = np.searchsorted(used, clamped)
-
-    tack = _number_tacks(points, triangles, held, loaded)
-    pieces = _pieces(triangles, len(points))
-    if pieces.max() > 0:
-        raise InputError(
-            f"mesh.file: it falls into {pieces.max() + 1} pieces that share no node, so no force would pass "
-            "between them. In gmsh, fragment the surfaces."
+            "regions: the surface is closed, so it has no boundary to clamp. If it is the skin of a solid "
+            "sheet, save the middle surface alone. Else name regions.tacks, or a curve in regions.clamped."
         )
     if not held.any() and not len(clamped):
         raise InputError("regions: nothing holds the sheet. Name regions.tacks or regions.clamped.")
-    if len(clamped) and (settings["wall.stretch_x"], settings["wall.stretch_y"]) != (1.0, 1.0):
-        raise InputError("wall: clamps do not move, so the wall cannot be stretched. Hold it by tacks alone.")
-    surface = Surface(points, triangles, loaded, supported, tack, clamped)
+    with within("load.towards: "):
+        turn, remarks = side.must_turn_over(mesh.points[cells[loaded]], settings["load.towards"])
+    notices += remarks
+
+    used, triangles = np.unique(cells[:, ::-1] if turn else cells, return_inverse=True)
+    points, triangles = mesh.points[used], triangles.reshape(-1, 3)
+    if side.is_level(points) and not turn:
+        points = points[:, :2]
+    tack = _number_tacks(points, triangles, held, loaded)
+    surface = Surface(points, triangles, loaded, supported, tack, np.searchsorted(used, clamped))
+    notices += _check_size(surface, settings)
+    _check_wall(surface, settings)
+
+    if isinstance(settings["sheet.warp"], warp.Warp):
+        with within("sheet.warp: "):
+            laid, remarks = warp.lay(settings["sheet.warp"], surface)
+    else:
+        laid, remarks = None, warp.projection_remarks(surface)
+    notices += remarks
+
+    loops = mending.loops(cells)
+    whole_edge = "boundary" in settings["regions.clamped"] and (1, "boundary") not in mesh.groups
+    facts = [_clamped_loops(mesh, loops)] if whole_edge else []
+    notices += _holes(mesh, loops, clamped, whole_edge=whole_edge)
+    for notice in notices:
+        notify(notice)
+    return replace(surface, warp=laid, remarks=(*notices, *facts))
+
+
+def _sound(mesh: TaggedMesh, settings: Mapping[str, Any]) -> tuple[TaggedMesh, list[str]]:
+    """The mesh in one piece, facing one way, and mended unless it is to be taken as it is."""
+    mend, remarks = not settings["mesh.as_is"], list[str]()
+    with within("mesh.file: "):
+        if mend:
+            mesh, remarks = mending.welded(_once_each(mesh))
+        mesh = _once_each(mesh)
+        pieces = components(sides(mesh.triangles), len(mesh.points))[mesh.triangles[:, 0]]
+        labels, first, sizes = np.unique(pieces, return_index=True, return_counts=True)
+        if len(labels) > 1:
+            raise InputError(
+                f"it falls into {len(labels)} pieces that share no node, so no force would pass between "
+                f"them. The smallest is at {place(mesh.points[mesh.triangles[first[sizes.argmin()], 0]])}. "
+                "Remove it, or mesh them together: in gmsh, fragment the surfaces."
+            )
+        mesh = replace(mesh, triangles=side.alike(mesh.points, mesh.triangles, settings["load.towards"]))
+        if not mend:
+            return mesh, remarks
+        mending.refuse_cracks(mesh.points, mesh.triangles)
+    named = _curves(mesh, [tag for tag in settings["regions.clamped"] if tag != "boundary"])
+    with within("mesh.file: "):
+        mesh, holes = mending.filled(mesh, named)
+    return mesh, remarks + holes
+
+
+def _once_each(mesh: TaggedMesh) -> TaggedMesh:
+    """Old gmsh formats repeat a triangle for each group that it is in."""
+    first = np.unique(np.sort(mesh.triangles, axis=1), axis=0, return_index=True)[1]
+    return replace(mesh, triangles=mesh.triangles[np.sort(first)])
+
+
+def _surfaces(mesh: TaggedMesh, key: str, tags: list[str]) -> Indices:
+    known = {tag: members for (dimension, tag), members in mesh.groups.items() if dimension == 2}
+    if all(len(members) >= len(mesh.triangles) for members in known.values()):
+        known.setdefault("1", mesh.triangles)  # a mesh of one region
+    known.setdefault("all", mesh.triangles)
+    for tag in tags:
+        if tag not in known:
+            raise InputError(f"{key}: the mesh has no surface tagged {tag!r}. {suggest(tag, known)}")
+    return np.vstack([np.empty((0, 3), dtype=np.int64), *(known[tag] for tag in tags)])
+
+
+def _curves(mesh: TaggedMesh, tags: list[str]) -> Indices:
+    found = [np.empty((0, 2), dtype=np.int64)]
+    for tag in tags:
+        if (1, tag) in mesh.groups:
+            found.append(mesh.groups[1, tag])
+        elif tag == "boundary":
+            found.append(boundary_edges(mesh.triangles))
+        elif (0, tag) in mesh.groups:
+            found.append(_edges_between(mesh, tag))
+        else:
+            advice = suggest(tag, [*(name for dimension, name in mesh.groups if dimension < 2), "boundary"])
+            raise InputError(f"regions.clamped: the mesh has no curve tagged {tag!r}. {advice}")
+    return np.vstack(found)
+
+
+def _edges_between(mesh: TaggedMesh, tag: str) -> Indices:
+    """The edges that join a set of nodes, but for those that cut across from the boundary to itself."""
+    nodes, rim = mesh.groups[0, tag].ravel(), boundary_edges(mesh.triangles)
+    edges = np.unique(np.sort(sides(mesh.triangles), axis=1), axis=0)
+    edges = edges[np.isin(edges, nodes).all(axis=1)]
+    edges = edges[is_among(edges, rim) | ~np.isin(edges, rim).all(axis=1)]
+    for node in np.setdiff1d(np.intersect1d(nodes, mesh.triangles), edges):
+        raise InputError(
+            f"regions.clamped: the node of {tag!r} at {place(mesh.points[node])} stands alone, and a sheet "
+            "cannot be held at a point. Hold a patch with regions.tacks."
+        )
+    return edges
+
+
+def _clamped_loops(mesh: TaggedMesh, loops: list[Indices]) -> str:
+    edges = sides(mesh.triangles)
+    lengths = [np.linalg.norm(np.diff(mesh.points[edges[loop]], axis=1), axis=2).sum() for loop in loops]
+    listed = ", ".join(f"{length:.4g}" for length in sorted(lengths, reverse=True)[:12])
+    remark = f'"boundary" clamps {len(loops)} loop{"s" * (len(loops) != 1)}'
+    return remark + (f", of {listed}{', …' * (len(loops) > 12)} mm." if loops else ".")
+
+
+def _holes(mesh: TaggedMesh, loops: list[Indices], clamped: Indices, *, whole_edge: bool) -> list[str]:
+    """A remark on the holes that are left, but for those whose edge the case names."""
+    edges = sides(mesh.triangles)
+    holes = [edges[loop] for loop in loops if mending.is_hole(mesh.points, mesh.triangles, loop)]
+    holes = [hole for hole in holes if whole_edge or not is_among(hole, clamped).any()]
+    if not holes:
+        return []
+    where = place(mesh.points[min(holes, key=len)[:, 0]].mean(axis=0))
+    which = f"{len(holes)} holes, the smallest at {where}" if holes[1:] else f"a hole at {where}"
+    if whole_edge:
+        return [f'The mesh has {which}. "boundary" clamps a hole\'s edge too. To leave it free, tag the rim.']
+    return [f"The mesh has {which}. A hole's edge is free, and no pressure acts over it."]
+
+
+def _check_size(surface: Surface, settings: Mapping[str, Any]) -> list[str]:
+    span, thickness = np.ptp(surface.points, axis=0).max(), settings["sheet.thickness"]
+    thickness = getattr(thickness, "mean", thickness)
+    doubt = f"The mesh is {span:.5g} mm across, and the sheet {thickness:g} mm thick. Is mesh.unit right?"
+    if not settings["mesh.as_is"] and not _POSSIBLE_SPANS[0] <= span / thickness <= _POSSIBLE_SPANS[1]:
+        raise InputError(f"mesh.unit: {doubt} {mending.AS_IS}")
     if settings["mesh.smoothing"] > surface.loaded_radius:
         raise InputError(
             f"mesh.smoothing: it would average over the whole loaded area, of {surface.loaded_radius:.3g} mm "
             "in radius. Is mesh.unit right?"
         )
-    return surface
+    return [] if settings["mesh.as_is"] or _USUAL_SPANS[0] <= span / thickness <= _USUAL_SPANS[1] else [doubt]
 
 
-def _oriented(points: Array, triangles: Indices) -> tuple[Array, Indices]:
-    """A mesh in a plane of constant z becomes two-dimensional and faces +z. Any other must face one way."""
-    if not np.isfinite(points).all():
-        raise InputError("some of its coordinates are not finite.")
-    points = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
-    first, second, third = points[triangles].swapaxes(0, 1)
-    normals = np.cross(second - first, third - first)
-    areas = np.linalg.norm(normals, axis=1)
-    if (areas <= 1e-12 * areas.max()).any():
-        raise InputError(f"the triangle at {first[areas.argmin()].round(3)} mm has no area.")
-    if np.ptp(points[:, 2]) <= 1e-9 * np.ptp(points, axis=0).max():
-        points, triangles = points[:, :2], np.where(normals[:, 2:] > 0, triangles, triangles[:, ::-1])
-    # Neighbours that face the same way run along their common edge in opposite directions.
-    edges, uses = np.unique(sides(triangles), axis=0, return_counts=True)
-    if uses.max() > 1:
-        raise InputError(
-            f"the triangles at {points[edges[uses.argmax(), 0]].round(3)} mm overlap or face opposite ways, "
-            "so the pressure would too. Reverse the surfaces that disagree."
-        )
-    return points, triangles
-
-
-def _members(mesh: TaggedMesh, dimension: int, key: str, tags: list[str]) -> Indices:
-    known = [tag for group_dimension, tag in mesh.groups if group_dimension == dimension]
-    for tag in tags:
-        if tag not in known:
-            advice = suggest(tag, known) if known else "It has none: tag them."
-            kind = "curve" if dimension == 1 else "surface"
-            raise InputError(f"{key}: the mesh has no {kind} tagged {tag!r}. {advice}")
-    nothing = np.empty((0, dimension + 1), dtype=np.int64)
-    return np.vstack([nothing, *(mesh.groups[dimension, tag] for tag in tags)])
-
-
-def _is_among(elements: Indices, others: Indices) -> Mask:
-    labels = np.unique(np.sort(np.vstack([elements, others]), axis=1), axis=0, return_inverse=True)[1].ravel()
-    return np.isin(labels[: len(elements)], labels[len(elements) :])
-
-
-def _pieces(triangles: Indices, vertices: int) -> Indices:
-    """A label for each vertex, the same where these triangles connect them."""
-    edges = sides(triangles)
-    graph = coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(vertices, vertices))
-    return connected_components(graph, directed=False)[1]
+def _check_wall(surface: Surface, settings: Mapping[str, Any]) -> None:
+    extents = np.ptp(surface.points, axis=0)
+    for axis, extent in zip("xy", extents, strict=False):
+        if settings[f"wall.stretch_{axis}"] == 1.0:
+            continue
+        if len(surface.clamped):
+            raise InputError(
+                "wall: clamps do not move, so the wall cannot be stretched. Hold it by tacks alone."
+            )
+        if extent < 1e-6 * extents.max():
+            raise InputError(
+                f"wall.stretch_{axis}: the sheet lies across {axis}, so this would not stretch it."
+            )
 
 
 def _number_tacks(points: Array, triangles: Indices, held: Mask, loaded: Mask) -> Indices:
     """Each connected patch is a tack. They count anticlockwise about the loaded area, from the +x axis."""
     tack = np.full(len(triangles), -1)
-    patch = np.unique(_pieces(triangles[held], len(points))[triangles[held, 0]], return_inverse=True)[1]
+    pieces = components(sides(triangles[held]), len(points))
+    patch = np.unique(pieces[triangles[held, 0]], return_inverse=True)[1]
     corners = points[triangles[loaded]].reshape(-1, points.shape[1])
     offsets = points[triangles[held]].mean(axis=1) - (corners.min(axis=0) + corners.max(axis=0)) / 2
     angles = np.arctan2(np.bincount(patch, offsets[:, 1]), np.bincount(patch, offsets[:, 0]))

@@ -5,6 +5,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from fem_material.arrays import Array, Indices, Mask
 
@@ -19,6 +21,8 @@ class Surface:
     supported: Mask  # (cells,), resting on the wall
     tack: Indices  # (cells,), the tack that holds the cell, counted from 0, or -1
     clamped: Indices  # (edges, 2), the vertices of each fixed edge
+    warp: Array | None = None  # (cells, 3), the unit warp at an angle of 0, if the case names one
+    remarks: tuple[str, ...] = ()  # what was mended or found on the way from a file
 
     @property
     def tack_count(self) -> int:
@@ -30,9 +34,12 @@ class Surface:
         return np.pad(self.points, [(0, 0), (0, 3 - self.points.shape[1])])[self.triangles]
 
     @cached_property
+    def centres(self) -> Array:
+        return self.corners.mean(axis=1)
+
+    @cached_property
     def area_vectors(self) -> Array:
-        first, second, third = self.corners.swapaxes(0, 1)
-        return np.cross(second - first, third - first) / 2
+        return area_vectors(self.corners)
 
     @cached_property
     def areas(self) -> Array:
@@ -52,7 +59,7 @@ class Surface:
 
     @cached_property
     def loaded_centre(self) -> Array:
-        return np.average(self.corners.mean(axis=1), axis=0, weights=self.areas * self.loaded)
+        return np.average(self.centres, axis=0, weights=self.areas * self.loaded)
 
     @property
     def loaded_radius(self) -> float:
@@ -68,6 +75,28 @@ class Surface:
         mine = slice(None) if comm.rank == 0 else slice(0)
         triangles, points = (np.ascontiguousarray(array[mine]) for array in (self.triangles, self.points))
         return dolfinx.mesh.create_mesh(comm, triangles, element, points)
+
+
+def area_vectors(corners: Array) -> Array:
+    """Each triangle's normal times its area, from (cells, 3 corners, 3 coordinates)."""
+    first, second, third = corners.swapaxes(0, 1)
+    return np.cross(second - first, third - first) / 2
+
+
+def place(point: Array) -> str:
+    return "(" + ", ".join(f"{round(float(part), 3) + 0:.4g}" for part in point) + ") mm"
+
+
+def components(pairs: Indices, count: int) -> Indices:
+    """A label for each of `count` things, the same where these pairs connect them."""
+    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
+    return connected_components(graph, directed=False)[1]
+
+
+def is_among(elements: Indices, others: Indices) -> Mask:
+    """Whether each element has the vertices of one of the others, in any order."""
+    labels = np.unique(np.sort(np.vstack([elements, others]), axis=1), axis=0, return_inverse=True)[1].ravel()
+    return np.isin(labels[: len(elements)], labels[len(elements) :])
 
 
 def edge_keys(edges: Indices, vertices: int) -> Indices:

@@ -65,6 +65,7 @@ def test_a_tagged_implant_gives_the_ready_made_results(tmp_path, build, referenc
     np.testing.assert_allclose(found.curves["tack_force_N"].y, expected.curves["tack_force_N"].y, rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:The warp is projected")
 def test_a_disc_tilted_in_space_bulges_like_the_flat_one(tmp_path, build, reference_model):
     disc = load_case("inflation", {"mesh.size": "5 mm"})._surface
     points = Rotation.from_euler("x", 50, degrees=True).apply(np.pad(disc.points, [(0, 0), (0, 1)]))
@@ -78,6 +79,7 @@ def test_a_disc_tilted_in_space_bulges_like_the_flat_one(tmp_path, build, refere
         assert problem.solve(reference_model.mean).scalars == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:The warp is projected")
 def test_a_stiff_dome_follows_laplaces_law(tmp_path, build, reference_model):
     # A stiff spherical cap keeps its shape, so T = p R/2 at its pole.
     disc = load_case("inflation", {"mesh.size": "2 mm"})._surface
@@ -111,9 +113,9 @@ def test_the_file_is_found_beside_the_case_and_its_content_tells_cases_apart(tmp
         ({"regions.tacks": [3]}, "regions.loaded: missing"),
         (REGIONS | {"regions.clamped": "boundary", "wall.stretch_x": 1.1}, "clamps do not move"),
         (REGIONS | {"mesh.unit": "kPa"}, "mesh.unit: 'kPa' cannot be converted"),
-        (REGIONS | {"mesh.unit": "um"}, "mesh.smoothing: .*Is mesh.unit right"),
+        (REGIONS | {"mesh.unit": "um"}, "0.15.* mm across.* Is mesh.unit right"),
         (REGIONS | {"mesh.file": "absent.msh"}, "does not exist"),
-        (REGIONS | {"mesh.file": "implant.stl"}, "neither a .msh nor an .xdmf"),
+        (REGIONS | {"mesh.file": "implant.geo"}, "does not end in one of .msh, .inp"),
     ],
 )
 def test_a_bad_case_is_named(tmp_path, implant, overrides, message):
@@ -128,7 +130,7 @@ def test_a_mesh_that_would_give_a_wrong_answer_is_refused(tmp_path, implant):
     triangles, defect = surface.triangles, surface.loaded[:, None]
     dome = points + np.outer(points[:, 0] ** 2 / 500, [0, 0, 1])
     for message, *mesh in [
-        ("share no node", np.vstack([points, points]), triangles + len(points) * defect),
+        ("share no node", np.vstack([points, points + 1]), triangles + len(points) * defect),
         ("face opposite ways", dome, np.where(defect, triangles[:, ::-1], triangles)),
     ]:
         with pytest.raises(InputError, match=message):

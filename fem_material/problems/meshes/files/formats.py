@@ -48,7 +48,7 @@ def _read_gmsh(path: Path) -> TaggedMesh:
     with tempfile.TemporaryDirectory() as folder:  # gmsh also runs any FILE.opt that lies beside its file
         copy, result = Path(folder, "mesh.msh"), Path(folder, "mesh.pickle")
         copy.write_bytes(content)
-        command = [sys.executable, "-P", Path(__file__).with_name("gmsh_child.py"), copy, result]
+        command = [sys.executable, "-P", *map(str, (Path(__file__).with_name("gmsh_child.py"), copy, result))]
         # Threads would count against the child's limit on memory.
         alone = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         child = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, env=alone)

@@ -1,0 +1,168 @@
+"""The flaws of a scanned or exported mesh. Each is mended with a remark, or refused by its place.
+
+An open seam or a missing cell is an edge of the mesh. It would be clamped with the rest of the boundary, or
+gape under the pressure, and either gives a wrong answer that looks right.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fem_material.arrays import Array, Indices
+from fem_material.errors import InputError
+from fem_material.problems.meshes.files import TaggedMesh
+from fem_material.problems.meshes.surface import area_vectors, components, is_among, place, sides
+
+AS_IS = "If that is meant, set mesh.as_is = true."
+
+_WELDED_WITHIN, _CRACK_WITHIN = 0.01, 0.1  # of the length of the edges there
+_MOST_HOLE_EDGES = 12
+
+
+def welded(mesh: TaggedMesh) -> tuple[TaggedMesh, list[str]]:
+    """Nodes of the mesh's edge that lie on each other become one."""
+    edges = sides(mesh.triangles)[_rim(mesh.triangles)]
+    lengths = _lengths(mesh.points, edges)
+    longest = np.zeros(len(mesh.points))
+    np.maximum.at(longest, edges, lengths[:, None])
+    shortest = longest.copy()
+    real = lengths > 1e-4 * longest[edges].max(axis=1, initial=0)  # not the side of a collapsed cell
+    np.minimum.at(shortest, edges[real], lengths[real, None])
+    nodes = np.unique(edges)
+    pairs = nodes[_near(mesh.points[nodes], mesh.points[nodes], _WELDED_WITHIN * shortest[nodes])]
+    labels = components(pairs, len(mesh.points))
+    kept = np.unique(labels, return_index=True)[1][labels]
+    moved = np.flatnonzero(kept != np.arange(len(kept)))
+
+    def whole(elements: Indices) -> Indices:
+        elements = kept[elements]
+        return elements[np.diff(np.sort(elements, axis=1), axis=1).all(axis=1)]
+
+    triangles, remarks = whole(mesh.triangles), []
+    if not len(triangles):
+        raise InputError("none of its cells has an area.")
+    if len(moved):
+        remarks.append(
+            f"An open seam was welded at {len(moved)} nodes, the first at {place(mesh.points[moved[0]])}. "
+            "If it is a slit, set mesh.as_is = true."
+        )
+    if len(triangles) < len(mesh.triangles):
+        remarks.append(f"{len(mesh.triangles) - len(triangles)} cells with a repeated corner were left out.")
+    groups = {key: whole(elements) for key, elements in mesh.groups.items()}
+    return replace(mesh, triangles=triangles, groups=groups), remarks
+
+
+def refuse_cracks(points: Array, triangles: Indices) -> None:
+    """A seam whose two sides have different nodes, or lie a little apart, cannot be welded."""
+    rim = _rim(triangles)
+    edges, lengths = sides(triangles)[rim], _lengths(points, sides(triangles)[rim])
+    middles, along = points[edges].mean(axis=1), np.diff(points[edges], axis=1)[:, 0] / lengths[:, None]
+    outwards = np.cross(along, _normals(points, triangles[rim // 3]))
+    this, other = _near(middles, middles, lengths / 2).T
+    offset = middles[other] - middles[this]
+    gap = np.linalg.norm(np.cross(offset, along[this]), axis=1) / lengths[this]
+    cracked = (
+        (gap < _CRACK_WITHIN)
+        & (np.abs(np.vecdot(along[this], along[other])) > 0.95)
+        & (np.vecdot(outwards[this], outwards[other]) < 0)
+        & (np.vecdot(offset, outwards[this]) > -1e-4 * lengths[this])  # else it is a narrow strip of sheet
+    )
+    if cracked.any():
+        raise InputError(
+            f"it has a crack at {place(middles[this[cracked][0]])}, whose sides share no nodes, so no force "
+            f"would cross it. Mesh the two sides together. {AS_IS}"
+        )
+
+
+def filled(mesh: TaggedMesh, clamped: Indices) -> tuple[TaggedMesh, list[str]]:
+    """Each hole of a few cells gets a fan of triangles, which join the regions of their neighbours.
+
+    A hole is left if it was plainly drawn: it is round, or some of its edges are among the `clamped`.
+    """
+    edges, neighbours, middles = sides(mesh.triangles), list[int](), list[Array]()
+    fans = [np.empty((0, 3), dtype=np.int64)]
+    for loop in loops(mesh.triangles):
+        if len(loop) > _MOST_HOLE_EDGES * mesh.order or not is_hole(mesh.points, mesh.triangles, loop):
+            continue
+        ring = mesh.points[edges[loop, 0]]
+        middle = ring.mean(axis=0)
+        radii = np.linalg.norm(ring - middle, axis=1)
+        if (len(loop) > 6 and np.ptp(radii) < 0.01 * radii.max()) or is_among(edges[loop], clamped).any():
+            continue
+        areas = np.cross(np.roll(ring, -1, axis=0) - middle, ring - middle)
+        if (areas @ areas.sum(axis=0) <= 1e-6 * np.sum(areas.sum(axis=0) ** 2)).any():
+            raise InputError(
+                f"it has a ragged hole of {len(loop)} edges at {place(middle)}. Fill it. {AS_IS}"
+            )
+        fans.append(np.c_[edges[loop, ::-1], np.full(len(loop), len(mesh.points) + len(middles))])
+        neighbours += list(loop // 3)
+        middles.append(middle)
+    if not middles:
+        return mesh, []
+    new = np.vstack(fans)
+    groups = {
+        key: np.vstack([members, new[is_among(mesh.triangles[neighbours], members)]])
+        if key[0] == 2
+        else members
+        for key, members in mesh.groups.items()
+    }
+    where = ", ".join(map(place, middles[:3])) + (f" and {len(middles) - 3} more" if middles[3:] else "")
+    remark = f"A hole of a few cells was filled at {where}. If it is meant, set mesh.as_is = true."
+    points, triangles = np.vstack([mesh.points, *middles]), np.vstack([mesh.triangles, new])
+    return replace(mesh, points=points, triangles=triangles, groups=groups), [remark]
+
+
+def loops(triangles: Indices) -> list[Indices]:
+    """The closed loops of the mesh's edge, each as rows of `sides`. Loops that touch are kept apart."""
+    edges = sides(triangles)
+    leaving: dict[int, list[int]] = {}
+    for row in _rim(triangles):
+        leaving.setdefault(edges[row, 0], []).append(row)
+    found = []
+    for vertex in leaving:
+        walk: list[int] = []
+        passed: dict[int, int] = {}
+        while leaving[vertex]:
+            passed[vertex] = len(walk)
+            walk.append(leaving[vertex].pop())
+            vertex = edges[walk[-1], 1]
+            if vertex in passed:
+                walk, loop = walk[: passed[vertex]], walk[passed[vertex] :]
+                found.append(np.array(loop))
+                for row in loop:
+                    del passed[edges[row, 0]]
+    return found
+
+
+def is_hole(points: Array, triangles: Indices, loop: Indices) -> bool:
+    """A patch over a hole faces as the cells around it do. One over a rim or a tube's end does not."""
+    ring = points[triangles[loop // 3, loop % 3]]
+    ring = ring - ring.mean(axis=0)
+    patch = np.cross(np.roll(ring, -1, axis=0), ring).sum(axis=0)
+    return bool(_normals(points, triangles[loop // 3]).mean(axis=0) @ patch > 0.5 * np.linalg.norm(patch))
+
+
+def _rim(triangles: Indices) -> Indices:
+    """The rows of `sides` that belong to one triangle only."""
+    _, first, uses = np.unique(
+        np.sort(sides(triangles), axis=1), axis=0, return_index=True, return_counts=True
+    )
+    return first[uses == 1]
+
+
+def _lengths(points: Array, edges: Indices) -> Array:
+    return np.linalg.norm(points[edges[:, 1]] - points[edges[:, 0]], axis=1)
+
+
+def _normals(points: Array, triangles: Indices) -> Array:
+    vectors = area_vectors(points[triangles])
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+def _near(points: Array, others: Array, reach: Array) -> Indices:
+    """(pairs, 2), each point with each of the others within its own reach."""
+    found = KDTree(others).query_ball_point(points, reach)
+    return np.array([(one, other) for one, near in enumerate(found) for other in near], dtype=int).reshape(
+        -1, 2
+    )
