@@ -1,12 +1,14 @@
 """Explicit conversion of units."""
 
 import functools
+import re
 from typing import Any
 
 from fem_material.errors import InputError
 
 # Pint takes half a second to start, which the usual units need not pay.
 _PASCALS = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9}
+_POWER = re.compile(r"(?<=[A-Za-z)])(\s*(\*\*|\^)\s*\(?[-+]?\d(?!\d)|⁻?[¹²³⁴-⁹])")
 
 
 @functools.cache
@@ -16,6 +18,7 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
+@functools.cache
 def factor(unit: str, target: str) -> float:
     """What a number in `unit` is multiplied by to be in `target`: factor("kPa", "MPa") is 0.001."""
     if unit in _PASCALS and target in _PASCALS:
@@ -29,6 +32,9 @@ def factor(unit: str, target: str) -> float:
 
 def _parse(unit: str) -> Any:
     try:
+        rest, powers = _POWER.subn("", unit)
+        if powers > 4 or re.search(r"\*\*|\^|[⁰¹²³⁴-⁹]", rest):
+            raise ValueError("Pint would work out 9**9**9, and never return")
         return _registry().parse_units(unit)
     except Exception as error:  # Pint's parser raises errors of many unrelated types
         raise InputError(f"{unit!r} is not a known unit. Write it like kPa, N/mm^2, mm or deg.") from error
