@@ -61,7 +61,8 @@ def read_from_arguments(args: argparse.Namespace) -> Dataset | None:
     if args.data and args.dataset:
         raise InputError("Give either data files or --dataset, not both.")
     if args.data:
-        return read(args.data, isotropic=str(getattr(args, "fibres", "")).lower() == "none", **options)
+        fibres = getattr(args, "fibres", None)
+        return read(args.data, isotropic=isinstance(fibres, str) and fibres.lower() == "none", **options)
     true_anyway = {"stress": "piola", "unit": "kPa"}
     for name in (name for name, value in options.items() if value != true_anyway.get(name)):
         raise InputError(

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from fem_material.errors import InputError
 from fit.readers.common.log import Log, some
 from fit.readers.layout import words
+from fit.readers.layout.headers import renaming
 from fit.readers.physics.conversion import Curve
 
 
@@ -76,6 +77,8 @@ def check_kinds(curves: Sequence[Curve], log: Log) -> None:
         run = curve.record.run
         senses = [column.sense for column in (*run.deformations, *run.loads)]
         kind = words.kind_of(run.telling) or "tension" * ("tensile" in senses and bool(run.options.mode))
+        if not (kind or run.options.mode or run.options.test):
+            _note_title(curve)
         option = f"--mode {run.options.mode}" if run.options.mode else ""
         option = f"--test {run.options.test}" if words.kind_of(run.options.test or "") else option
         kinds[option].add(kind or "compression" * ("compressive" in senses))
@@ -88,6 +91,15 @@ def check_kinds(curves: Sequence[Curve], log: Log) -> None:
                 "kinds of test, so give that option only to its own files, in a manifest."
             )
         log.note(place, f"named for {kind}, but read as {curve.shape} by {option or 'its columns'}.")
+
+
+def _note_title(curve: Curve) -> None:
+    lines = (" ".join(row.texts) for row in curve.record.table.above[-20:] if len(row.cells) < 4)
+    for kind in {words.kind_of(line[:200]) for line in lines} & {"shear", "compression"}:
+        if curve.shape == "tension":
+            curve.record.run.note(
+                f"read as tension, though the text above the table says {kind}. If so, add --mode {kind}."
+            )
 
 
 def initials_are_tests(named: Sequence[tuple[str, Curve]], log: Log) -> bool:
@@ -106,12 +118,7 @@ def initials_are_tests(named: Sequence[tuple[str, Curve]], log: Log) -> bool:
         if agrees(kind.replace("pure shear", "strip"), curve) or run.options.mode or run.options.test:
             continue
         if among_tests:
-            raise InputError(
-                f"Are {some(letters)} kinds of test? Spell them out as tension, compression, shear, "
-                "equibiaxial "
-                "or pure shear, in the files or as test in a manifest. If all are tension, "
-                "add --mode uniaxial."
-            )
+            raise _are_tests(letters)
         if curve.record.mode == "uniaxial":
             log.note(
                 run.table.sheet.place,
@@ -120,20 +127,48 @@ def initials_are_tests(named: Sequence[tuple[str, Curve]], log: Log) -> bool:
     return among_tests and all(agrees(kind, c) or c.record.run.options.test for kind, _, c in found)
 
 
-def note_words(specimens: Iterable[str], log: Log) -> None:
+def _are_tests(letters: Iterable[str]) -> InputError:
+    return InputError(
+        f"Are {some(letters)} kinds of test? Spell them out as tension, compression, shear, equibiaxial or "
+        "pure shear, in the files or as test in a manifest. If all are tension, add --mode uniaxial."
+    )
+
+
+def check_labels(named: Sequence[tuple[str, str, Curve]], log: Log) -> None:
+    """Words for tests and branches that are left in the final names of specimen and test."""
+    for specimen, test, curve in named:
+        run, kind = curve.record.run, words.kind_of(specimen)
+        if run.specimen and not (run.test or run.options.mode or run.telling or agrees(kind, curve)):
+            column = run.table.having("specimen")[0]
+            if words.ANY_TEST.fullmatch(specimen):
+                raise run.error(
+                    f"is the specimen {specimen!r} a kind of test? If so, add {renaming(column, 'test')}. "
+                    "If all are tension, add --mode uniaxial."
+                )
+            run.note(f"a specimen is named for {kind}, but read as {curve.shape}. Add a column named test.")
+        if found := words.UNLOADING.search(f"{specimen}/{test}"):
+            run.note(
+                f"a curve named {found[0]!r} is read as a test of its own. To average it with its loading, "
+                "put both under one specimen and test, in their order."
+            )
+
+
+def note_words(specimens: Iterable[str], mode_given: bool, log: Log) -> None:
     """No list holds every lab's words, so say which words, other than A, B and C, tell specimens apart."""
     alike: dict[tuple[str, ...], dict[str, str]] = defaultdict(dict)  # by the rest: each word, and its name
     for specimen in dict.fromkeys(specimens):
-        tokens = re.findall(r"[^\W_]+", specimen)
+        tokens = re.findall(r"[^\W\d_]+|\d+", specimen)
         alike[*tokens][""] = specimen
         for index in (index for index, token in enumerate(tokens) if token.isalpha()):
             alike[*tokens[:index], *tokens[index + 1 :]][tokens[index]] = specimen
     odd = [each for each in alike.values() if len(each) > 1 and not {"a", "b"} <= set(map(str.lower, each))]
     if not odd:
         return
+    if not mode_given and any(set(map(str.lower, each)) == set("tcs") for each in odd):
+        raise _are_tests("TCS")
     word, name = max(odd[0].items())
     example = ""
-    if gap := re.match(rf"{word}([\W_]+).", name):
+    if gap := re.match(rf"{word}([\W_]+)[^\W_]", name):
         example = f" '{{test}}{gap[1]}{{specimen}}'"
     elif gap := re.search(rf"[^\W_]([\W_]+){word}$", name):
         example = f" '{{specimen}}{gap[1]}{{test}}'"

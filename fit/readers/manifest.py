@@ -1,7 +1,11 @@
 """A TOML manifest: options for all files, and for those that differ."""
 
+import os
+import re
+import sys
 import tomllib
-from collections import defaultdict
+import unicodedata
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -39,7 +43,10 @@ class Manifest:
             raise InputError(f"{path}: there is no such manifest.")
         limits.check(path.stat().st_size, limits.FILE_BYTES, "bytes", path, "Is this a manifest?")
         try:
-            content = tomllib.loads(decode(path.read_bytes(), path.name, log))
+            text = unicodedata.normalize("NFC", decode(path.read_bytes(), path.name, log))
+            content = tomllib.loads(
+                re.sub(r"(?m)^[^\"'#\n]+", lambda bare: bare[0].replace("\xa0", " "), text)
+            )
             if type(version := content.pop("version", None)) is not int or version != VERSION:
                 found = "has none" if version is None else f"has {version!r}"
                 raise InputError(f"a manifest starts with version = {VERSION}, and this one {found}.")
@@ -49,7 +56,7 @@ class Manifest:
             _check_entries(entries, bool(dimensions))
             if dimensions != {}:
                 _check_dimensions(dimensions)
-        except tomllib.TOMLDecodeError as error:
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"{path.name} is not valid TOML: {error}.") from error
         except InputError as error:
             raise InputError(f"{path.name}: {error}") from error
@@ -57,21 +64,27 @@ class Manifest:
 
     def entries_for(self, file: Path) -> list[dict[str, Any]]:
         """A pattern is of a file's name, or of the end of its path."""
-        levels = readable(file.absolute().as_posix()).lower().split("/")
-        exact, wild = self._patterns
-        found = {number for depth in range(len(levels)) for number in exact.get("/".join(levels[depth:]), ())}
-        for pattern in wild:
-            if fnmatchcase("/".join(levels[-1 - pattern.count("/") :]), pattern):
-                found.update(exact[pattern])
+        levels = unicodedata.normalize("NFC", readable(file.absolute().as_posix())).lower().split("/")
+        found = set()
+        for (depth, size), by_piece in self._patterns.items():
+            tail = "/".join(levels[-1 - depth :])
+            for start in range(len(tail) - size + 1 if size else 1):
+                for number, pattern in by_piece.get(tail[start : start + size], ()):
+                    if tail == pattern or fnmatchcase(tail, pattern):
+                        found.add(number)
         return [self.entries[number] for number in sorted(found)]
 
     @cached_property
-    def _patterns(self) -> tuple[dict[str, list[int]], list[str]]:
-        """The entries of each pattern, and the patterns with wildcards. There may be one for every file."""
-        exact = defaultdict(list)
-        for number, entry in enumerate(self.entries):
-            exact[entry["match"].lower().replace("\\", "/").removeprefix("./")].append(number)
-        return exact, [pattern for pattern in exact if set(pattern) & set("*?[")]
+    def _patterns(self) -> dict[tuple[int, int], dict[str, list[tuple[int, str]]]]:
+        """There may be a pattern for every file, so each is filed under its rarest piece of plain text."""
+        patterns = [entry["match"].lower().replace("\\", "/").removeprefix("./") for entry in self.entries]
+        pieces = [re.split(r"\[.*\]|[*?]", pattern) for pattern in patterns]
+        uses = Counter(piece for own in pieces for piece in own)
+        index: dict[tuple[int, int], dict[str, list[tuple[int, str]]]] = defaultdict(dict)
+        for number, (pattern, own) in enumerate(zip(patterns, pieces, strict=True)):
+            piece = min(own, key=lambda piece: (not piece, uses[piece]))
+            index[pattern.count("/"), len(piece)].setdefault(piece, []).append((number, pattern))
+        return index
 
     def options_for(self, file: Path, sheet: str | None, options: Options, log: Log) -> Options:
         """Later entries outrank earlier ones. With no `sheet`, only entries for whole files count."""
@@ -85,12 +98,14 @@ class Manifest:
         return options
 
     def holds_dimensions(self, file: Path) -> bool:
-        return bool(self.dimensions) and file.name == Path(self.dimensions["file"]).name
+        return bool(self.dimensions) and readable(file.name) == Path(self.dimensions["file"]).name
 
     def _measured(self, file: Path, number: int, log: Log) -> dict[str, str]:
         """The means of the named columns, in one row of a table of measurements."""
         name = self.dimensions["file"]
-        path = next((each for each in (file.parent / name, self.path.parent / name) if each.is_file()), None)
+        on_disk = os.fsdecode(name.encode()) if sys.getfilesystemencoding() == "ascii" else name
+        beside = (file.parent / on_disk, self.path.parent / on_disk)
+        path = next(filter(os.path.isfile, beside), None)
         if not path:
             raise InputError(
                 f"{self.path.name}: {name} is neither beside {file.name} nor beside the manifest."

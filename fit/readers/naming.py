@@ -10,7 +10,14 @@ from pathlib import PurePosixPath
 from fem_material.errors import InputError
 from fem_material.model import Measurement
 from fit.readers.common.log import Log, some
-from fit.readers.hints import agrees, check_kinds, check_mountings, initials_are_tests, note_words
+from fit.readers.hints import (
+    agrees,
+    check_kinds,
+    check_labels,
+    check_mountings,
+    initials_are_tests,
+    note_words,
+)
 from fit.readers.layout import words
 from fit.readers.layout.headers import renaming
 from fit.readers.physics.conversion import Curve
@@ -58,9 +65,9 @@ def measurements_of(curves: Sequence[Curve], folder: str, isotropic: bool, log: 
     _take_tests(unnamed, initials)
     _name_tests(names, log)
     _name_specimens(names, folder, log)
-    note_words(
-        (name.specimen for name in unnamed if not (name.run.specimen or name.run.options.specimen)), log
-    )
+    by_name = [name for name in unnamed if not (name.run.specimen or name.run.options.specimen)]
+    note_words((name.specimen for name in by_name), any(name.run.options.mode for name in by_name), log)
+    check_labels([(name.specimen, name.test, name.curve) for name in names], log)
     by_file = defaultdict(set)
     for name in names:
         by_file[name.run.table.sheet.file].add(name.specimen)

@@ -50,7 +50,9 @@ class Options:
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
-            if getattr(self, name) is not None:
+            if isinstance(word := getattr(self, name), str):
+                object.__setattr__(self, name, word.strip().lower())
+            if word is not None:
                 check_choice(name, getattr(self, name), choices)
         for name in ("unit", "names", "specimen", "test"):
             self._expect(name, isinstance(getattr(self, name), str), "text")

@@ -242,7 +242,8 @@ def _check_labels(table: Table, columns: list[Column]) -> None:
     ]
     if any(words.UNLOADING.search(column.group) for column in loads):  # "load" is no label, but a quantity
         odd = [column for column in odd if column.group]
-    if odd and len({column.group for column in loads}) > 1:
+    labels = list({column.group for column in loads})
+    if odd and len(labels) > 1 and not words.are_axes(labels):
         raise InputError(
             f"{table.place}: it is not clear whether {some(repr(column.header) for column in loads)} are of "
             "different specimens. If so, number them. If not, drop all but one, as in "

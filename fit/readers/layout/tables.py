@@ -1,6 +1,7 @@
 """Finding the tables in a sheet, among titles, preambles, rows of units and footers."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,6 +20,7 @@ from fit.readers.layout.columns import given_columns, header_columns
 from fit.readers.layout.headers import DEFORMATIONS, Column, parse_header
 
 _OVERRANGE = 1e15  # instruments write numbers like 9.9e37 where a sensor is out of range
+_TOTAL = re.compile(r"(?i)(totals?|sum(me)?|max(imum)?|min(imum)?|mean|average|avg|mittelwert|std?|sd)[.:]?")
 _LOOK_AHEAD = 4  # rows from a header to its first numbers
 
 
@@ -113,6 +115,7 @@ def find_tables(sheet: Sheet, options: Options, log: Log) -> list[Table]:
     tables = [table for table in tables if not whole or table.header_row >= whole[0].header_row]
     for number, table in enumerate(tables, 1):
         _check_width(table)
+        _drop_totals(table, log)
         for column in table.columns:
             if column.unit and column.unit.kind == "overruled":
                 raise InputError(
@@ -254,6 +257,13 @@ def _starts_again(table: Table, row: Row) -> bool:
         return sum(abs((number_in(a) or 0) - (number_in(b) or 0)) for a, b in pairs)
 
     return distance(table.rows[0]) < distance(table.rows[-1]) / 4
+
+
+def _drop_totals(table: Table, log: Log) -> None:
+    """Last rows that sum up the others. A specimen that is named "mean" has more than one."""
+    labels = Counter(row.text(0) for row in table.rows)
+    while len(table.rows) > 2 and labels[label := table.rows[-1].text(0)] == 1 and _TOTAL.fullmatch(label):
+        log.note(f"{table.sheet.place}, row {table.rows.pop().number}", f"the row {label!r} is left out.")
 
 
 def _check_width(table: Table) -> None:

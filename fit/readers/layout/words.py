@@ -3,6 +3,7 @@
 import functools
 import re
 import unicodedata
+from collections.abc import Sequence
 
 # A word ends where its letters do, or at a capital, as in SkinOffX. East Asian scripts leave no gaps.
 _LETTER, _ASIAN = "[A-Za-zÀ-ɏЀ-ӿ]", "[\u3040-\ud7af]"
@@ -11,15 +12,18 @@ _END = rf"(?:(?!{_LETTER})|(?<=[a-z])(?=[A-Z])|(?<={_ASIAN}))"
 _GAP = " _-.,"
 
 
-def _word(pattern: str) -> re.Pattern[str]:
-    """A space in the pattern stands for a space, hyphen, underscore or nothing. Accents may be left off."""
+def _word(pattern: str, glued: str = "") -> re.Pattern[str]:
+    """A space in the pattern stands for a space, hyphen, underscore or nothing. Accents may be left off.
+
+    `glued` is found inside other words too.
+    """
 
     def plain_too(letter: re.Match[str]) -> str:
         bare = unicodedata.normalize("NFD", letter[0])[0]
         return f"(?:{letter[0]}|{bare}{'e?' * (letter[0] in 'äöü')})"
 
     pattern = re.sub("[à-ą]", plain_too, re.sub(r"(?<!_) ", "[-_ ]?", pattern))
-    return re.compile(f"{_START}(?i:{pattern}){_END}")
+    return re.compile(f"{_START}(?i:{pattern}){_END}" + f"|(?i:{glued})" * bool(glued))
 
 
 _BIAXIAL = r"(?:bi ax(?:iale?)?|biassiale|zweiachsig(?:er?)?|[双二][轴軸]|двухосное)"
@@ -56,13 +60,13 @@ STRIP_Y = _word(rf"strip {_BIAXIAL}? y")
 
 # These are also rats (SHR), composites, polymers and people, so they count only beside other tests.
 SHORT = {
-    "tension": _word("ten|tns|tsn|trac|tract|trek"),
-    "compression": _word("com|comp|cmp|cmpr|cpr|komp|druk"),
-    "shear": _word("shr|she|shea|sh|cis|cisail|taglio|corte"),
-    "pure shear": _word("planar|plane strain|p shear|p shr|pure shr|pure sh"),
+    "tension": _word("ten|tns|tsn|trac|tract|trek|ext|extension|pull", "(?<!hyper)(?<!pre)tension|tensile"),
+    "compression": _word("com|comp|cmp|cmpr|cpr|komp|druk|push|squeeze", "compression"),
+    "shear": _word("shr|she|shea|sh|s shear|cis|cisail|taglio|corte", "(?<!pure)shear"),
+    "pure shear": _word("planar|plane strain|p shear|p shr|pure shr|pure sh", "pureshear"),
     "equibiaxial": _word("eq bi?x?|e bx|equi bi?x?"),
     "biaxial": _word("bi|bx|biaks"),
-    "uniaxial": _word("uni|unax|axial"),
+    "uniaxial": _word("uni|unax|axial", "uniaxial"),
 }
 INITIALS = {
     "tension": _word("ut|uat|st"),
@@ -126,7 +130,10 @@ AXES = [
     *(
         (_word(x), _word(y))
         for x, y in [
-            (rf"(?:{_AXIS} |{_SYMBOL})?x(?: {_AXIS})?", rf"(?:{_AXIS} |{_SYMBOL})?y(?: {_AXIS})?"),
+            (
+                rf"(?:{_AXIS} |{_SYMBOL}|[lps])?x(?: {_AXIS})?",
+                rf"(?:{_AXIS} |{_SYMBOL}|[lps])?y(?: {_AXIS})?",
+            ),
             (rf"{_AXIS} 1(?!\d)", rf"{_AXIS} 2(?!\d)"),
             (
                 "circ(?:um(?:ferential)?)?|cir|hoop|umfang(?:srichtung)?|circonférentiel(?:le)?|circunferencial|[周环]向",
@@ -179,6 +186,13 @@ def is_label(name: str) -> bool:
     """Whether a group of columns is named for a test or a part of a cycle."""
     others = (ANY_TEST, BIAXIAL_TEST, LOADING, UNLOADING, RELOADING, CYCLE, OUT, BACK)
     return any(word.search(name) for word in (*others, *SHORT.values(), *INITIALS.values()))
+
+
+def are_axes(labels: Sequence[str]) -> bool:
+    """Whether these are a word for x and one for y, as circ and long are."""
+    return len(labels) == 2 and any(
+        x.search(a) and y.search(b) for x, y in AXES for a, b in (labels, labels[::-1])
+    )
 
 
 def skeleton(name: str) -> str:

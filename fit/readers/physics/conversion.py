@@ -81,8 +81,10 @@ def _complete_blocks(record: Record) -> Iterator[Record]:
                 for c in table.having("specimen", "test")
                 if len({r.at(c.index) for r in table.rows}) == len(table.rows)
             ]
+            label = "/".join(filter(None, (record.run.specimen, record.run.test)))
             raise InputError(
-                f"{block.place}: this test has one point. Check the row's labels and deformation."
+                f"{block.place}: {repr(label) if label else 'this test'} has one point. "
+                "Check the row's labels and deformation."
                 + "".join(f" If {c.header!r} only numbers the rows, add {renaming(c, '-')}." for c in serial)
             )
         if group.name and not table.having("specimen", "test", "angle"):

@@ -102,10 +102,10 @@ def _side_by_side(x: Run, y: Run, names: Names, both: str) -> Run:
         [*(replace(column, axis="x") for column in own), *map(along_y, other)]
         for own, other in ((x.deformations, y.deformations), (x.loads, y.loads))
     )
+    if x.table is y.table and x.deformations == y.deformations:
+        deformations = x.deformations  # only the test's name can tell the other stretch
     group = Group(x.group.name, deformations, loads, False)
-    return replace(
-        x, group=group, deformations=deformations, loads=loads, names=names, address="", telling=""
-    )
+    return replace(x, group=group, deformations=deformations, loads=loads, names=names, address="")
 
 
 def _chained(runs: list[Run]) -> Iterator[tuple[list[Run], Run]]:

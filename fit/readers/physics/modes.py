@@ -1,6 +1,7 @@
 """What kind of test a run is, by its columns, its options and its name."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -14,18 +15,33 @@ from fit.readers.physics.runs import Names, Run
 
 
 def with_tests_told(runs: list[Run]) -> list[Run]:
-    """Give each run the name that says its kind. An abbreviation counts where all are named for tests."""
+    """Give each run the name that says its kind.
+
+    An abbreviation counts where all are named for tests, or a name differs from another in its test alone.
+    """
     short = {run: None if _kind(run) else words.abbreviation_in(_text(run), words.SHORT) for run in runs}
-    kinds = {found[0] if found else _kind(run) for run, found in short.items()}
-    several = len(kinds - {""}) > 1
+    kinds = {run: found[0] if found else _kind(run) for run, found in short.items()}
+    several, all_named = len(set(kinds.values()) - {""}) > 1, all(kinds.values())
+    stems, of_stem = {}, defaultdict(set)
+    for run in (run for run in runs if kinds[run] and several):
+        stems[run] = words.without(words.SHORT[kinds[run]] if short[run] else words.ANY_TEST, _text(run))
+        of_stem[stems[run]].add(kinds[run])
     for index, (run, found) in enumerate(short.items()):
-        test = run.test
-        if found and several and "" not in kinds and not (run.options.mode or run.options.test):
+        test, told = run.test, run.options.mode or run.options.test
+        if found and several and (all_named or len(of_stem[stems[run]]) > 1) and not told:
             run.note(f"{found[1][0]!r} is taken for {found[0]}.")
-            test, *names = (words.SHORT[found[0]].sub(found[0], name) for name in (test, *run.names))
+            test, *names = (_spelt_out(found[0], name) for name in (test, *run.names))
             run = replace(run, names=Names(*names))
         runs[index] = replace(run, telling=_telling_name(run, test, several))
     return runs
+
+
+def _spelt_out(kind: str, name: str) -> str:
+    def word(short: re.Match[str]) -> str:
+        before, after = name[: short.start()][-1:], name[short.end() :][:1]
+        return "_" * before.isalpha() + kind + "_" * after.isalpha()
+
+    return words.SHORT[kind].sub(word, name)
 
 
 def _text(run: Run) -> str:

@@ -9,7 +9,9 @@ from fem_material.arrays import Array
 from fem_material.errors import InputError
 from fem_material.model import Measurement
 from fit.readers.common.log import Log
+from fit.readers.common.quantities import BASE
 from fit.readers.physics.conversion import Curve
+from fit.readers.physics.segments import turning_cycles
 
 _LARGEST_STRETCH = 30.0
 _LARGEST_KPA = 1e9
@@ -46,10 +48,13 @@ def check_curve(curve: Curve, log: Log) -> None:
         )
     nearest, farthest = distance.argmin(), distance.argmax()
     if distance[nearest] < 0.01 * extent and size[nearest] > 0.05 * size.max():
+        mend = "--reference start subtracts that load."
+        if turning_cycles(record.position)[0].unloading is not None:
+            zero = f"0{BASE[record.loading.kind]}"
+            mend = f"--reference cycle --preload {zero} measures from where the cycle takes up load."
         log.note(
             sheet,
-            "the undeformed specimen carries over 5% of its peak stress, which no elastic model can. "
-            "--reference start subtracts that load.",
+            f"the undeformed specimen carries over 5% of its peak stress, which no elastic model can. {mend}",
         )
     if distance[nearest] > 0.25 * extent and size[nearest] < 0.05 * size.max():
         log.note(

@@ -15,6 +15,7 @@ STIFFER = [[1, 0], [1.1, 20], [1.2, 50]]
 PRESS = [[1, 0], [0.9, -10], [0.8, -30]]
 SHEAR = [[0, 0], [0.1, 10], [0.2, 30]]
 BOTH = [[1, 1, 0, 0], [1.1, 1.1, 10, 20], [1.2, 1.2, 30, 50]]
+STRIP = [[stretch, 1, piola, np.nan] for stretch, piola in PULL]
 SWEEP = [[0.45, -897.7], [0.6, -435.6], [0.8, -152.5], [1, 0], [1.25, 122], [1.5, 211.1], [2, 350]]
 HEAD = "stretch,piola_kPa|"
 ONE, TWO = HEAD + "1,0|1.1,10|1.2,30", HEAD + "1,0|1.1,20|1.2,50"
@@ -59,7 +60,7 @@ REFUSALS = [
     case("shear,piola_kPa|0,0|10,10|20,30", "--deformation percent", SHEAR),
     case("shear,piola_kPa|0,0|2,10|4,30", "--deformation strain", [[0, 0], [2, 10], [4, 30]]),
     case("Exy,Pxy_kPa|0,0|0.1,10|0.2,30", "--columns Exy=shear", SHEAR),
-    case({"shear": ONE}, "--test 'pure shear'", [[s, 1, p, np.nan] for s, p in PULL]),
+    case({"shear": ONE}, "--test 'pure shear'", STRIP),
     case({"shear": ONE}, "--mode uniaxial", PULL),
     # Loads and units
     case("stretch,stress_kPa|1,0|1.1,10|1.2,30", "--stress piola", PULL),
@@ -118,13 +119,39 @@ REFUSALS = [
         PULL,
         given="--width 10mm --thickness 0.5mm",
     ),
+    case("λx,Px_kPa,Py_kPa|1,0,0|1.1,10,1|1.2,30,2", "--columns", PULL, then="--columns Py_kPa=-"),
+    case("λ1,λ2,Piola_kPa|1,1,0|1.1,0.9,10|1.2,0.8,30", "--columns", PULL, then="--columns λ2=-"),
+    case("λx,λy,P_kPa|1,1,0|1.1,1,10|1.2,1,30", "--columns", STRIP, then="--columns P_kPa=piola_x"),
+    case(
+        "λx,λy,Px_kPa,SD,Py_kPa,spread|1,1,0,0,0,0|1.1,1.1,10,1,20,2|1.2,1.2,30,2,50,3",
+        "--columns",
+        BOTH,
+        given="--count 4",
+        then="--count 4 --columns spread=std_y",
+    ),
     # Kinds of test
+    case({"A": ONE, "B": TWO}, "--skip B.csv", PULL, given="--specimen A"),
+    case(ONE, "--names", PULL, given="--names {specimen}_{test}", then="--names {specimen}"),
     case("λ circ,λ long,P circ kPa,P long kPa|1,1,0,0|1.1,1.1,10,20|1.2,1.2,30,50", "--mode biaxial", BOTH),
     case("λ a,P a kPa,λ b,P b kPa|1,0,1,0|1.1,10,1.1,20|1.2,30,1.2,50", "--mode uniaxial", PULL, STIFFER),
     case({"v_E11": ONE, "v_E22": TWO}, "--mode biaxial", BOTH),
     case({"v_y": TWO, "v_x": ONE}, "--mode biaxial", BOTH),
     case({"v_E11": ONE, "v_E22": TWO}, "--mode uniaxial", PULL, STIFFER, then="--mode uniaxial --angle 0"),
     case("λ,Px_kPa,Py_kPa|1,0,0|1.1,10,20|1.2,30,50", "--test", BOTH, then="--test equibiaxial"),
+    case(
+        "λ,P circ kPa,P long kPa|1,0,0|1.1,10,20|1.2,30,50",
+        "--mode biaxial",
+        BOTH,
+        given="--test equibiaxial",
+    ),
+    case(
+        "λ,P circ kPa,P long kPa|1,0,0|1.1,10,20|1.2,30,50",
+        "--test",
+        BOTH,
+        given="--mode biaxial",
+        then="--mode biaxial --test equibiaxial",
+    ),
+    case("sample,strain,piola_kPa|shear,0,0|shear,0.1,10|shear,0.2,30", "--columns sample=test", SHEAR),
     case({"biaxial": ONE}, "--mode uniaxial", PULL),
     case({"compression": ONE}, "--mode uniaxial", PULL),
     case(HEAD + "1,0|0.9,10|0.8,30", "--mode compression", PRESS),
@@ -139,6 +166,9 @@ REFUSALS = [
     case({"A": ONE, "B": "time_s,force_N|0,1|1,2"}, "--skip B.csv", PULL),
     case({"mesh_45": ONE, "mesh_90": TWO}, "--angle 0", PULL, STIFFER),
     # Cycles
+    case({"A": ONE, "B": "phase," + HEAD + "hold,1,0|hold,1.1,5"}, "--skip B.csv", PULL),
+    case({"A": ONE, "B": HEAD + "1,0|1,5"}, "--skip B.csv", PULL, given="--points 3"),
+    case(ONE, "Lower --preload", PULL, given="--preload 30kPa", then="--preload 0kPa --points 3"),
     case({"A_load": ONE, "A_unload": TWO}, "--names '{specimen}'", PULL, STIFFER),
     case(
         {"A_load": ONE, "A_unload": TWO},
@@ -157,6 +187,13 @@ REFUSALS = [
 ]
 
 NOTES = [
+    case(
+        HEAD + "1,0|1.1,0|1.2,20|1.1,0|1,-20",
+        "--reference cycle --preload 0kPa",
+        [[1, 0], [12 / 11, 20]],
+        given="--points 2",
+    ),
+    case("Shear test|strain,piola_kPa|0,0|0.1,10|0.2,30", "--mode shear", SHEAR),
     case({"A": ONE, "calibration": TWO}, "--skip calibration.csv", PULL),
     case("Green strain,piola_kPa|0,0|10.5,10|22,30", "--columns 'Green strain=green_strain_%'", PULL),
     case("strain,piola_kPa|0,0|0.105,10|0.22,30", "--deformation", PULL, then="--deformation green-strain"),

@@ -91,3 +91,10 @@ def test_bad_manifests(lab, text, said):
     message = lab.refusal(lab.save("m.toml", text))
     assert message.startswith("m.toml")
     assert said in message
+
+
+@pytest.mark.parametrize(("name", "match"), [("prüf", "pru\u0308f"), ("pru\u0308f", "prüf")])
+def test_a_manifest_as_it_is_pasted_or_typed_on_a_mac(lab, name, match):
+    lab.save(f"{name}.csv", "stretch,stress_kPa", *lab.uniaxial("A"))
+    path = lab.save("m.toml", "version\xa0=\xa01", "[[files]]", f"match = '{match}*'", "stress = 'Piola'")
+    lab.check_one(read(path), lab.uniaxial("A"))

@@ -45,6 +45,7 @@ PLACES = ["gel_{}", "{} gel", "{}/gel", "gel/{}", "sheets", "stacked", "columns"
         "TEN COM SH",
         "tensile compressive simple-shear",
         "uniaxial_tension unconfined_compression SimpleShear",
+        "extension compression sshear",
         "Zugversuch Druckversuch Scherung",
         "traction compression cisaillement",
     ],
@@ -71,7 +72,7 @@ def test_the_three_tests_of_a_rubber(lab, place, names):
 
 
 @pytest.mark.parametrize("place", PLACES)
-@pytest.mark.parametrize("names", ["UT UC SS", "ut et ps", "UT BT"])
+@pytest.mark.parametrize("names", ["UT UC SS", "ut et ps", "UT BT", "T C S"])
 def test_initials_are_asked_about(lab, place, names):
     tables = dict(zip(names.split(), map(line, (30, 20, 10)), strict=False))
     assert "kinds of test?" in lab.refusal(save(lab, place, tables))
@@ -124,6 +125,22 @@ def test_axes_of_tests_that_are_named_for_their_ratio(lab):
 def test_specimens_that_only_sound_like_tests_or_axes_stay(lab, names):
     tables = dict(zip(names.split(), map(stretched, (30, 20, 10)), strict=False))
     lab.check(read(save(lab, "{}", tables, HEAD)), {(name, "tension"): rows for name, rows in tables.items()})
+
+
+@pytest.mark.parametrize("names", ["gelTen gelShr", "geltension gelshear", "gel_ten gel_shr other"])
+def test_words_that_are_run_together_or_beside_a_plain_name(lab, names):
+    tests = read(
+        save(lab, "{}", dict(zip(names.split(), map(line, (30, 20, 10)), strict=False)))
+    ).measurements
+    assert [(test.specimen, test.mode) for test in tests[:2]] == [("gel", "shear"), ("gel", "uniaxial")]
+
+
+@pytest.mark.parametrize(
+    ("names", "said"), [("A_loading B_unloading", "a test of its own"), ("T1 C1", "the words C, T")]
+)
+def test_a_doubtful_name_is_noted(lab, names, said):
+    tables = dict(zip(names.split(), map(line, (30, 20)), strict=True))
+    assert said in " ".join(read(save(lab, "{}", tables)).notes)
 
 
 def test_an_unknown_word_that_tells_specimens_apart_is_noted(lab):

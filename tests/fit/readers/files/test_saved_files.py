@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 
 from fit.readers import read
@@ -135,3 +136,10 @@ def test_stray_files_in_a_folder(lab):
 def test_the_content_tells_the_format(lab):
     lab.check_all(read(lab.save("a.xlsx", *lab.plain_rows()).rename(lab.folder / "a.csv")))
     lab.check_all(read(lab.save("b.tsv", *lab.plain_rows()).rename(lab.folder / "b.xls")))
+
+
+def test_rows_of_totals_are_left_out_with_a_note(lab):
+    rows = np.c_[range(6), lab.uniaxial("A")]
+    dataset = read(lab.save("A.csv", "time,stretch,piola_kPa", *rows, "Max,1.2,51", "Total,6.6,158"))
+    lab.check_one(dataset, lab.uniaxial("A"))
+    assert "A.csv, row 9: the row 'Total' is left out." in dataset.notes
