@@ -32,8 +32,11 @@ def make_parser() -> argparse.ArgumentParser:
         group.add_argument(f"--{name}", default=default, choices=CHOICES.get(name), help=text, **more)  # type: ignore[arg-type]
 
     model = parser.add_argument_group("the model")
+    add(model, "method", "pointwise is the paper's; specimens gives bands that hold a new specimen")
+    add(model, "beyond", "how a term goes on past the data (default: tangent with specimens, else formula)")
+    add(model, "forms", "all adds a ramp, which Abaqus lacks (default: all with specimens, else paper)")
     add(model, "covariance", "how the weights vary together")
-    add(model, "law", "lognormal has no negative weights")
+    add(model, "law", "lognormal has no negative weights, and is the law of --method specimens")
     add(model, "noise", "a constant measurement error, which is never simulated")
     model.add_argument(
         "--fibres",

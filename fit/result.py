@@ -5,6 +5,7 @@ from typing import Any
 
 from fem_material.model import GaussianCANN
 from fem_material.model.sampling import NegativeWeights
+from fit.checks.bands import Validation
 from fit.checks.scores import CurveScore
 from fit.checks.validation import Coverage, Intervals
 from fit.data.curves import Trace
@@ -20,8 +21,11 @@ class Findings:
     Attributes:
         train_nll, dev_nll: The paper's NLL, for stresses in kPa. Without held-out curves `dev_nll` is None.
         r_squared: Of the model's mean against the specimens' mean, averaged over the training curves.
+            With the method "specimens", the median of the draws stands for the model's mean.
         levels: The best model at each level of sparsity. `levels[chosen]` is the one in `model`.
-        coverage: Of the bands, on left-out specimens. None without three single specimens.
+        coverage: Of the mean ± standard deviations, noise included, on left-out specimens. None without
+            three single specimens.
+        validation: Of the draws as a study makes them, on the same specimens.
         intervals: On the parameters, if a bootstrap was asked for.
         negative_weights: What rejecting negative draws does, or clipping if hardly any would be left. None
             where the law has none.
@@ -47,6 +51,7 @@ class Findings:
     settings: Settings = field(repr=False)
     dataset: Dataset = field(repr=False)
     _traces: tuple[Trace, ...] = field(repr=False)
+    validation: Validation | None = None
 
     def metrics(self) -> dict[str, Any]:
         """The content of `metrics.json`."""
@@ -64,6 +69,7 @@ class Findings:
             "dev_nll": self.dev_nll,
             "r_squared": self.r_squared,
             "coverage": self.coverage and asdict(self.coverage),
+            "validation": self.validation and asdict(self.validation),
             "negative_weights": self.negative_weights and asdict(self.negative_weights),
             "export_error": self.export_error,
             "curves": [asdict(curve) for curve in self.curves],

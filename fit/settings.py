@@ -5,11 +5,15 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from fem_material.errors import InputError, check_choice
+from fem_material.model.beyond import WAYS
 from fem_material.model.terms import is_number
 from fem_material.model.weight_law import LAWS
 from fit.network.library import DEFAULT_FIBRES, Fibres, Library
 
 CHOICES = {
+    "method": ("pointwise", "specimens"),
+    "beyond": WAYS,
+    "forms": ("all", "paper"),
     "covariance": ("correlated", "independent", "unconstrained"),
     "law": LAWS,
     "noise": ("fit", "none"),
@@ -19,6 +23,13 @@ CHOICES = {
 }
 
 _MOST_REPLICATES = 10_000
+_POINTWISE_ONLY = {
+    "covariance": "It takes the correlations from the specimens.",
+    "alpha": "Set the size with --terms.",
+    "bootstrap": "Its draws already hold what so few specimens leave unknown.",
+    "optimizer": "It has a search of its own.",
+    "select": "Set the size with --terms.",
+}
 
 
 @dataclass(frozen=True)
@@ -39,10 +50,29 @@ class Settings:
     epochs: int = 2000
     select: str = "criterion"
     mirror: str = "average"
+    method: str = "pointwise"
+    beyond: str | None = None
+    forms: str | None = None
 
     def __post_init__(self) -> None:
+        own = self.method == "specimens"
+        for name, default in {
+            "beyond": "tangent" if own else "formula",
+            "forms": "all" if own else "paper",
+        }.items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, default)
         for name, choices in CHOICES.items():
             check_choice(f"--{name}", getattr(self, name), choices)
+        if own:
+            for name, reason in _POINTWISE_ONLY.items():
+                if getattr(self, name) != getattr(Settings, name):
+                    raise InputError(f"--{name} does not go with --method specimens. {reason}")
+            object.__setattr__(self, "law", "lognormal")
+        elif self.forms == "all":
+            raise InputError(
+                "--forms all needs --method specimens. The paper's method has the paper's forms."
+            )
         if self.terms is not None:
             _check_whole("--terms", self.terms, 1, len(self.library.terms))
         _check_whole("--seed", self.seed, 0)

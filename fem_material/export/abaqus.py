@@ -116,6 +116,11 @@ def _nodes(term: Term) -> list[tuple[int, int, float, float]]:
     """k1, k2, w1 and w2 of the rows that add up to the term at unit weight."""
     if term.form == "beyond":
         return []
+    if term.form not in _SHAPES:
+        raise InputError(
+            f"The Abaqus subroutine cannot express the term {term.label}. "
+            "Fit again with --forms paper, which leaves out the ramp."
+        )
     power, order, scale = _SHAPES[term.form]
     b = term.exponent or 0.0
 

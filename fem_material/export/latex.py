@@ -5,7 +5,7 @@ import re
 from fem_material import units
 from fem_material.errors import InputError, within
 from fem_material.model import GaussianCANN
-from fem_material.model.equation import spell_number, spell_spans, spell_term
+from fem_material.model.equation import spell_number, spell_remarks, spell_term
 
 _LAWS = {
     "gaussian": "The weights are jointly Gaussian, with",
@@ -43,7 +43,7 @@ def to_latex(model: GaussianCANN, *, unit: str | None = None, digits: int = 4) -
         r"The strain energy of the incompressible material is",
         *_block("align*", [rf"\psi ={{}} & {terms[0]}", *(f"& + {term}" for term in terms[1:])]),
         f"in the invariants of $C = F^T F${fibres if any(t.angles_deg for t in model.terms) else ''}.",
-        *spell_spans(model.terms, latex=True, digits=digits),
+        *spell_remarks(model.terms, latex=True, digits=digits),
         f"{_LAWS[model.law]} the means and standard deviations",
         *_block("align*", weights),
         "and the correlations",

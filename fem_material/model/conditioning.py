@@ -20,6 +20,7 @@ from fem_material.model.terms import UNLOADED
 from fem_material.model.weight_law import WeightLaw
 
 _FAR = 4.0  # standard deviations
+_OF_THE_POPULATION = ("validation", "variance_sources")
 
 
 def condition(
@@ -44,7 +45,8 @@ def condition(
             "Check the unit, the angle and the kind of stress. If they are right, do not rely on the result."
         )
     record = {"specimen": tests[0].specimen, "tests": list(dict.fromkeys(test.test for test in tests))}
-    return law, model.metadata | {"misfit": asdict(misfit), "conditioned_on": record}
+    kept = {key: value for key, value in model.metadata.items() if key not in _OF_THE_POPULATION}
+    return law, kept | {"misfit": asdict(misfit), "conditioned_on": record}
 
 
 def _checked(

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from fem_material.model.parameters import Parameters
-from fem_material.model.terms import FORMS, UNLOADED, Term
+from fem_material.model.terms import FORMS, KNEE, UNLOADED, Term
 
 
 def spell_term(term: Term, *, latex: bool = False, digits: int = 4) -> str:
@@ -36,8 +36,8 @@ def spell_number(value: float, *, latex: bool = False, digits: int = 4) -> str:
     return rf"{mantissa} \times 10^{{{int(power)}}}" if latex else f"{mantissa}e{int(power)}"
 
 
-def spell_spans(terms: Sequence[Term], *, latex: bool = False, digits: int = 4) -> list[str]:
-    """Sentences on how the terms go on outside their spans."""
+def spell_remarks(terms: Sequence[Term], *, latex: bool = False, digits: int = 4) -> list[str]:
+    """Sentences on what a ramp is, and how the terms go on outside their spans."""
 
     def maths(text: str, as_latex: str) -> str:
         return f"${as_latex}$" if latex else text
@@ -46,9 +46,13 @@ def spell_spans(terms: Sequence[Term], *, latex: bool = False, digits: int = 4) 
     for number, term in enumerate(terms, start=1):
         if term.span:
             groups[term.invariant, *term.span, term.handover].append(maths(f"w{number}", f"w_{{{number}}}"))
-    if not groups:
-        return []
-    lines = ["Outside these spans, a term goes on along its tangent:"]
+    lines = []
+    if any(term.form == "ramp" and term.exponent for term in terms):
+        root = maths(f"h(z) = z + √((z - 1)² + {KNEE}²)", rf"h(z) = z + \sqrt{{(z - 1)^2 + {KNEE}^2}}")
+        ramp, below = (maths(text, text) for text in ("R(z) = [h(z) - h(0)]/h'(0)", "R(z) = z"))
+        lines.append(f"{ramp} with {root}, and {below} below 0.")
+    if groups:
+        lines.append("Outside these spans, a term goes on along its tangent:")
     for (invariant, *numbers), names in groups.items():
         low, high, rate = (spell_number(value, latex=latex, digits=digits) for value in numbers)
         span = maths(f"{low} ≤ {invariant} ≤ {high}", rf"{low} \le I_{invariant[1]} \le {high}")
@@ -69,7 +73,7 @@ def describe(model: Parameters) -> str:
         f"{'ψ =' if number == 1 else '  +'} w{number} {spell_term(term)}"
         for number, term in enumerate(model.terms, start=1)
     ]
-    lines += spell_spans(model.terms)
+    lines += spell_remarks(model.terms)
     law = {"gaussian": "Gaussian", "lognormal": "Log-normal"}[model.law]
     lines += ["", f"{law} weights in {model.stress_unit}, as mean ± standard deviation, and correlations:"]
     for number, (mean, std, row) in enumerate(zip(model.mean, model.std, model.correlation, strict=True), 1):

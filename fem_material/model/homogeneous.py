@@ -39,9 +39,10 @@ def lateral_stretch(
     """The λy that frees the sides of a specimen stretched along x, and its derivative dλy/dλx.
 
     Where the energy leaves λy open, as with fibres along x alone, this is the isotropic λx^(-1/2).
+    `weights` is (terms,), or has a set of them for each stretch.
     """
     x, warp = np.broadcast_arrays(np.asarray(stretch, dtype=float), np.asarray(angle_deg, dtype=float))
-    biaxial_basis(terms, x, x, warp)  # refuses a bad stretch before its logarithm is taken
+    biaxial_basis((), x, x, warp)  # refuses a bad stretch before its logarithm is taken
     log_y = -np.log(x) / 2
     if not any(term.angles_deg for term in terms):
         return np.exp(log_y), -np.exp(log_y) / (2 * x)
@@ -51,7 +52,8 @@ def lateral_stretch(
         offsets = _STEP * np.array([[0, 0, 0, 1, -1], [0, 1, -1, 0, 0]]).reshape(2, 5, *[1] * x.ndim)
         with np.errstate(over="ignore", invalid="ignore"):
             basis = biaxial_basis(terms, x * np.exp(offsets[0]), np.exp(log_y + offsets[1]), warp)
-            stress = basis[..., 1, :] @ weights
+            side = basis[..., 1, :]
+            stress = side @ weights if np.ndim(weights) == 1 else np.vecdot(side, weights)
             return stress[0], (stress[1] - stress[2]) / (2 * _STEP), (stress[3] - stress[4]) / (2 * _STEP)
 
     # Newton's method, kept inside a bracket and replaced by bisection where it crawls down an exponential.

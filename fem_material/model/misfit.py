@@ -103,13 +103,15 @@ class Observation:
             blocks += [_binned(basis[:, axis]) for axis in axes]
         return np.vstack(blocks)
 
-    def whitener(self, along_curve: float, length: float) -> Array:
-        """The matrix that turns this test's errors into independent standard normal numbers."""
+    def error_covariance(self, along_curve: float | Array, length: float | Array) -> Array:
         distance = np.sqrt(3) * self._distance / length
         smooth = along_curve**2 * self._sizes * (1 + distance) * np.exp(-distance)  # Matérn's, with ν = 3/2
-        identity = np.eye(len(self.piola))
-        root = np.linalg.cholesky(smooth + self.noise_std**2 * identity)
-        return solve_triangular(root, identity, lower=True)
+        return smooth + self.noise_std**2 * np.eye(len(self.piola))
+
+    def whitener(self, along_curve: float, length: float) -> Array:
+        """The matrix that turns this test's errors into independent standard normal numbers."""
+        root = np.linalg.cholesky(self.error_covariance(along_curve, length))
+        return solve_triangular(root, np.eye(len(root)), lower=True)
 
 
 def _binned(values: Array) -> Array:
@@ -161,12 +163,12 @@ def _prediction_loss(
     residual = np.concatenate([test.piola for test in others]) - basis @ model.mean
     noise = np.concatenate([np.full(len(test.piola), test.noise_std**2) for test in others])
     before = stress_variance(basis, prior)
-    losses = []
-    for error in errors:
-        whitener = shown.whitener(*error)
-        seen, surprise = whitener @ shown.basis, whitener @ (shown.piola - shown.basis @ model.mean)
-        posterior = np.linalg.solve(np.eye(len(prior)) + prior @ seen.T @ seen, prior)
-        variance = np.maximum(before - shared**2 * (before - stress_variance(basis, posterior)), 0) + noise
-        miss = residual - shared * (basis @ (posterior @ (seen.T @ surprise)))
-        losses.append((np.log(variance) + miss**2 / variance).mean(axis=1))
-    return np.array(losses)
+    columns = np.column_stack([shown.basis, shown.piola - shown.basis @ model.mean])
+    along_curve, length = np.transpose(errors)[..., None, None]
+    products = shown.basis.T @ np.linalg.solve(shown.error_covariance(along_curve, length), columns)
+    posterior = np.linalg.solve(np.eye(len(prior)) + prior @ products[..., :-1], prior)
+    variance = (
+        np.maximum(before - shared**2 * (before - stress_variance(basis, posterior))[:, None], 0) + noise
+    )
+    miss = residual - shared * (basis @ (posterior @ products[..., -1:])).mT
+    return (np.log(variance) + miss**2 / variance).mean(axis=2)

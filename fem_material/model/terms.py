@@ -20,6 +20,7 @@ from fem_material.model.tangent import Tangent
 type Formula = Callable[[Any, Any, Any], Any]
 
 UNLOADED = {"I1": 3.0, "I2": 3.0, "I4": 1.0}
+KNEE = 0.3  # the width of a ramp's bend, as a share of the strain at which it comes
 
 
 def _exp_remainder(z: Any, order: int, xp: Any) -> Any:
@@ -34,6 +35,17 @@ def _exp_remainder(z: Any, order: int, xp: Any) -> Any:
     safe = xp.where(small, 1.0, z)  # keeps 0/0 out of the branch not taken, and out of its gradient
     direct = (xp.exp(safe) - 1) / safe
     return xp.where(small, series, direct if order == 1 else (direct - 1) / safe)
+
+
+def _taken_up(x: Any, b: Any, xp: Any) -> tuple[Any, Any]:
+    """R(bx)/b and R'(bx). R is a hyperbola with R(0) = 0 and R'(0) = 1, which bends at 1 and runs straight.
+
+    So a ramp is slack that is taken up near x = 1/b. Below rest R is the identity, which keeps it convex.
+    """
+    past = b * xp.where(x > 0, x, 0.0) - 1
+    root, at_rest = xp.sqrt(past * past + KNEE**2), math.hypot(1, KNEE)
+    scale = at_rest / (at_rest - 1)
+    return scale * x * (1 + (past - 1) / (root + at_rest)), scale * (1 + past / root)
 
 
 @dataclass(frozen=True)
@@ -89,6 +101,14 @@ PAPER_FORMS = {
     ),
 }
 FORMS = PAPER_FORMS | {
+    "ramp": Form(
+        ("I1", "I2", "I4"),
+        energy=lambda x, b, xp: _taken_up(x, b, xp)[0] ** 2 / 2,
+        slope=lambda x, b, xp: math.prod(_taken_up(x, b, xp)),
+        text="[R({b} {x})/{b}]²/2",
+        latex=r"\frac{{R\left({b}\,{x}\right)^2}}{{2 \cdot ({b})^2}}",
+        twin="square",
+    ),
     # Nothing within its span. Past it, this takes over the stiffness that the other terms hand over.
     "beyond": Form(
         ("I1", "I2", "I4"), energy=lambda x, b, xp: 0 * x, slope=lambda x, b, xp: 0 * x, text="0", latex="0"

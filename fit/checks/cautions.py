@@ -1,24 +1,28 @@
 """What a user should be warned of, in the data and in the model found. Each check yields sentences."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
 from scipy.special import stdtr
 
+from fem_material.arrays import Array, Mask
 from fem_material.model import GaussianCANN, Measurement
+from fem_material.model.beyond import span_of
 from fem_material.model.sampling import NegativeWeights
+from fem_material.model.terms import UNLOADED
+from fit.checks.bands import Validation
 from fit.checks.scores import CurveScore
-from fit.checks.validation import Coverage
 from fit.data.curves import Trace
-from fit.data.points import combination
-from fit.network.candidate import STEEPEST, Candidate
-from fit.network.correlations import Anchor
+from fit.data.points import States, combination
+from fit.network.candidate import STEEPEST
+from fit.population.scatter import Scatter
 
 _MANY_NEGATIVE = 0.05
 _POOR_R_SQUARED = 0.8
-_POOR_COVERAGE = 0.85
+POOR_COVERAGE = 0.85
+_MISSED_BRANCH = 0.3
 
 
 def contradictions(measurements: Sequence[Measurement], unit: str) -> Iterator[str]:
@@ -67,7 +71,7 @@ def _at(tests: Sequence[Measurement], stretch: float) -> tuple[float, float, int
     return mean, float(within + counts @ (np.array(means) - mean) ** 2) / max(count * (count - 1), 1), count
 
 
-def weak_model(model: GaussianCANN, chosen: Candidate, traces: Sequence[Trace]) -> Iterator[str]:
+def weak_model(model: GaussianCANN, traces: Sequence[Trace]) -> Iterator[str]:
     if not _stiff_at_rest(model):
         yield (
             "At rest the model has no stiffness against some strains in its plane, so a simulation may be "
@@ -79,16 +83,18 @@ def weak_model(model: GaussianCANN, chosen: Candidate, traces: Sequence[Trace]) 
             "The model has fibre terms, but every specimen was pulled or sheared in the same direction, "
             "which cannot show anisotropy. Unless the material is known to have them, use --fibres none."
         )
-    for term, argument in zip(model.terms, chosen.arguments, strict=True):
-        if term.exponent is not None and argument > 0.99 * STEEPEST:
+    for term in model.terms:
+        reach = abs(np.subtract(span_of(term, model.calibrated_range) or 0, UNLOADED[term.invariant])).max()
+        argument = (term.exponent or 0) * reach ** (2 if term.form == "exp_square" else 1)
+        if term.form.startswith("exp") and argument > 0.99 * STEEPEST:
             yield (
                 f"The exponent of {term.label} is at its limit, where the term grows by e^{STEEPEST:g} "
                 "within the data. It describes only the last few points. Try fewer --terms."
             )
 
 
-def unseen_correlations(anchor: Anchor | None) -> Iterator[str]:
-    pairs = np.argwhere(np.triu(~anchor.evidence.together, 1)) + 1 if anchor else ()
+def unseen_correlations(together: Mask) -> Iterator[str]:
+    pairs = np.argwhere(np.triu(~together, 1)) + 1
     if names := " or of ".join(f"w{first} and w{second}" for first, second in pairs):
         yield (
             f"The data does not show the correlation of {names}: no stress and no single specimen holds both "
@@ -104,20 +110,107 @@ def _stiff_at_rest(model: GaussianCANN) -> bool:
     return matrix or (len(fibres) >= 3 and np.linalg.matrix_rank(np.array(fibres), tol=1e-6) == 3)
 
 
-def weak_fit(curves: Sequence[CurveScore], coverage: Coverage | None) -> Iterator[str]:
+def weak_fit(curves: Sequence[CurveScore]) -> Iterator[str]:
     poor = [
         (c.r_squared, c.curve) for c in curves if c.r_squared is not None and c.r_squared < _POOR_R_SQUARED
     ]
     if poor:
         yield (
-            f"The model's mean follows {len(poor)} of {len(curves)} curves poorly, with R² below "
+            f"The model follows {len(poor)} of {len(curves)} curves poorly, with R² below "
             f"{_POOR_R_SQUARED}. The worst is {min(poor)[1]}, at {min(poor)[0]:.2f}."
         )
-    if coverage and coverage.within_95 < _POOR_COVERAGE:
+
+
+def narrow_bands(validation: Validation | None, method: str) -> Iterator[str]:
+    if validation and validation.held < POOR_COVERAGE:
+        advice = {
+            "pointwise": "Fit with --method specimens, which is made to hold a new specimen.",
+            "specimens": "Look in the report for specimens unlike the rest, and test more of them.",
+        }
         yield (
-            f"The bands are too narrow for a new specimen: the 95% band holds {coverage.within_95:.0%} of "
-            "left-out points. Test more specimens, and carry the fit's own uncertainty with --bootstrap."
+            f"The bands are too narrow for a new specimen: 5% to 95% of the draws hold {validation.held:.0%} "
+            f"of left-out stresses, where they should hold 90%. {advice[method]}"
         )
+
+
+def few_specimens(scatter: Scatter, traces: Sequence[Trace]) -> Iterator[str]:
+    """What the method "specimens" cannot know."""
+    if not scatter.specimens.any():
+        yield (
+            "There is no spread to learn from one specimen, or from mean curves without a standard "
+            "deviation. How a new specimen would differ cannot be known, so every weight has a standard "
+            "deviation of 0. It takes two specimens for a band, and three to check it."
+        )
+        return
+    if few := [f"w{at + 1}" for at in np.flatnonzero(scatter.witnesses < 2.5)]:
+        yield (
+            f"Two specimens or fewer show {', '.join(few)}. So few cannot tell how wide the scatter is, only "
+            "bound it loosely, and cannot show whether the band holds. Test more specimens."
+        )
+    if scatter.capped:
+        yield (
+            "The specimens are too few for their scatter: a weight is unknown by more than a factor of 25 "
+            "either way. The law stops at that, so its band may hold less than 90%."
+        )
+    if any(trace.variance is not None for trace in traces):
+        yield (
+            "Mean curves do not show whether a specimen that is stiff in one test is stiff in the others. "
+            "That is assumed, so differences between directions may scatter more than the draws do."
+        )
+
+
+def untold_invariants(model: GaussianCANN, traces: Sequence[Trace]) -> Iterator[str]:
+    """I1 exceeds I2 in uniaxial tension, and I2 exceeds I1 in compression and equibiaxial tension."""
+    states = States.loaded(traces)
+    unequal = (states.mode == "biaxial") & (abs(states.first - states.second) > 0.1 * abs(states.first - 1))
+    first, second = states.strains()[0, :2]
+    gap = np.where(abs(first - second) > 1e-9 * first, first - second, 0.0)
+    tension, compression = (bool((sign * gap).max() > 0.01 * abs(gap).max()) for sign in (1, -1))
+    if (tension and compression) or len(set(states.axis[unequal])) == 2:
+        return
+    seen = "Uniaxial tension" if tension else "Compression or equibiaxial tension" if compression else "Shear"
+    if tension and (states.mode != "uniaxial").any():
+        seen += " with shear"
+    unseen, test = ("uniaxial tension",) * 2 if compression else ("biaxial tension", "biaxial or compression")
+    on_I2 = any(term.invariant == "I2" for term in model.terms)
+    yield (
+        f"{seen} alone cannot tell I1 from I2, so the model's stress in {unseen} is unfounded"
+        f"{', and its terms on I2 may put it out many times over' if on_I2 else ''}. No band holds that "
+        f"error. Add a {test} test before you simulate such a state."
+    )
+
+
+def missed_branches(centre: Mapping[Trace, Array]) -> Iterator[str]:
+    """A kind of loading whose end the model misses the same way for nearly every specimen.
+
+    `centre` is the model's stress along each trace. The large stresses of one branch can hide this in R².
+    """
+    names = {
+        "uniaxial": ("compression", "tension"),
+        "shear": ("shear",) * 2,
+        "biaxial": ("biaxial tests",) * 2,
+    }
+    ends = defaultdict(list)
+    for trace, stress in centre.items():
+        for end in trace.branch_ends:
+            at = abs(trace.load - end).argmin()
+            branch = names[trace.mode][end > 0], 0.0 if trace.mode == "biaxial" else trace.angle_deg
+            ends[branch].append(np.sign(end) * np.array([trace.piola[at], stress[at]]))
+    for (name, angle), pairs in ends.items():
+        measured, modelled = np.transpose(pairs)
+        miss = modelled.sum() / measured.sum() - 1 if measured.sum() > 0 else 0.0
+        if abs(miss) > _MISSED_BRANCH and np.mean(np.sign(modelled - measured) == np.sign(miss)) > 0.8:
+            both = {("tension", angle), ("compression", angle)}
+            reason = (
+                "The material differs more between tension and compression than these terms can. Fit the "
+                "branch that your simulation needs alone."
+                if (name, angle) in both and both <= ends.keys()
+                else "No sum of these terms follows it together with the other tests. Try other --fibres."
+            )
+            yield (
+                f"The model misses the {name}{f' at {angle:g}°' if angle else ''} by {abs(miss):.0%}: at the "
+                f"end it is too {'stiff' if miss > 0 else 'soft'}. {reason}"
+            )
 
 
 def negative_draws(negative: NegativeWeights | None) -> Iterator[str]:

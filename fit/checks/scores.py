@@ -1,15 +1,18 @@
 """How well a finished model describes the curves."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fem_material import units
 from fem_material.arrays import Array
 from fem_material.model import GaussianCANN
+from fem_material.model.homogeneous import stress_variance
 from fit.data.curves import Trace, by_curve
-from fit.data.prediction import mean_nll, pointwise_nll, predict
+from fit.data.points import States
+from fit.data.prediction import mean_nll, pointwise_nll, predict, predict_draws, stress_basis_at
 
 _GRID = 50
 
@@ -26,15 +29,32 @@ class CurveScore:
     r_squared: float | None  # of the model's mean against the specimens' mean
 
 
-def score_curves(model: GaussianCANN, traces: Sequence[Trace], held_out: set[str]) -> list[CurveScore]:
+def centres(model: GaussianCANN, traces: Sequence[Trace], by_median: bool) -> dict[Trace, Array]:
+    """The model's stress along each trace: its mean, or the median of its draws.
+
+    A law that is widened for a new specimen is skewed, so that its mean lies above the specimens'.
+    """
+    found: Sequence[Any] = predict_draws(model, traces, [0.5]) if by_median else predict(model, traces)
+    return {trace: each[0] for trace, each in zip(traces, found, strict=True)}
+
+
+def score_curves(
+    model: GaussianCANN,
+    traces: Sequence[Trace],
+    held_out: set[str],
+    centre: Mapping[Trace, Array] | None = None,
+) -> list[CurveScore]:
+    """R² is that of `centre`, which by default is the model's mean."""
+    centre = centre or centres(model, traces, by_median=False)
     to_kpa = units.factor(model.stress_unit, "kPa")
     scores = []
     for name, members in by_curve(traces).items():
-        count, piola, within, mean, variance = _aligned(model, members)
+        count, piola, within, mean, variance, middle = _aligned(model, members, centre)
         data_mean = np.average(piola, axis=0, weights=count)
         offset = np.average(piola - mean, axis=0, weights=count)
         total = ((data_mean - data_mean.mean()) ** 2).sum() if data_mean.size else 0.0
-        r_squared = float(1 - (offset**2).sum() / total) if total > 0 else None
+        error = np.average(piola - middle, axis=0, weights=count)
+        r_squared = float(1 - (error**2).sum() / total) if total > 0 else None
 
         extra = None
         if sum(trace.evidence for trace in members) > 1 and offset.size:
@@ -50,8 +70,19 @@ def score_curves(model: GaussianCANN, traces: Sequence[Trace], held_out: set[str
     return scores
 
 
-def _aligned(model: GaussianCANN, traces: Sequence[Trace]) -> Array:
-    """The count, stress, variance within, model mean and model variance, each (traces, points).
+def variance_shares(model: GaussianCANN, traces: Sequence[Trace]) -> dict[str, float] | None:
+    """Each source's share of the stresses' variance at the ends of the tests, to first order."""
+    if not (sources := model._variance_sources()):
+        return None
+    ends = States.of([(trace, abs(trace.load).argmax(keepdims=True)) for trace in traces])
+    median = model.weight_law.from_normal(np.zeros(len(model.terms)))
+    slopes = stress_basis_at(model, ends) * median
+    variances = {name: stress_variance(slopes, each).sum() for name, each in sources.items()}
+    return {name: float(each / sum(variances.values())) for name, each in variances.items()}
+
+
+def _aligned(model: GaussianCANN, traces: Sequence[Trace], centre: Mapping[Trace, Array]) -> Array:
+    """The count, stress, variance within, and the model's mean, variance and centre, each (traces, points).
 
     Specimens with stretches of their own are interpolated to common loads, over the range that at least
     half of them reach. The model is still evaluated at each one's own stretches. Outside its range a
@@ -64,7 +95,7 @@ def _aligned(model: GaussianCANN, traces: Sequence[Trace]) -> Array:
     rows = []
     for trace, load, moments in zip(traces, loads, predict(model, traces), strict=True):
         within = 0.0 if trace.variance is None else trace.variance
-        columns = np.broadcast_arrays(float(trace.count), trace.piola, within, *moments)
+        columns = np.broadcast_arrays(float(trace.count), trace.piola, within, *moments, centre[trace])
         if not shared:
             order = np.argsort(load)
             columns = tuple(np.interp(grid, load[order], column[order], 0, 0) for column in columns)

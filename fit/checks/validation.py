@@ -51,20 +51,24 @@ def check_bootstrap(traces: Sequence[Trace]) -> None:
         )
 
 
-def leave_out_coverage(task: Task, chosen: Candidate) -> Coverage:
-    """Every parameter is fitted anew without the specimen. Only the choice of terms has seen it."""
-    specimens = task.points.specimens
-    folds = min(len(specimens), _MOST_FOLDS)
-    fold_of = {name: index % folds for index, name in enumerate(specimens)}
-    copies = 1.0 * (np.arange(len(specimens)) % folds != np.arange(folds)[:, None])
-    refits = train(task, task.points, [chosen.loosened()] * folds, REFIT, copies=copies)
-    error, std = np.hstack(
-        [
-            deviations(model, [trace for trace in task.traces if fold_of[trace.specimen] == fold])
-            for fold, model in enumerate(export(task, refits))
-        ]
-    )
-    return Coverage(float((error <= std).mean()), float((error <= Z_95 * std).mean()), len(specimens), folds)
+def groups_to_leave_out(traces: Sequence[Trace]) -> list[set[str]]:
+    """Each specimen alone, or groups of them where they are many. None without three single specimens."""
+    specimens = list(dict.fromkeys(trace.specimen for trace in traces))
+    folds = min(len(specimens), _MOST_FOLDS) if has_specimens_to_resample(traces) else 0
+    return [set(specimens[fold::folds]) for fold in range(folds)]
+
+
+def refit_without(task: Task, chosen: Candidate, groups: Sequence[set[str]]) -> list[GaussianCANN]:
+    """Every parameter is fitted anew without each group. Only the choice of terms has seen it."""
+    copies = np.array([[float(name not in group) for name in task.points.specimens] for group in groups])
+    return export(task, train(task, task.points, [chosen.loosened()] * len(groups), REFIT, copies=copies))
+
+
+def coverage(folds: Sequence[tuple[GaussianCANN, Sequence[Trace]]]) -> Coverage:
+    """Each fold is a model, and the curves that it was fitted without."""
+    error, std = np.hstack([deviations(model, traces) for model, traces in folds])
+    specimens = len({trace.specimen for _, traces in folds for trace in traces})
+    return Coverage(float((error <= std).mean()), float((error <= Z_95 * std).mean()), specimens, len(folds))
 
 
 def bootstrap(

@@ -44,6 +44,14 @@ class Trace:
         return abs(self.load) > 1e-12
 
     @property
+    def branch_ends(self) -> list[float]:
+        """The largest load of each sign. A mere dip past rest, under a tenth of the other, is no branch."""
+        ends = float(self.load.min()), float(self.load.max())
+        return [
+            end for end, sign in zip(ends, (-1, 1), strict=True) if sign * end > 0.1 * abs(self.load).max()
+        ]
+
+    @property
     def evidence(self) -> int:
         """How many specimens' curves this stands for. A mean without its spread is one observation."""
         return 1 if self.variance is None else self.count
@@ -104,6 +112,22 @@ def by_curve(traces: Iterable[Trace]) -> dict[str, list[Trace]]:
     for trace in traces:
         curves[trace.curve].append(trace)
     return dict(curves)
+
+
+def in_turn(traces: Iterable[Trace]) -> list[str]:
+    """The specimens in an order whose every start is a fair sample of each mounting and kind of test."""
+    tests, designs = defaultdict(set), defaultdict(list)
+    for trace in traces:
+        tests[trace.specimen].add((trace.mode, trace.angle_deg))
+    for specimen, design in tests.items():
+        designs[frozenset(design)].append(specimen)
+    # Files tend to be sorted by batch. The golden ratio takes evenly from all of them.
+    place = {
+        names[at]: rank / len(names)
+        for names in designs.values()
+        for rank, at in enumerate(np.argsort(np.arange(len(names)) * 0.618034 % 1))
+    }
+    return sorted(place, key=place.__getitem__)
 
 
 def held_out_curves(traces: Sequence[Trace], hold_out: str | Sequence[str]) -> set[str]:

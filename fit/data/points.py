@@ -13,7 +13,6 @@ from fem_material.model.homogeneous import lateral_stretch
 from fem_material.model.terms import Term
 from fit.data.curves import Trace
 
-_SKETCH_ROWS = 600
 _SKETCH_PER_CURVE = (1, 14)
 
 
@@ -35,6 +34,12 @@ class States:
             for t, at in parts
         ]
         return cls(*map(np.concatenate, zip(*columns, strict=True)))
+
+    @classmethod
+    def loaded(cls, traces: Sequence[Trace]) -> "States":
+        """Every loaded point, and once only where specimens share their stretches."""
+        distinct = {(t.mode, t.angle_deg, t.axis, t.deformation.tobytes()): t for t in traces}
+        return cls.of([(trace, np.flatnonzero(trace.loaded)) for trace in distinct.values()])
 
     def __len__(self) -> int:
         return len(self.mode)
@@ -98,20 +103,20 @@ class Points:
     variance: Array
 
     @classmethod
-    def of(cls, traces: Sequence[Trace], *, sketch: bool = False) -> "Points":
-        """Every specimen's curve weighs the same. A sketch keeps a few points of each, for ranking models."""
+    def of(cls, traces: Sequence[Trace], *, rows: int | None = None) -> "Points":
+        """Every specimen's curve weighs the same. A few points of each are kept, to make about `rows`."""
         blocks = defaultdict(list)
         for trace in traces:
             blocks[trace.curve, trace.mode, trace.averaged, trace.deformation.tobytes()].append(trace)
         specimens = {name: index for index, name in enumerate(dict.fromkeys(t.specimen for t in traces))}
-        per_curve = int(np.clip(_SKETCH_ROWS // len(blocks), *_SKETCH_PER_CURVE))
+        per_curve = int(np.clip((rows or 0) // len(blocks), *_SKETCH_PER_CURVE))
         total = sum(trace.evidence for trace in traces)
 
         parts, values, start = [], [], 0
         for number, block in enumerate(blocks.values()):
             at = np.flatnonzero(block[0].loaded)
             share = np.ones(len(at))
-            if sketch:
+            if rows:
                 # With few points a curve, the golden ratio staggers them so that the curves fill each
                 # other's gaps.
                 offset = 0.5 if per_curve == _SKETCH_PER_CURVE[1] else (0.5 + 0.618034 * number) % 1

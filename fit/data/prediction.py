@@ -6,6 +6,7 @@ import numpy as np
 
 from fem_material import units
 from fem_material.arrays import Array
+from fem_material.errors import InputError
 from fem_material.model import GaussianCANN
 from fem_material.model.biaxial import biaxial_basis
 from fem_material.model.homogeneous import shear_basis, stress_variance, uniaxial_basis
@@ -76,3 +77,41 @@ def mean_nll(model: GaussianCANN, traces: Sequence[Trace]) -> float:
 def pointwise_nll(square: Array, variance: Array, to_kpa: float) -> Array:
     variance = variance * to_kpa**2 + _PAPER_JITTER
     return (np.log(2 * np.pi * variance) + square * to_kpa**2 / variance) / 2
+
+
+def study_draws(model: GaussianCANN, count: int = 512) -> Array:
+    """The weights that a study would take. If hardly any survive rejection, it would have to clip them."""
+    try:
+        return model.sample(count)
+    except InputError:
+        return model.sample(count, negative="clip")
+
+
+def drawn_stresses(model: GaussianCANN, draws: Array, states: States) -> Array:
+    """Each draw's stress, (draws, states). The sides of a uniaxial test are free for that very draw."""
+    own_path = (states.mode == "uniaxial") & any(term.angles_deg for term in model.terms)
+    stresses = np.empty((len(draws), len(states)))
+    stresses[:, ~own_path] = draws @ stress_basis_at(model, states[~own_path]).T
+    if own_path.any():
+        tests = np.column_stack([states.first, states.angle_deg])[own_path]
+        distinct, which = np.unique(tests, axis=0, return_inverse=True)
+        stretch, angle = np.broadcast_to(distinct.T[:, None], (2, len(draws), len(distinct)))
+        basis = uniaxial_basis(model.terms, draws[:, None], stretch, angle)
+        stresses[:, own_path] = np.vecdot(basis, draws[:, None])[:, which]
+    return stresses
+
+
+def predict_draws(model: GaussianCANN, traces: Sequence[Trace], shares: Sequence[float]) -> list[Array]:
+    """These quantiles of the draws along each trace, (shares, points).
+
+    For speed, the sides of a uniaxial test stay where the median weights leave them.
+    """
+    draws = study_draws(model, 256)
+    median = model._replace(mean=np.median(draws, axis=0), std=0 * model.std)
+    ranks = np.rint(np.multiply(shares, len(draws) - 1)).astype(int)
+    keys = [(t.mode, t.angle_deg, t.axis, t.deformation.tobytes()) for t in traces]
+    distinct = dict(zip(keys, traces, strict=True))
+    parts = [(trace, np.arange(len(trace.piola))) for trace in distinct.values()]
+    bases = np.split(stress_basis_at(median, States.of(parts)), np.cumsum([len(at) for _, at in parts])[:-1])
+    found = {key: np.sort(basis @ draws.T)[:, ranks].T for key, basis in zip(distinct, bases, strict=True)}
+    return [found[key] for key in keys]

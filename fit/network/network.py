@@ -6,7 +6,7 @@ tensor's first axis runs over the candidates, which have the same number of term
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -150,6 +150,21 @@ class Network:
 def evaluate(task: Task, candidates: Sequence[Candidate]) -> tuple[Network, Parameters]:
     network = Network(task, [candidate.terms for candidate in candidates])
     return network, network.parameters(torch.from_numpy(np.array([each.vector() for each in candidates])))
+
+
+def rescaled(candidate: Candidate, before: Task, after: Task) -> Candidate:
+    """The same model for other data, whose scales give its parameters another meaning."""
+    reach, typical = (after.term_scales / np.maximum(before.term_scales, 1e-300))[:, list(candidate.terms)]
+    bends = np.isin(candidate.terms, list(after.library.twins))
+    arguments = np.minimum(candidate.arguments * np.where(bends, reach, 1.0), STEEPEST)
+    scale = after.stress_scale / before.stress_scale
+    return replace(
+        candidate,
+        amplitude=candidate.amplitude
+        * np.sqrt(typical / scale * np.exp(0.6 * (arguments - candidate.arguments))),
+        steepness=math.sqrt(STEEPEST) * np.arcsin(np.sqrt(arguments / STEEPEST)),
+        log_noise=candidate.log_noise - math.log(scale),
+    )
 
 
 def export(task: Task, candidates: Sequence[Candidate]) -> list[GaussianCANN]:

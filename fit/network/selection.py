@@ -22,6 +22,11 @@ class Level:
     alpha: float = 0.0
 
 
+def size_of(model: GaussianCANN) -> int:
+    """The number of terms that act within the data."""
+    return sum(term.form != "beyond" for term in model.terms)
+
+
 def term_price(task: Task) -> float:
     """What a term must gain in mean NLL: Schwarz's log(n)/2n, with n the number of curves, not of points.
 

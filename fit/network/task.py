@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +10,13 @@ import numpy as np
 from fem_material.arrays import Array, Indices
 from fem_material.errors import InputError
 from fem_material.model.terms import FORMS
-from fit.data.curves import Trace
+from fit.data.curves import Trace, in_turn
 from fit.data.points import Points, States, combination
 from fit.network.library import Library
 
+CROWD = 100  # specimens
+
+_SKETCH_ROWS, _CROWD_ROWS = 600, 30_000
 _NLL_FACTOR = 2.4  # the paper's loss is this times the mean NLL, plus the penalty
 _ENERGY_SCALE = 2 / 17  # of the summed areas under the curves, in the paper's penalty
 
@@ -30,11 +33,24 @@ class Task:
 
     @cached_property
     def points(self) -> Points:
-        return Points.of(self.traces)
+        return Points.of(self.traces, rows=_CROWD_ROWS if self.crowded else None)
+
+    @cached_property
+    def crowded(self) -> bool:
+        """Whether many specimens have stretches of their own, so that their points cannot be pooled."""
+        paths = {(trace.test, trace.deformation.tobytes()) for trace in self.traces}
+        return min(len({trace.specimen for trace in self.traces}), len(paths)) > CROWD
+
+    def for_choosing(self) -> "Task":
+        """The task on which to choose the terms. Of a crowd, that has only some specimens."""
+        if not self.crowded:
+            return self
+        taken = set(in_turn(self.traces)[:CROWD])
+        return replace(self, traces=[trace for trace in self.traces if trace.specimen in taken])
 
     @cached_property
     def sketch(self) -> Points:
-        return Points.of(self.traces, sketch=True)
+        return Points.of(self.traces, rows=_SKETCH_ROWS)
 
     @cached_property
     def evidence(self) -> int:

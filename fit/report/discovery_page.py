@@ -8,8 +8,9 @@ from fem_material.arrays import Array
 from fem_material.page import BLUE, ORANGE, Page
 from fit.checks.scores import CurveScore
 from fit.data.curves import Trace, by_curve
+from fit.network.selection import size_of
 from fit.report import plots
-from fit.report.summary import describe_choice, describe_data, describe_quality
+from fit.report.summary import answer, describe_data, grounds
 from fit.result import Findings
 
 _MOST_PANELS = 120
@@ -17,7 +18,8 @@ _MOST_PANELS = 120
 
 def write_report(discovery: Findings, traces: Sequence[Trace], path: Path) -> None:
     page = Page("Discovered material model", describe_data(discovery))
-    page.text(" ".join([describe_choice(discovery), *describe_quality(discovery)]))
+    page.answer(answer(discovery))
+    page.table(["what it rests on", ""], grounds(discovery))
     for warning in discovery.warnings:
         page.notice(warning)
     _model(page, discovery)
@@ -41,8 +43,7 @@ def _model(page: Page, discovery: Findings) -> None:
             names,
             (t.label for t in model.terms),
             (t.exponent for t in model.terms),
-            model.mean,
-            model.std,
+            *([float(f"{value:.3g}") for value in values] for values in (model.mean, model.std)),
             strict=True,
         ),
     )
@@ -83,11 +84,15 @@ def _intervals(page: Page, discovery: Findings, names: list[str]) -> None:
 
 def _curves(page: Page, discovery: Findings, curves: dict[str, list[Trace]]) -> None:
     page.heading("The data against the model")
-    caption = (
-        "Black: the specimens. Colour: the model's mean with its 68% and 95% bands (1 and 1.96 standard "
-        "deviations, noise included), along the stretches of the specimen that went farthest. Orange curves "
-        "were held out of training."
+    own = discovery.settings.method == "specimens"
+    bands = (
+        "the median of the draws, their middle half, and 5% to 95% of them"
+        if own
+        else "the model's mean ± 1 and 1.96 standard deviations with noise, which is not what a study draws"
     )
+    caption = f"Black: the specimens. Colour: {bands}. The stretches are those of the longest test."
+    if any(score.held_out for score in discovery.curves):
+        caption += " Orange curves were held out of training."
     if max(map(len, curves.values())) > plots.MOST_LINES:
         caption += f" At most {plots.MOST_LINES} specimens are drawn in a panel."
     drawn = discovery.curves[:_MOST_PANELS]
@@ -95,38 +100,40 @@ def _curves(page: Page, discovery: Findings, curves: dict[str, list[Trace]]) -> 
         page.notice(f"The first {len(drawn)} curves are drawn. The table scores all of them.")
     for axes, score in zip(plots.panels(page, len(drawn), caption), drawn, strict=True):
         colour = ORANGE if score.held_out else BLUE
-        plots.draw_curve(axes, discovery.model, curves[score.curve], _title(score), colour)
+        plots.draw_curve(axes, discovery.model, curves[score.curve], _title(score, own), colour, of_draws=own)
     page.text(
         "A curve is named test/angle/stress. Its extra NLL is its negative log likelihood less that of the "
         "specimens' own mean and variance at each point, so 0 is the best possible. R² compares the "
-        "model's mean with the specimens' mean."
+        f"model's {'median' if own else 'mean'} with the specimens' mean."
     )
     page.table(
-        ["curve", "used for", "specimens", "NLL", "extra NLL", "R² of the mean"],
+        ["curve", "used for", "specimens", "NLL", "extra NLL", "R²"],
         (
             [
                 c.curve,
                 "dev" if c.held_out else "training",
                 c.specimens,
-                *map(_fixed, (c.nll, c.extra_nll, c.r_squared)),
+                *(_fixed(value, 2) for value in (c.nll, c.extra_nll, c.r_squared)),
             ]
             for c in discovery.curves
         ),
     )
 
 
-def _title(score: CurveScore) -> str:
-    figures = (("extra NLL", score.extra_nll), ("R²", score.r_squared))
+def _title(score: CurveScore, own: bool) -> str:
+    figures = (("extra NLL", None if own else score.extra_nll), ("R²", score.r_squared))
     return f"{plots.short(score.curve)}\n" + ", ".join(f"{n} {v:.2f}" for n, v in figures if v is not None)
 
 
-def _fixed(value: float | None) -> str | None:
-    return None if value is None else f"{value:.3f}"
+def _fixed(value: float | None, digits: int = 3) -> str | None:
+    return None if value is None else f"{value:.{digits}f}"
 
 
 def _levels(page: Page, discovery: Findings) -> None:
     page.heading("Levels of sparsity")
-    if len(discovery.levels) > 1:
+    if discovery.settings.method == "specimens":
+        page.text("The criterion is the logarithm of the squared error, plus a price for each term.")
+    elif len(discovery.levels) > 1:
         with page.figure(
             "The criterion is the train NLL plus a price for each term and exponent.", 6.5, 2.6
         ) as figure:
@@ -135,8 +142,8 @@ def _levels(page: Page, discovery: Findings) -> None:
         ["model", "terms", "α", "train NLL", "dev NLL", "criterion"],
         (
             [
-                " + ".join(term.label for term in level.model.terms),
-                f"{len(level.model.terms)}{' (chosen)' if index == discovery.chosen else ''}",
+                " + ".join(term.label for term in level.model.terms[: size_of(level.model)]),
+                f"{size_of(level.model)}{' (chosen)' if index == discovery.chosen else ''}",
                 level.alpha,
                 *map(_fixed, (level.train_nll, level.dev_nll, level.criterion)),
             ]
@@ -167,5 +174,5 @@ def _provenance(page: Page, discovery: Findings) -> None:
         page.text(note)
     page.text(
         f"The saved model gives the trained network's stresses to {discovery.export_error:.0e} of the "
-        "largest. The statistical model is that of McCulloch and Kuhl, arXiv:2503.12679."
+        "largest. Correlated random weights are the idea of McCulloch and Kuhl, arXiv:2503.12679."
     )

@@ -14,7 +14,7 @@ from fem_material.model import GaussianCANN
 from fem_material.model.measurement import AXES
 from fem_material.page import BLUE, GREY, ORANGE, Page
 from fit.data.curves import Trace
-from fit.data.prediction import Z_95, predict
+from fit.data.prediction import Z_95, predict, predict_draws
 from fit.network.selection import Level
 
 MOST_LINES = 40
@@ -40,12 +40,18 @@ def panels(page: Page, count: int, caption: str) -> Iterator[Axes]:
 
 
 def draw_curve(
-    axes: Axes, model: GaussianCANN, traces: Sequence[Trace], title: str, colour: str = BLUE
+    axes: Axes,
+    model: GaussianCANN,
+    traces: Sequence[Trace],
+    title: str,
+    colour: str = BLUE,
+    *,
+    of_draws: bool = False,
 ) -> None:
     """The specimens' stresses against the model's mean and bands, along the test that went farthest."""
     farthest = max(traces, key=lambda trace: np.ptp(trace.load))
     driven = _driven_axis(farthest)
-    _draw_band(axes, model, farthest, colour)
+    (_draw_quantiles if of_draws else _draw_band)(axes, model, farthest, colour)
     shown = traces[:: math.ceil(len(traces) / MOST_LINES)]
     lines = [np.column_stack([trace.deformation[:, driven], trace.piola]) for trace in shown]
     axes.add_collection(LineCollection(lines, colors="#1c2430", linewidths=0.6, alpha=0.8))
@@ -77,6 +83,15 @@ def _draw_band(axes: Axes, model: GaussianCANN, trace: Trace, colour: str) -> No
     for z, alpha in ((Z_95, 0.14), (1.0, 0.24)):
         axes.fill_between(x, mean - z * std, mean + z * std, color=colour, alpha=alpha, lw=0)
     axes.plot(x, mean, color=colour, lw=1.5)
+
+
+def _draw_quantiles(axes: Axes, model: GaussianCANN, trace: Trace, colour: str) -> None:
+    x = trace.deformation[:, _driven_axis(trace)]
+    order = np.argsort(x)
+    stresses = predict_draws(model, [trace], [0.05, 0.25, 0.5, 0.75, 0.95])[0][:, order]
+    for at, alpha in enumerate((0.14, 0.24)):
+        axes.fill_between(x[order], stresses[at], stresses[-1 - at], color=colour, alpha=alpha, lw=0)
+    axes.plot(x[order], stresses[2], color=colour, lw=1.5)
 
 
 def _along(model: GaussianCANN, trace: Trace) -> Array:

@@ -1,5 +1,11 @@
 """A discovery in words, for the terminal and the report."""
 
+from fem_material.model.parameters import SOURCES
+from fit.checks.cautions import POOR_COVERAGE
+from fit.checks.scores import variance_shares
+from fit.network.selection import size_of
+from fit.population.law import TANGENT_FACTOR
+from fit.population.search import MOST_TERMS
 from fit.report.wording import describe_source, wrapped
 from fit.result import Findings
 
@@ -22,39 +28,76 @@ def describe_choice(discovery: Findings) -> str:
         reason = f"what the penalty leaves at α = {settings.alpha:g}"
     elif settings.select == "paper":
         reason = "the fewest whose dev NLL is within 0.1 of the best"
+    elif settings.method == "specimens":
+        at_most = size_of(discovery.model) == MOST_TERMS
+        reason = (
+            "the most without --terms" if at_most else "since one more would narrow the bands by under 1%"
+        )
     else:
         reason = "chosen by a criterion that counts each curve as one observation"
-    return f"{_counted(len(discovery.model.terms), 'term')}, {reason}."
+    return f"{_counted(size_of(discovery.model), 'term')}, {reason}."
 
 
-def describe_quality(discovery: Findings) -> list[str]:
-    scores = [f"Train NLL {discovery.train_nll:.3f}"]
-    if discovery.dev_nll is not None:
-        scores.append(f"dev NLL {discovery.dev_nll:.3f}")
-    if discovery.r_squared is not None:
-        scores.append(f"R² of the mean {discovery.r_squared:.3f} on average over the training curves")
-    sentences = [", ".join(scores) + "."]
-    if coverage := discovery.coverage:
-        how = "each specimen" if coverage.folds == coverage.specimens else f"each of {coverage.folds} groups"
-        sentences.append(
-            f"Leaving out {how} in turn, the 68% and 95% bands hold {coverage.within_68:.0%} and "
-            f"{coverage.within_95:.0%} of its points."
+def answer(discovery: Findings) -> str:
+    """What was found, and whether a study of it can be trusted to hold a new specimen."""
+    found = f"A strain energy of {_counted(size_of(discovery.model), 'term')}"
+    if discovery.r_squared is None:
+        found += " was fitted."
+    else:
+        found += f" follows the mean curves with an R² of {discovery.r_squared:.2f}."
+    if not discovery.model.std.any():
+        return f"{found} It has no spread, so it cannot say how a new specimen would differ."
+    if not (validation := discovery.validation):
+        return f"{found} Its bands are not validated: that takes the curves of three single specimens."
+    held = f"{found} From 5% to 95%, its draws hold {validation.held:.0%} of a left-out specimen's stresses"
+    if validation.held >= POOR_COVERAGE:
+        return f"{held}, against an aim of 90%."
+    advice = ": fit with --method specimens" if discovery.settings.method == "pointwise" else ""
+    return f"{held}, which is too few{advice}."
+
+
+def grounds(discovery: Findings) -> list[tuple[str, str]]:
+    """What the answer rests on, as the rows of a table."""
+    model, own = discovery.model, discovery.settings.method == "specimens"
+    rows = [("Terms", describe_choice(discovery))]
+    if (validation := discovery.validation) and (coverage := discovery.coverage):
+        who = "each specimen" if coverage.folds == coverage.specimens else f"each of {coverage.folds} groups"
+        how = "The whole discovery" if own else "The fit of these terms"
+        rows.append(
+            (
+                "Bands",
+                f"{how} was repeated without {who}. The draws held {validation.held:.0%} in the second half "
+                f"of its tests, and {validation.held_early:.0%} earlier on.",
+            )
         )
-    elif discovery.model.std.any():
-        sentences.append("The bands are not validated: that takes the curves of three single specimens.")
+    if shares := variance_shares(model, discovery._traces):
+        specimens, sample, misfit = (f"{shares[name]:.0%}" for name in SOURCES)
+        parts = f"{specimens} is scatter between specimens, {sample} comes of testing so few"
+        rows.append(("Variance", f"At the tests' ends {parts}, and {misfit} is the model's misfit."))
+    if not own:
+        dev = "" if discovery.dev_nll is None else f", dev NLL {discovery.dev_nll:.3f}"
+        rows.append(("Likelihood", f"Train NLL {discovery.train_nll:.3f}{dev}."))
     if discovery.intervals:
-        sentences.append(
-            f"The model holds {discovery.intervals.replicates} bootstrap replicates, "
-            "which gcann-study --bootstrap draws from."
-        )
-    return sentences
+        replicates = f"{discovery.intervals.replicates} bootstrap replicates"
+        rows.append(("Bootstrap", f"The model holds {replicates}, which gcann-study --bootstrap draws from."))
+    if any(term.form == "beyond" for term in model.terms):
+        beyond = f"Terms go on along their tangents, assumed right to a factor of {TANGENT_FACTOR:g}."
+    elif any(term.span for term in model.terms):
+        beyond = "Terms go on along their tangents, with no added uncertainty."
+    elif any(term.exponent for term in model.terms):
+        beyond = "Terms follow their formulas, which may be many times too stiff. See --beyond tangent."
+    else:
+        beyond = "Terms follow their formulas, with no added uncertainty."
+    unseen = "Other batches, other kinds of loading, and strains beyond the tests."
+    return [*rows, ("Beyond the data", beyond), ("Not validated", unseen)]
 
 
 def summarise(discovery: Findings) -> str:
     blocks = [
-        [wrapped(describe_data(discovery)), *(wrapped(f"note: {note}") for note in discovery.notes)],
+        [wrapped(describe_data(discovery)), wrapped(answer(discovery))],
+        [wrapped(f"{name}: {text}") for name, text in grounds(discovery)],
         [str(discovery.model)],
-        [describe_choice(discovery), *describe_quality(discovery)],
+        [wrapped(f"note: {note}") for note in discovery.notes],
         [wrapped(f"warning: {warning}") for warning in discovery.warnings],
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block)
