@@ -37,6 +37,8 @@ h1 { margin-bottom: .2rem } h2 { margin-top: 2.2rem; border-bottom: 1px solid #d
 table { border-collapse: collapse; margin: .8rem 0; font-size: .92rem; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .7rem; text-align: right; border-bottom: 1px solid #e6e9ee }
 th:first-child, td:first-child { text-align: left }
+.facts td { text-align: left; vertical-align: top }
+.facts td:first-child { font-weight: 600; white-space: nowrap }
 .figure { white-space: nowrap }
 pre { background: #f4f6f8; padding: .8rem 1rem; overflow-x: auto; font-size: .88rem }
 figure { margin: 1rem 0 } img { max-width: 100% } figcaption, .lead { color: #566070 }
@@ -85,6 +87,10 @@ class Page:
         """Floats get four significant digits, and None a dash."""
         lines = [_row("th", header), *(_row("td", row) for row in rows)]
         self._blocks.append(f'<div class="table"><table>{"".join(lines)}</table></div>')
+
+    def facts(self, rows: Iterable[tuple[str, str]]) -> None:
+        """Names, each with a sentence or two."""
+        self._blocks.append(f'<table class="facts">{"".join(_row("td", row) for row in rows)}</table>')
 
     @contextmanager
     def figure(self, caption: str, width: float = 9.5, height: float = 3.5) -> Iterator[Figure]:

@@ -70,7 +70,10 @@ type Build = Callable[[Any, GaussianCANN], Problem]
 
 
 class CaseLike(Protocol):
-    """A problem with all that a study says about it, for `Study.from_case`, whose arguments these become."""
+    """A problem with all that a study says about it, for `Study.from_case`, whose arguments these become.
+
+    It may also have `measured`, `unvalidated` and `mesh_summary`.
+    """
 
     @property
     def name(self) -> str: ...

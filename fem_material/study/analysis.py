@@ -6,12 +6,26 @@ from pathlib import Path
 
 import numpy as np
 
-from fem_material.errors import check_choice
+from fem_material.errors import check_choice, notify
+from fem_material.model.terms import is_number
+from fem_material.study.beyond import other_way
 from fem_material.study.plan import FIRST_CHECK, Plan
+from fem_material.study.ranking import Measure
+from fem_material.study.rare.events import sharper
+from fem_material.study.rare.search import Tails
 from fem_material.study.report.wording import summarise
-from fem_material.study.result import CurveResult, Failure, FieldResult, Findings, OutputResult
+from fem_material.study.result import (
+    CurveResult,
+    Failure,
+    FieldResult,
+    Findings,
+    Grounds,
+    OtherWay,
+    OutputResult,
+)
 from fem_material.study.statistics.estimates import Sample, quantile
 from fem_material.study.statistics.samples import is_probability, is_share, sample_of
+from fem_material.study.statistics.scoring import score
 from fem_material.study.statistics.surrogate import Surrogate, Tail, surrogates
 from fem_material.study.store.folder import Stored
 from fem_material.study.store.grid import Grid
@@ -37,6 +51,10 @@ def check_names(plan: Plan, layout: Layout) -> None:
     for option, names in asked.items():
         for name in names:
             check_choice(option, name, layout.scalars)
+    for name in plan.measured.keys() - layout.curves.keys() - layout.traces.keys():
+        notify(f"The measurements of {name!r} are not scored, as no draw gives that curve. See --traces.")
+    if plan.rare and not (plan.limits or any(name.endswith("_probability") for name in layout.scalars)):
+        notify("No output has a limit, so --rare looks only for bursts. Give one with --limit OUTPUT=VALUE.")
 
 
 def imprecise(plan: Plan, layout: Layout, records: Sequence[Record]) -> tuple[str, ...]:
@@ -57,6 +75,8 @@ def analyse(
     notices: Sequence[str],
     solved_now: int,
     folder: Path | None,
+    tails: Tails | None,
+    beyond: OtherWay | None,
 ) -> StudyResult:
     """`stored` holds draws 0 to n - 1, without a gap."""
     design, records = plan.design, stored.records
@@ -72,13 +92,13 @@ def analyse(
     numbers = first.numbers
     values = {name: sample.values for name, sample in samples.items()}
     stand_ins = surrogates(design, numbers, variables[numbers], values, plan.limits, len(failures))
-    return StudyResult(
+    result = StudyResult(
         name=plan.name,
         weights=variables[:, :terms],
         inputs=dict(zip(design.inputs, variables[:, terms:].T, strict=True)),
         seconds=np.array([record.seconds for record in records]),
         outputs={name: _output(plan, layout, name, samples[name], stand_ins[name]) for name in samples},
-        curves=_curves(layout, records),
+        curves=_curves(plan, layout, records),
         fields=_fields(plan, layout, stored),
         grid=grid,
         failures=failures,
@@ -91,7 +111,65 @@ def analyse(
         burst=first.exceedance(first.values.max(initial=0.0)) if len(first.burst) else None,
         mean_failure=layout.mean_failure,
         paired=design.paired,
+        beyond=beyond,
+        grounds=grounds_of(plan),
     )
+    return _with_tails(result, tails) if tails else result
+
+
+def grounds_of(plan: Plan) -> Grounds:
+    model = plan.design.model
+    # A model file may hold anything under these keys.
+    fitted, conditioned, validation = (
+        entry if isinstance(entry := model.metadata.get(key), dict) else {}
+        for key in ("provenance", "conditioned_on", "validation")
+    )
+    held, specimens = (
+        value if is_number(value := validation.get(key)) else None for key in ("held", "specimens")
+    )
+    return Grounds(
+        data=str(fitted.get("data") or ""),
+        synthetic=bool(fitted.get("synthetic") or conditioned.get("synthetic")),
+        conditioned=bool(conditioned),
+        held=held if held is not None and 0 <= held <= 1 else None,
+        specimens=specimens,
+        has_range=bool(model.calibrated_range),
+        is_straight=other_way(plan.design) is None,
+        mesh=plan.mesh,
+        unvalidated=plan.unvalidated,
+    )
+
+
+def _with_tails(result: StudyResult, tails: Tails) -> StudyResult:
+    """Each probability by the weighted draws, unless the plain ones tell it better."""
+    outputs, burst, notices, used = dict(result.outputs), result.burst, list(result.notices), {}
+    for event, weighted in tails.estimates.items():
+        measure = Measure(event.output, exceeds=event.limit is not None or not event.output)
+        plain = measure.estimate(result)
+        found, agree = sharper(plain, weighted)
+        if not agree:
+            notices.append(
+                f"For {measure}, the plain draws and those in the tails disagree, so the interval spans "
+                "both. The search may have missed a way to fail: try another --seed."
+            )
+        if found is not plain:
+            used[event] = found
+        if not event.output:
+            burst = found
+        elif measure.exceeds:
+            outputs[event.output] = replace(outputs[event.output], exceedance=found)
+        else:
+            estimates = {**outputs[event.output].estimates, "mean": found}
+            outputs[event.output] = replace(outputs[event.output], estimates=estimates)
+    was_aimed_at = any(event.output and event.limit is None for event in used)
+    risks = {
+        name: risk
+        for name, risk in tails.risks.items()
+        if was_aimed_at and result.curves[name].risk is not None
+    }
+    curves = {name: replace(each, risk=risks.get(name, each.risk)) for name, each in result.curves.items()}
+    rare = replace(tails, estimates=used, risks=risks)
+    return replace(result, outputs=outputs, burst=burst, curves=curves, notices=tuple(notices), rare=rare)
 
 
 def _output(plan: Plan, layout: Layout, name: str, sample: Sample, surrogate: Surrogate) -> OutputResult:
@@ -124,12 +202,13 @@ def _as_share(value: float) -> float:
     return min(max(value, 0.0), 1.0)
 
 
-def _curves(layout: Layout, records: Sequence[Record]) -> dict[str, CurveResult]:
+def _curves(plan: Plan, layout: Layout, records: Sequence[Record]) -> dict[str, CurveResult]:
     untraced = sum(record.trace_failure is not None for record in records)
     curves = {}
     for name, curve in (layout.traces | layout.curves).items():
         having = [record for record in records if name in record.curves]
         y = np.array([record.curves[name] for record in having]).reshape(-1, len(curve.x))
+        measured = plan.measured.get(name, {}) if having else {}
         curves[name] = CurveResult(
             x=curve.x,
             y=y,
@@ -140,6 +219,9 @@ def _curves(layout: Layout, records: Sequence[Record]) -> dict[str, CurveResult]
             quantiles={level: quantile(y, level) for level in QUANTILES if having},
             missing=untraced if name in layout.traces else 0,
             risk=y.mean(axis=0) if having and is_probability(name, y) else None,
+            measured=measured,
+            scores={label: score(curve.x, y, [each]) for label, each in measured.items()},
+            score=score(curve.x, y, measured.values()) if measured else None,
         )
     return curves
 

@@ -6,7 +6,13 @@ from typing import NoReturn
 
 from fem_material.errors import InputError
 from fem_material.model.sampling import METHODS, TREATMENTS
-from fem_material.study.study import DEFAULT_SAMPLES, DEFAULT_SAMPLES_FOR_PRECISION, DEFAULT_TRACES
+from fem_material.study.study import (
+    DEFAULT_BEYOND_DRAWS,
+    DEFAULT_SAMPLES,
+    DEFAULT_SAMPLES_FOR_PRECISION,
+    DEFAULT_SAMPLES_FOR_RARE,
+    DEFAULT_TRACES,
+)
 from fem_material.version import add_version_flag
 
 _ABOUT = """\
@@ -36,6 +42,11 @@ def parser() -> argparse.ArgumentParser:
     add("--model", default="prolene", metavar="NAME|FILE", help="a bundled model or a model file (prolene)")
     add("--out", type=Path, metavar="DIR", help="the study's folder (out/ and the case's name)")
     add("--print-case", action="store_true", help="print inflation, hernia-repair or own-mesh as a case file")
+    add(
+        "--dry-run",
+        action="store_true",
+        help="draw the mesh, supports, warp and loaded side, and solve nothing",
+    )
     add("--quiet", action="store_true", help="show no progress")
 
     add = made.add_argument_group("draws").add_argument
@@ -52,6 +63,14 @@ def parser() -> argparse.ArgumentParser:
     add("--precision", type=_named_number, action="append", metavar="[OUTPUT=]SHARE", help=stop)
     exceed = "also give the probability of a value above this one; may be repeated"
     add("--limit", type=_named_number, action="append", metavar="OUTPUT=VALUE", help=exceed)
+    rare = (
+        f"estimate probabilities down to 1e-4; --samples is then the most solves ({DEFAULT_SAMPLES_FOR_RARE})"
+    )
+    add("--rare", action="store_true", help=rare)
+    again = (
+        f"draws to solve again beyond the data, by the other of formula and tangent ({DEFAULT_BEYOND_DRAWS})"
+    )
+    add("--beyond-draws", type=int, default=DEFAULT_BEYOND_DRAWS, metavar="N", help=again)
     band = f"draws for the band of apex against pressure ({DEFAULT_TRACES})"
     add("--traces", type=int, default=DEFAULT_TRACES, metavar="N", help=band)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from fem_material.errors import InputError, MissingExtraError, command, within
 from fem_material.model import GaussianCANN
-from fem_material.problems import case_template, load_case
+from fem_material.problems import Case, case_template, load_case
 from fem_material.protocol import Burst, SolveError
 from fem_material.runtime import load_dolfinx
 from fem_material.study import arguments
@@ -49,27 +49,29 @@ def _main(argv: Sequence[str] | None) -> int:
     if options.print_case:
         print(case_template(options.case), end="")
         return 0
+    if not options.vary and (options.rank_by or options.highest):
+        raise InputError("--rank-by and --highest order the designs of --vary. Give that too.")
+    designs = variations(options.vary) if options.vary else {"": {}}
+    out = options.out or Path("out", Path(options.case).stem + "-designs" * bool(options.vary))
+    folders = {name: out / folder if name else out for name, folder in folder_names(designs).items()}
+    if options.dry_run:
+        for name, changes in designs.items():
+            case = _case(options, changes)
+            if _rank() == 0:
+                print(f"{name}\n{case.dry_run(folders[name])}".strip())
+        return 0
     load_dolfinx()
     from mpi4py import MPI
 
     from fem_material.study.ranks.parallel import Interrupted, abrupt_interrupts, together
 
-    if not options.vary and (options.rank_by or options.highest):
-        raise InputError("--rank-by and --highest order the designs of --vary. Give that too.")
-    designs = variations(options.vary) if options.vary else {"": {}}
     with abrupt_interrupts(MPI.COMM_WORLD), together(MPI.COMM_WORLD):  # a file can be missing on one node
         studies = {name: _study(options, name, changes) for name, changes in designs.items()}
-    out = options.out or Path("out", Path(options.case).stem + "-designs" * bool(options.vary))
     try:
         if options.draw is None:
             return _run(studies, options, out)
-        if not options.vary:
-            return _solve_draw(studies[""], options.draw, out)
-        statuses, folders = [], folder_names(studies)
-        for name, study in paired(studies).items():
-            print(name)
-            statuses.append(_solve_draw(study, options.draw, out / folders[name]))
-        return max(statuses)
+        solved = paired(studies) if options.vary else studies
+        return max(_solve_draw(name, study, options.draw, folders[name]) for name, study in solved.items())
     except Interrupted as stop:
         print(stop, file=sys.stderr)
         return 128 + stop.number
@@ -78,10 +80,14 @@ def _main(argv: Sequence[str] | None) -> int:
         return 2
 
 
+def _case(options: argparse.Namespace, changes: Mapping[str, Any]) -> Case:
+    return load_case(options.case, {key: value for key, value in changes.items() if key != "model"})
+
+
 def _study(options: argparse.Namespace, name: str, changes: Mapping[str, Any]) -> Study:
     with within(name and f"{name}: "):
         return Study.from_case(
-            load_case(options.case, {key: value for key, value in changes.items() if key != "model"}),
+            _case(options, changes),
             GaussianCANN.load(changes.get("model", options.model)),
             limits=arguments.limits(options),
             seed=options.seed,
@@ -97,6 +103,8 @@ def _run(studies: Mapping[str, Study], options: argparse.Namespace, out: Path) -
         "precision": arguments.precision(options),
         "traces": options.traces,
         "progress": not options.quiet,
+        "rare": options.rare,
+        "beyond_draws": options.beyond_draws,
     }
     if options.vary:
         comparison = compare(
@@ -110,14 +118,16 @@ def _run(studies: Mapping[str, Study], options: argparse.Namespace, out: Path) -
     return SOME_DRAWS_FAILED if failed else 0
 
 
-def _solve_draw(study: Study, number: int, out: Path) -> int:
+def _solve_draw(name: str, study: Study, number: int, out: Path) -> int:
+    if name:
+        print(name)
     try:
         scalars = study.solve_draw(number, out)
     except SolveError as error:
         print(f"Draw {number} {error}." if isinstance(error, Burst) else f"Draw {number} failed: {error}")
         return SOME_DRAWS_FAILED
     print(f"Draw {number} converged.")
-    for name, value in scalars.items():
-        print(f"  {name} = {value:.8g}")
+    for output, value in scalars.items():
+        print(f"  {output} = {value:.8g}")
     print(f"Fields: {out / f'draw-{number}.vtu'}")
     return 0

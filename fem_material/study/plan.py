@@ -1,13 +1,14 @@
 """Everything that one run of a study is asked to do."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from fem_material.protocol import Build
+from fem_material.protocol import Build, Curve
 from fem_material.study.design import Design
 
 FIRST_CHECK = 64  # draws before the precision is first judged: fewer give intervals that stop too early
+_KEPT_BACK = 16
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,16 @@ class Plan:
     labels: Mapping[str, str]
     notes: tuple[str, ...]
     ranks_per_solve: int
+    measured: Mapping[str, Mapping[str, Curve]] = field(default_factory=dict)
+    mesh: str = ""
+    unvalidated: tuple[str, ...] = ()
     samples: int = 0
     precision: float | Mapping[str, float] | None = None
     traces: int = 0
     progress: bool = False
     ranked_by: str | None = None
+    rare: bool = False
+    beyond_draws: int = 0
 
     def identity(self) -> dict[str, Any]:
         """What two runs must share for their draws to belong to one study."""
@@ -41,12 +47,24 @@ class Plan:
             else dict.fromkeys(outputs, self.precision)
         )
 
+    @property
+    def plain_draws(self) -> int:
+        """How many draws follow the law itself. In a rare study a power of two, about an eighth."""
+        if not self.rare:
+            return self.samples
+        return 1 << max(self.samples // 8, min(self.samples // 4, FIRST_CHECK)).bit_length() - 1
+
+    @property
+    def tail_solves(self) -> int:
+        """The rest of a rare study's solves, less a few for the mean weights and for the other way beyond."""
+        return self.samples - self.plain_draws - _KEPT_BACK - min(self.beyond_draws, self.plain_draws // 4)
+
     def stages(self, stored: int) -> list[int]:
         """The sizes at which the study may stop. Sobol points are at their best after each doubling.
 
         None is below `stored`, because a draw cannot be taken out of the fields again.
         """
-        last = max(self.samples, stored)
+        last = max(self.plain_draws, stored)
         doublings = (FIRST_CHECK << power for power in range(last.bit_length()))
         early = [] if self.precision is None else [size for size in doublings if stored <= size < last]
         return [*early, last]

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from fem_material.arrays import Array
+from fem_material.study.rare.events import Event
 from fem_material.study.result import Findings
 from fem_material.study.statistics import differences
 from fem_material.study.statistics.estimates import Estimate, Sample
@@ -30,6 +31,11 @@ class Measure:
 
     def __str__(self) -> str:
         return _RISK * self.exceeds + (self.output or "burst")
+
+    def is_weighted(self, result: Findings) -> bool:
+        """Whether the figure comes from solves in the tails, which are each design's own."""
+        limit = result.outputs[self.output].limit if self.output and self.exceeds else None
+        return bool(result.rare and Event(self.output, limit) in result.rare.estimates)
 
     def is_risk(self, result: Findings) -> bool:
         return self.exceeds or not self.output or result.outputs[self.output].is_probability
@@ -104,7 +110,7 @@ class Ranking:
                 bursts, value = 0.0, differences.best_guess(found)
             else:  # a burst counts as above every value
                 bursts, value = len(result.bursts) / result.requested, found.value or 0.0
-            if solved_by_all.any():
+            if solved_by_all.any() and not any(map(measure.is_weighted, results.values())):
                 value = float(values[name][solved_by_all].mean())
             is_unknown = not (result.converged or result.bursts)
             return is_unknown, bursts, -value if highest else value
@@ -144,6 +150,9 @@ def _default_measure(results: Mapping[str, Findings]) -> Measure:
 
 
 def _difference(by: Measure, one: Findings, other: Findings, method: str, same_draws: bool) -> Difference:
+    if by.is_weighted(one) or by.is_weighted(other):
+        found = differences.unpaired_difference(by.estimate(one), by.estimate(other))
+        return Difference(found, differences.excludes_zero(found), None)
     count = min(one.requested, other.requested)
     ours, theirs = by.values(one)[:count], by.values(other)[:count]
     if by.is_risk(one):

@@ -9,16 +9,17 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from mpi4py import MPI
 
 from tqdm import tqdm
 
-from fem_material.arrays import Array
 from fem_material.errors import InputError, notify
 from fem_material.protocol import SolveError
 from fem_material.study import analysis
 from fem_material.study.analysis import StudyResult
+from fem_material.study.beyond import Rerun, other_way
 from fem_material.study.plan import Plan
 from fem_material.study.progress import announce, hint_after, progress_bar
 from fem_material.study.ranks.parallel import (
@@ -31,11 +32,14 @@ from fem_material.study.ranks.parallel import (
     together,
 )
 from fem_material.study.ranks.tickets import Tickets
+from fem_material.study.rare.search import Search, Tails
 from fem_material.study.report.products import check_columns, write_products
-from fem_material.study.store.folder import Folder, Stored, is_paired, log_path
+from fem_material.study.result import OtherWay
+from fem_material.study.store.folder import Folder, Stored, is_paired, log_name
 from fem_material.study.store.grid import write_vtu
 from fem_material.study.store.journal import JournalWriter
 from fem_material.study.store.layout import Layout
+from fem_material.study.store.shelf import Batch
 from fem_material.study.worker import Worker, check_same_mesh
 
 _RESUME = "The same command goes on from the draws that are stored."
@@ -84,9 +88,11 @@ class _Run:
         self.is_root, self.is_leader = self.world.rank == 0, group.rank == 0
         self.shows_progress = self.is_root and plan.progress
         self.neighbours = ranks_on_this_node(self.world)
+        self.problem_comm = problem_comm
         self.worker = Worker(group, problem_comm, plan.build, plan.design)
         stack.callback(self.worker.close)
         self.folder: Folder
+        self.log, self.is_kept = "", bool(out)
         self.stored: Stored  # on rank 0 only
         self.shown: list[str] = []
         stack.callback(self._show_notices)
@@ -95,32 +101,88 @@ class _Run:
     def study(self, out: Path | None) -> StudyResult:
         self.folder = Folder(out or self._on_root(self._scratch_folder), self.plan.identity())
         run_number = self._on_root(self._open_folder)
-        origins = map(self.plan.design.model.metadata.get, ("provenance", "conditioned_on"))
-        if any(isinstance(origin, dict) and origin.get("synthetic") for origin in origins):
+        if analysis.grounds_of(self.plan).synthetic:
             notify("The model rests on synthetic data, so these results describe no real material.")
-        self._start_up()
+        self._start_up(
+            self.worker, "Building the problem and solving it at the mean weights", self.plan.traces
+        )
         self.worker.layout = self._on_root(self._adopt)
-        log = log_path(self.folder.path, run_number, self.group_number)
-        journal = self.stack.enter_context(closing(JournalWriter(log, self.worker.layout.field_size)))
-
-        solved_now = 0
-        for size in self._on_root(self._stages):
-            missing, variables = self._on_root(self._missing, size)
-            signals = self._solve(missing, variables, journal, size)
-            count = self._on_root(self._read)
-            solved_now += len(missing)
-            if signals:
-                kept = _RESUME if out else "The study had no folder, so they are not kept."
-                raise Interrupted(f"Stopped with {count} of {size} draws. {kept}", signals[0])
-            if count != size:
-                raise OSError(
-                    f"Only {count} of the {size} draws can be read back from {self.folder.path}. "
-                    "It must be on a file system that all ranks share."
-                )
-            if self._on_root(self._is_precise):
-                break
+        self.log = log_name(run_number, self.group_number)
+        solved_now = self._draws()
+        tails = self._tails() if self.plan.rare else None
+        beyond = self._beyond()
         self._gather_notices()
-        return self._on_root(self._conclude, solved_now, out)
+        return self._on_root(self._conclude, solved_now, out, tails, beyond)
+
+    def _draws(self) -> int:
+        """Solve the plain draws that are missing, and say how many those were."""
+        solved_now, log = 0, self.folder.path / "draws" / self.log
+        with closing(JournalWriter(log, self.worker.layout.field_size)) as journal:
+            for size in self._on_root(self._stages):
+                batch = self._on_root(self._missing, size)
+                signals = self._solve(self.worker, batch, journal, self.plan.traces)
+                count = self._on_root(self._read)
+                solved_now += len(batch.numbers)
+                self._check_progress(signals, count, size, "draws")
+                if self._on_root(self._is_precise):
+                    break
+        return solved_now
+
+    def _tails(self) -> Tails:
+        search = None
+        if self.is_root:
+            search = Search(
+                self.plan, list(self.worker.layout.scalars), self.stored.records, self.folder.path
+            )
+        self._serve(search, self.worker, "Solving in the tails")
+        return self._on_root(Search.tails, search)
+
+    def _beyond(self) -> OtherWay | None:
+        """Solve a few draws again, on a problem whose material leaves the data the other way."""
+        way, design = other_way(self.plan.design) or ("", None)
+        if design is None:
+            return None
+        rerun = Rerun(self.plan, way, self.stored.records, self.folder.path) if self.is_root else None
+        failure = None
+        if self._on_root(Rerun.pending, rerun):
+            self.worker.close()  # so that a rank never holds two copies
+            with closing(Worker(self.worker.group, self.problem_comm, self.plan.build, design)) as worker:
+                try:
+                    self._start_up(worker, f"Building it again, to go beyond the data by the {way}", traces=0)
+                    self._serve(rerun, worker, "Solving a few draws that way")
+                except (OSError, MemoryError):
+                    raise
+                except Exception as error:  # a side question must not cost the study its report
+                    failure = str(error).strip().rpartition("\n")[2].partition(". ")[0].rstrip(".") or repr(
+                        error
+                    )
+        return self._on_root(Rerun.findings, rerun, failure)
+
+    def _serve(self, errand: Any, worker: Worker, what: str) -> None:
+        """Solve batch after batch for a `Search` or a `Rerun`, which only rank 0 has."""
+
+        def pending() -> Batch | None:
+            with _storing(self.folder.path):
+                return errand.pending()
+
+        with closing(JournalWriter(self._on_root(lambda: errand.shelf.path) / self.log, 0)) as journal:
+            while batch := self._on_root(pending):
+                announce(what, self.shows_progress)
+                signals = self._solve(worker, batch, journal, traces=0)
+                left = self._on_root(
+                    lambda b: len(errand.shelf.find(b.numbers, b.variables)[1].numbers), batch
+                )
+                self._check_progress(signals, batch.size - left, batch.size, "further solves")
+
+    def _check_progress(self, signals: list[int], count: int, size: int, what: str) -> None:
+        if signals:
+            kept = _RESUME if self.is_kept else "The study had no folder, so they are not kept."
+            raise Interrupted(f"Stopped with {count} of {size} {what}. {kept}", signals[0])
+        if count != size:
+            raise OSError(
+                f"Only {count} of the {size} {what} can be read back from {self.folder.path}. "
+                "It must be on a file system that all ranks share."
+            )
 
     def one_draw(self, number: int, out: Path | None) -> dict[str, float]:
         plan, worker = self.plan, self.worker
@@ -155,21 +217,21 @@ class _Run:
         self.stack.callback(shutil.rmtree, path, ignore_errors=True)
         return path
 
-    def _start_up(self) -> None:
+    def _start_up(self, worker: Worker, what: str, traces: int) -> None:
         """One group builds first and fills the cache of compiled forms, which the others then read."""
         self.stack.enter_context(limited_threads(self.neighbours))
-        announce("Building the problem and solving it at the mean weights", self.shows_progress)
+        announce(what, self.shows_progress)
         first_to_wait = self.group_number == 1 and self.is_leader
         with hint_after(_SLOW_BUILD_SECONDS, _SLOW_BUILD, first_to_wait), together(self.world):
             if self.group_number == 0:
-                self.worker.build()
+                worker.build()
         with together(self.world):
-            self.worker.solve_at_mean()
-            if self.group_number == 0 and self.plan.traces and (reason := self.worker.trace_at_mean()):
+            worker.solve_at_mean()
+            if self.group_number == 0 and traces and (reason := worker.trace_at_mean()):
                 notify(f"No curve is traced, because that failed at the mean weights: {reason}.")
         self.stack.enter_context(limited_threads(self.neighbours))  # the problem may have loaded another BLAS
 
-        grid, first = self.worker.reader.grid, self.world.bcast(self.worker.reader.grid)
+        grid, first = worker.reader.grid, self.world.bcast(worker.reader.grid)
         with together(self.world):
             check_same_mesh(grid, first)
 
@@ -191,21 +253,22 @@ class _Run:
 
     def _stages(self) -> list[int]:
         reach = self.stored.records[-1].draw + 1 if self.stored.records else 0
-        if reach > self.plan.samples:
+        if reach > self.plan.samples and not self.plan.rare:
             notify(
                 f"The folder already reaches {reach} draws, so the study has those, not {self.plan.samples}."
             )
         return self.plan.stages(reach)
 
-    def _missing(self, size: int) -> tuple[list[int], Array]:
+    def _missing(self, size: int) -> Batch:
         missing = sorted(set(range(size)) - {record.draw for record in self.stored.records})
-        return missing, self.plan.design.draws(size)[missing]
+        return Batch(missing, self.plan.design.draws(size)[missing], size)
 
     def _is_precise(self) -> bool:
         return not analysis.imprecise(self.plan, self.worker.layout, self.stored.records)
 
-    def _solve(self, missing: list[int], variables: Array, journal: JournalWriter, size: int) -> list[int]:
+    def _solve(self, worker: Worker, batch: Batch, journal: JournalWriter, traces: int) -> list[int]:
         """Solve draws until none is left or the study is stopped. Returns the signals that any rank got."""
+        missing, size = batch.numbers, batch.size
         groups = self.world.size // self.plan.ranks_per_solve
         tickets = Tickets(self.counter_comm, len(missing), groups, self.neighbours < self.world.size)
         with (
@@ -216,7 +279,7 @@ class _Run:
                 while (ticket := self._next(tickets, bool(signals))) < len(missing):
                     _advance(bar, size - len(missing) + max(0, ticket + 1 - groups))
                     number = missing[ticket]
-                    record, fields = self.worker.solve(number, variables[ticket], number < self.plan.traces)
+                    record, fields = worker.solve(number, batch.variables[ticket], number < traces)
                     with together(self.worker.group), _storing(self.folder.path):
                         if self.is_leader:
                             journal.append(record, fields)
@@ -242,10 +305,14 @@ class _Run:
             for text in dict.fromkeys([*self.shown, *self.notices]):
                 notify(text)
 
-    def _conclude(self, solved_now: int, out: Path | None) -> StudyResult:
+    def _conclude(
+        self, solved_now: int, out: Path | None, tails: Tails | None, beyond: OtherWay | None
+    ) -> StudyResult:
         announce("Working out the statistics" + (" and the report" if out else ""), self.shows_progress)
         layout, grid = self.worker.layout, self.worker.reader.grid
-        result = analysis.analyse(self.plan, layout, grid, self.stored, self.shown, solved_now, out)
+        result = analysis.analyse(
+            self.plan, layout, grid, self.stored, self.shown, solved_now, out, tails, beyond
+        )
         if out:
             with _storing(out):
                 write_products(out, self.plan, result)

@@ -9,11 +9,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Self
 
+import numpy as np
+
 from fem_material.errors import InputError, require
 from fem_material.inputs import LogNormal, Normal, RandomInput, Uniform
 from fem_material.model import GaussianCANN
 from fem_material.model.terms import is_number
-from fem_material.protocol import Build, CaseLike
+from fem_material.protocol import Build, CaseLike, Curve
 from fem_material.runtime import load_dolfinx
 from fem_material.study.analysis import StudyResult
 from fem_material.study.design import Design
@@ -21,7 +23,10 @@ from fem_material.study.plan import Plan
 
 DEFAULT_SAMPLES = 256
 DEFAULT_SAMPLES_FOR_PRECISION = 4096
+DEFAULT_SAMPLES_FOR_RARE = 2048
+FEWEST_SAMPLES_FOR_RARE = 64
 DEFAULT_TRACES = 32
+DEFAULT_BEYOND_DRAWS = 16
 MOST_SAMPLES = 1_000_000
 
 
@@ -36,6 +41,8 @@ class Study:
         limits: For some scalar outputs, a value whose probability of being exceeded is wanted.
         labels: Readable names for outputs and inputs, with their units, for the report.
         notes: Assumptions to show in the report.
+        measured: For some of the problem's curves, measured ones by name, to score against the band.
+        mesh, unvalidated: For the report: the mesh in a few words, and what was never validated.
         name: Of the problem. By default that of `build`.
         settings: Whatever else defines the problem, as JSON. A folder made with others is refused.
         seed, negative, method, bootstrap: As in `GaussianCANN.sample`.
@@ -52,6 +59,9 @@ class Study:
         limits: Mapping[str, float] | None = None,
         labels: Mapping[str, str] | None = None,
         notes: Iterable[str] = (),
+        measured: Mapping[str, Mapping[str, Curve]] | None = None,
+        mesh: str = "",
+        unvalidated: Iterable[str] = (),
         name: str | None = None,
         settings: Mapping[str, Any] | None = None,
         seed: int = 0,
@@ -94,6 +104,9 @@ class Study:
             labels=dict(labels or {}),
             notes=(notes,) if isinstance(notes, str) else tuple(notes),
             ranks_per_solve=int(ranks_per_solve),
+            measured={key: _measured(key, curves) for key, curves in (measured or {}).items()},
+            mesh=str(mesh),
+            unvalidated=(unvalidated,) if isinstance(unvalidated, str) else tuple(unvalidated),
         )
 
     @classmethod
@@ -104,6 +117,9 @@ class Study:
             "inputs": case.inputs,
             "labels": case.labels,
             "settings": case.identity,
+            "measured": getattr(case, "measured", None),
+            "mesh": getattr(case, "mesh_summary", ""),
+            "unvalidated": getattr(case, "unvalidated", ()),
         }
         limits = {**case.limits, **(options.pop("limits", None) or {})}
         return cls(
@@ -118,6 +134,8 @@ class Study:
         precision: float | Mapping[str, float] | None = None,
         traces: int = DEFAULT_TRACES,
         progress: bool = True,
+        rare: bool = False,
+        beyond_draws: int = DEFAULT_BEYOND_DRAWS,
     ) -> StudyResult:
         """Solve the draws that `out` does not hold yet, and give the statistics of them all.
 
@@ -128,8 +146,19 @@ class Study:
                 A mapping asks that of the named outputs only.
             traces: For how many of the first draws to call the problem's `trace`.
             progress: Whether to show progress on standard error.
+            rare: Estimate small probabilities, down to 1e-4. `samples` is then the most solves to spend,
+                2,048 by default, and none goes to traces.
+            beyond_draws: How many draws to solve again, if the study leaves the model's data, with the
+                other of formula and tangent. At most a quarter of them are, and a few extreme ones.
         """
-        plan = self._planned(samples, precision=precision, traces=traces, progress=progress)
+        plan = self._planned(
+            samples,
+            precision=precision,
+            traces=traces,
+            progress=progress,
+            rare=rare,
+            beyond_draws=beyond_draws,
+        )
         return self._run(plan, None if out is None else Path(out))
 
     def _planned(
@@ -139,10 +168,18 @@ class Study:
         precision: float | Mapping[str, float] | None = None,
         traces: int = DEFAULT_TRACES,
         progress: bool = True,
+        rare: bool = False,
+        beyond_draws: int = DEFAULT_BEYOND_DRAWS,
     ) -> Plan:
+        if rare and precision is not None:
+            raise InputError("rare and precision each decide how many solves to spend. Give only one.")
         if samples is None:
-            samples = DEFAULT_SAMPLES if precision is None else DEFAULT_SAMPLES_FOR_PRECISION
-        _check_count("samples", samples, 1, MOST_SAMPLES)
+            samples = DEFAULT_SAMPLES_FOR_RARE if rare else DEFAULT_SAMPLES
+            samples = samples if precision is None else DEFAULT_SAMPLES_FOR_PRECISION
+        _check_count(
+            "samples" + " for rare" * rare, samples, FEWEST_SAMPLES_FOR_RARE if rare else 1, MOST_SAMPLES
+        )
+        _check_count("beyond draws", beyond_draws, 0)
         _check_count("traces", traces, 0)
         if precision is not None:
             shares = list(precision.values()) if isinstance(precision, Mapping) else [precision]
@@ -151,7 +188,13 @@ class Study:
                     f"precision: expected a share between 0 and 1, as 0.01 for 1%, not {precision!r}."
                 )
         return replace(
-            self._plan, samples=int(samples), precision=precision, traces=int(traces), progress=progress
+            self._plan,
+            samples=int(samples),
+            precision=precision,
+            traces=0 if rare else int(traces),
+            progress=progress,
+            rare=bool(rare),
+            beyond_draws=int(beyond_draws),
         )
 
     def _run(self, plan: Plan, out: Path | None) -> StudyResult:
@@ -174,6 +217,18 @@ class Study:
 def _runner() -> ModuleType:
     load_dolfinx()
     return require("fem_material.study.runner", extra="fem")
+
+
+def _measured(name: str, curves: Mapping[str, Curve]) -> dict[str, Curve]:
+    if not (isinstance(curves, Mapping) and all(isinstance(curve, Curve) for curve in curves.values())):
+        raise InputError(f'measured: {name!r} needs a Curve for each specimen, as {{"disc 1": Curve(x, y)}}.')
+    checked = {}
+    for label, curve in curves.items():
+        x, y = np.array(curve.x, dtype=float), np.array(curve.y, dtype=float)
+        if x.ndim != 1 or x.shape != y.shape or not np.isfinite([x, y]).all():
+            raise InputError(f"measured: {label!r} of {name!r} needs finite x and y of one length.")
+        checked[str(label)] = replace(curve, x=x, y=y)
+    return checked
 
 
 def _check_count(name: str, value: Any, least: int, most: int | None = None) -> None:

@@ -78,13 +78,22 @@ def test_failed_draws_are_listed_and_show_in_the_exit_status(case, tmp_path, cap
     case.write_text(
         COARSE + '[load]\npressure = { distribution = "normal", mean = "10 kPa", std = "12 kPa" }'
     )
-    options = [str(case), "--out", str(tmp_path / "study"), "--traces", "0", "--quiet"]
+    options = [str(case), "--out", str(tmp_path / "study"), "--traces", "0", "--quiet", "--beyond-draws", "0"]
     assert main([*options, "--samples", "8"]) == 3
     failed = [row for row in rows(tmp_path / "study") if row["converged"] == "0"]
     assert failed == [row for row in rows(tmp_path / "study") if float(row["input_pressure_kPa"]) < 0] != []
     said = capsys.readouterr().out
     assert f"draw {failed[0]['draw']}: {failed[0]['failure']}" in said and "is extrapolated" in said
     assert main([*options, "--draw", failed[0]["draw"]]) == 3
+
+
+def test_a_dry_run_draws_each_design_and_solves_nothing(case, tmp_path):
+    assert (
+        main([str(case), "--dry-run", "--vary", "disc.radius=20 mm,30 mm", "--out", str(tmp_path / "out")])
+        == 0
+    )
+    written = sorted(str(path.relative_to(tmp_path / "out")) for path in tmp_path.glob("out/*/*"))
+    assert written == ["disc.radius=20_mm/dry-run.html", "disc.radius=30_mm/dry-run.html"]
 
 
 @pytest.mark.parametrize("name", ["inflation", "hernia-repair", "own-mesh"])

@@ -181,7 +181,18 @@ def test_values_are_read_as_in_a_case_file_and_each_design_gets_a_folder():
 def test_the_command_compares_on_two_ranks_and_a_design_resumes_alone(launch, tmp_path, capsys):
     case, out = tmp_path / "coarse.toml", tmp_path / "designs"
     case.write_text('case = "inflation"\n[mesh]\nsize = "8 mm"\n')
-    options = [case, "--model", "prolene-lognormal", "--traces", 0, "--samples", 8, "--quiet"]
+    options = [
+        case,
+        "--model",
+        "prolene-lognormal",
+        "--traces",
+        0,
+        "--beyond-draws",
+        0,
+        "--samples",
+        8,
+        "--quiet",
+    ]
     said = launch(
         *options, "--vary", "load.pressure=20 kPa,10 kPa", "--out", out, program="gcann-study", ranks=2
     )

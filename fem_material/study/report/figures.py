@@ -29,6 +29,13 @@ def percent(share: float | None) -> str:
     return f"{100 * share:.{min(decimals, 6)}f}%"
 
 
+def change(share: float) -> str:
+    """A relative change. Its interval is seldom narrow enough for more than a digit or two."""
+    if abs(share) < 5e-4:
+        return "under 0.1%" if share else "0%"
+    return f"{share:+.1%}" if abs(share) < 0.03 else f"{share:+,.0%}"
+
+
 def known(estimate: Estimate) -> str:
     """The value alone, rounded as its interval allows."""
     return _rounded(estimate.value, estimate.interval)

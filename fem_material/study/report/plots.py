@@ -9,7 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fem_material.page import BLUE, GREY, ORANGE, RED
+from fem_material.arrays import Array
+from fem_material.page import BLUE, GREEN, GREY, ORANGE, RED
+from fem_material.study.report.grounds import source_name
 from fem_material.study.result import CurveResult, OutputResult
 
 
@@ -57,20 +59,54 @@ def _histogram(axes: Axes, output: OutputResult) -> None:
 def band(figure: Figure, curve: CurveResult) -> None:
     axes = figure.add_subplot()
     low, median, high = (curve.quantiles[level] for level in (0.05, 0.5, 0.95))
-    is_numbered = np.array_equal(curve.x, np.arange(1, len(curve.x) + 1))  # with nothing between them
-    if is_numbered:
+    numbered = is_numbered(curve)
+    if numbered:
         axes.vlines(curve.x, low, high, color=BLUE, alpha=0.4, linewidth=4, label="5% to 95% of draws")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     else:
         axes.fill_between(curve.x, low, high, color=BLUE, alpha=0.2, lw=0, label="5% to 95% of draws")
-    axes.plot(curve.x, median, "o" if is_numbered else "-", color=BLUE, markersize=4, label="median")
+    axes.plot(curve.x, median, "o" if numbered else "-", color=BLUE, markersize=4, label="median")
     if curve.at_mean_weights is not None:
-        style = "_" if is_numbered else "--"
+        style = "_" if numbered else "--"
         axes.plot(
             curve.x, curve.at_mean_weights, style, color=ORANGE, markersize=9, label="at the mean weights"
         )
+    for place, each in enumerate(curve.measured.values()):
+        label = "_" if place else f"measured, {len(curve.measured)} in all"
+        axes.plot(each.x, each.y, ".-", color="black", markersize=4, linewidth=0.5, label=label)
     axes.set(xlabel=curve.x_label, ylabel=curve.y_label)
-    figure.legend(loc="outside upper center", ncols=3)
+    figure.legend(loc="outside upper center", ncols=4)
+
+
+def is_numbered(curve: CurveResult) -> bool:
+    """Whether its x counts things, with nothing between them."""
+    return np.array_equal(curve.x, np.arange(1, len(curve.x) + 1))
+
+
+def risks(figure: Figure, curve: CurveResult, risk: Array) -> None:
+    axes = figure.add_subplot()
+    if is_numbered(curve):
+        axes.bar(curve.x, risk, color=BLUE)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    else:
+        axes.plot(curve.x, risk, color=BLUE)
+    axes.set(xlabel=curve.x_label, ylabel=textwrap.fill(curve.y_label, 36), ylim=(0, 1.05 * risk.max() or 1))
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+
+
+def sources(figure: Figure, outputs: Sequence[OutputResult]) -> None:
+    axes, start = figure.add_subplot(), np.zeros(len(outputs))
+    colours = {"specimens": BLUE, "sample": ORANGE, "misfit": GREEN, "inputs": GREY, "unexplained": "#c4cad3"}
+    for key in outputs[0].surrogate.sources:
+        shares = np.array([output.surrogate.sources[key] for output in outputs])
+        bars = axes.barh(range(len(outputs)), shares, left=start, color=colours[key], label=source_name(key))
+        labels = [f"{share:.0%}" * bool(share > 0.04) for share in shares]
+        axes.bar_label(bars, labels, label_type="center", color="black" if key == "unexplained" else "white")
+        start = start + shares
+    axes.set_yticks(range(len(outputs)), [textwrap.fill(output.label, 40) for output in outputs])
+    axes.set(xlim=(0, 1), xticks=[], ylim=(len(outputs) - 0.5, -0.5))
+    axes.spines[:].set_visible(False)
+    figure.legend(loc="outside upper center", ncols=5)
 
 
 def sensitivities(figure: Figure, outputs: Sequence[OutputResult], labels: Mapping[str, str]) -> None:

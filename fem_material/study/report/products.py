@@ -13,6 +13,7 @@ from fem_material.errors import InputError
 from fem_material.files import spreadsheet_text, write_json, write_text
 from fem_material.protocol import Burst
 from fem_material.study.plan import Plan
+from fem_material.study.report import grounds
 from fem_material.study.result import Findings, OutputResult
 from fem_material.study.store.grid import write_vtu
 from fem_material.study.store.layout import Layout
@@ -72,6 +73,9 @@ def _summary(plan: Plan, result: Findings) -> dict[str, Any]:
         "burst": {"draws": len(result.bursts), "probability": _plain(result.burst)},
         "outputs": {name: _output(output) for name, output in result.outputs.items()},
         "precision": {"asked": result.precision or None, "reached": result.precision_reached},
+        "rare": result.rare and {"solves": result.rare.solves, "failed": result.rare.failed},
+        "beyond": _plain(result.beyond),
+        "rests_on": dict(grounds.rows(result)),
         "failures": [_plain(failure) for failure in result.failures],
         "negative_weights": asdict(result.negative_weights),
         "curves": {
@@ -83,6 +87,7 @@ def _summary(plan: Plan, result: Findings) -> dict[str, Any]:
                 "x": curve.x.tolist(),
                 "at_mean_weights": _plain(curve.at_mean_weights),
                 "risk": _plain(curve.risk),
+                "measured": curve.score and {"all": _plain(curve.score), "each": _plain(curve.scores)},
                 "quantiles": {level: y.tolist() for level, y in curve.quantiles.items()},
             }
             for name, curve in result.curves.items()

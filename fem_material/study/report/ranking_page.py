@@ -16,6 +16,7 @@ from fem_material.errors import InputError
 from fem_material.files import write_json
 from fem_material.page import BLUE, GREY, ORANGE, Link, Page
 from fem_material.study.ranking import Measure, Ranking
+from fem_material.study.report import grounds
 from fem_material.study.report import ranking_words as words
 from fem_material.study.report.figures import chance_text, estimate_text, percent
 from fem_material.study.statistics.estimates import Estimate
@@ -88,6 +89,8 @@ def write_report(path: Path, ranking: Ranking) -> None:
     )
     with page.figure(caption, height=1.4 + 0.36 * len(rows)) as picture:
         _plot(picture, ranking)
+    page.heading(f"What the figure of “{ranking.best}” rests on")
+    page.facts(grounds.rows(ranking.results[ranking.best]))
     _other_figures(page, ranking)
     page.write(path)
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from fem_material.study.ranking import Measure, Ranking
 from fem_material.study.report.figures import aligned, chance_text, estimate_text, percent
+from fem_material.study.report.wording import grounds_lines
 from fem_material.study.statistics.estimates import Estimate
 
 _NAMED_TIES = 3
@@ -80,6 +81,8 @@ def remarks(ranking: Ranking) -> list[str]:
             "A burst leaves a mean without a bound, so designs are ranked and told apart by their bursts "
             "first. The means are those of the draws that hold."
         )
+    if any(map(ranking.by.is_weighted, ranking.results.values())):
+        lines.append("Each design has its own solves in the tails, so these differences are not paired.")
     if not ranking.same_draws:
         lines.append(
             "Some folders were begun as studies of their own, so the designs met other draws. "
@@ -96,4 +99,5 @@ def count_line(ranking: Ranking) -> str:
 
 def summarise(ranking: Ranking) -> str:
     lines = [count_line(ranking), answer(ranking), "", *aligned(table(ranking)), "", *remarks(ranking)]
-    return "\n".join(lines).rstrip()
+    basis = [f"“{ranking.best}” rests on:", *grounds_lines(ranking.results[ranking.best])]
+    return "\n".join(["\n".join(lines).rstrip(), "", *basis])

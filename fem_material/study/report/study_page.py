@@ -2,13 +2,16 @@
 
 from pathlib import Path
 
+import numpy as np
+
+from fem_material.arrays import Array
 from fem_material.page import Page
 from fem_material.study.design import REPLICATES
 from fem_material.study.plan import Plan
-from fem_material.study.report import field_plots, plots
-from fem_material.study.report.figures import estimate_text, percent, span
-from fem_material.study.report.wording import answer, beyond_lines, chance_lines, count_line, warnings_of
-from fem_material.study.result import Findings
+from fem_material.study.report import field_plots, grounds, plots
+from fem_material.study.report.figures import change, estimate_text, figure, percent, span
+from fem_material.study.report.wording import answer, chance_lines, count_line, mean_text, warnings_of
+from fem_material.study.result import CurveResult, Findings
 from fem_material.study.statistics.estimates import Estimate
 
 _LISTED_FAILURES = 100
@@ -17,12 +20,16 @@ _LISTED_FAILURES = 100
 def write_report(path: Path, plan: Plan, result: Findings) -> None:
     page = Page(f"Study of {result.name}", count_line(result))
     page.answer(" ".join(answer(result)))
-    for text in (*warnings_of(result), *beyond_lines(result), *result.notices):
+    for text in (*warnings_of(result), *result.notices):
         page.notice(text)
+    page.heading("What this rests on")
+    page.facts(grounds.rows(result))
     if result.converged:
         _results(page, plan, result)
         _curves(page, result)
+        _beyond(page, result)
         _fields(page, result)
+        _sources(page, plan, result)
         _drivers(page, plan, result)
     if result.failed:
         _failures(page, plan, result)
@@ -37,7 +44,7 @@ def _results(page: Page, plan: Plan, result: Findings) -> None:
     page.table(
         ["output", "mean", "standard deviation", "at the mean weights"],
         [
-            [each.label, *map(estimate_text, each.estimates.values()), each.at_mean_weights]
+            [each.label, mean_text(each), estimate_text(each.estimates["std"]), each.at_mean_weights]
             for each in outputs
         ],
     )
@@ -56,6 +63,11 @@ def _results(page: Page, plan: Plan, result: Findings) -> None:
     )
     for line in chance_lines(result):
         page.text(line)
+    if result.rare and result.rare.estimates:
+        page.text(
+            "The small probabilities come from further solves, sent where things go wrong and weighted back. "
+            "Their intervals allow for failed solves, but not for a way to fail that the search never met."
+        )
     caption = f"The distribution of each output over the {result.converged} draws that converged."
     with page.figure(caption, height=0.4 + 2.3 * plots.arrangement(len(outputs))[0]) as picture:
         plots.distributions(picture, outputs)
@@ -70,10 +82,79 @@ def _curves(page: Page, result: Findings) -> None:
             page.notice(
                 f"{curve.missing} converged draws could not be traced for {curve.y_label}. They are left out."
             )
-        if len(curve.draws):
+        if curve.risk is not None:
+            with page.figure(_risk_caption(curve, curve.risk), width=8, height=3.0) as picture:
+                plots.risks(picture, curve, curve.risk)
+        elif len(curve.draws):
             caption = f"{curve.y_label} against {curve.x_label}. The band rests on {len(curve.draws)} draws."
+            caption += " It leaves out those that burst." * bool(result.bursts)
             with page.figure(caption, width=8, height=3.4) as picture:
                 plots.band(picture, curve)
+        if curve.score:
+            page.text(grounds.score_line(curve.score))
+            page.table(
+                ["measured", "points", "within the band", "error of the median", "CRPS, relative"],
+                [
+                    [
+                        name,
+                        each.points,
+                        each.held,
+                        each.error and change(each.error),
+                        each.crps and percent(each.crps),
+                    ]
+                    for name, each in (*curve.scores.items(), ("all", curve.score))
+                ],
+            )
+
+
+def _risk_caption(curve: CurveResult, risk: Array) -> str:
+    caption = f"{curve.y_label} against {curve.x_label}, as the mean over the draws that hold."
+    if not (plots.is_numbered(curve) and risk.any()):
+        return caption
+    order = np.argsort(-risk)
+    most = order[: np.searchsorted(np.cumsum(risk[order]), risk.sum() / 2) + 1]
+    numbers = ", ".join(str(place + 1) for place in sorted(most))
+    share = risk[most].sum() / risk.sum()
+    return f"{caption} Of the {len(risk)}, these carry {share:.0%} of the sum: {numbers}."
+
+
+def _beyond(page: Page, result: Findings) -> None:
+    if not (result.beyond and any(shift.largest for shift in result.beyond.shifts.values())):
+        return
+    page.heading("Beyond the data")
+    page.text(
+        "Past the strains of its data, each term can go on by its formula or along its tangent, and the data "
+        f"cannot say which is right. {result.beyond.draws} draws, with the most extreme, were solved "
+        f"again by the {result.beyond.way}. This is how far that moves each output."
+    )
+    rows = []
+    for name, shift in result.beyond.shifts.items():
+        output, mean = result.outputs[name], shift.mean.value
+        in_stds = f"{mean / output.std:+z.1f}" if output.std and mean is not None else None
+        relative = None if shift.relative is None else change(shift.relative)
+        rows.append([output.label, estimate_text(shift.mean), relative, in_stds, figure(shift.largest, 2)])
+    page.table(
+        ["output", "in the mean", "as a share", "in standard deviations", "at most, in one draw"], rows
+    )
+
+
+def _sources(page: Page, plan: Plan, result: Findings) -> None:
+    if plan.design.model._variance_sources() is None:
+        return
+    page.heading("Would more specimens help?")
+    split = [output for output in result.outputs.values() if output.surrogate.sources]
+    if split:
+        caption = (
+            "Each output's variance by its source. Testing more specimens shrinks only the part that comes "
+            "from having few. A better model shrinks the misfit, and more draws what is not explained."
+        )
+        with page.figure(caption, height=1.1 + 0.34 * len(split)) as picture:
+            plots.sources(picture, split)
+    if left := [
+        output.label for output in result.outputs.values() if output.std and not output.surrogate.sources
+    ]:
+        why = "Draws from a bootstrap" if plan.design.bootstrap else "These draws"
+        page.text(f"{why} cannot split the variance of: {'; '.join(left)}.")
 
 
 def _fields(page: Page, result: Findings) -> None:

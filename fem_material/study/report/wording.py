@@ -1,21 +1,37 @@
 """A study's result in words, for the terminal and the report alike."""
 
-from fem_material.study.report.figures import aligned, between, estimate_text, figure, known, percent, span
+import textwrap
+
+from fem_material.study.report import grounds
+from fem_material.study.report.figures import (
+    aligned,
+    between,
+    chance_text,
+    change,
+    estimate_text,
+    figure,
+    known,
+    percent,
+    span,
+)
 from fem_material.study.result import Findings, OutputResult
 from fem_material.study.statistics.estimates import Estimate
 
 _LISTED_FAILURES = 5
+_WIDTH = 110
+_WIDEST_RARE = 1.5
 
 
 def answer(result: Findings) -> list[str]:
     """The sentences that a report opens with: the greatest risk, and the range of the first output."""
     outputs = list(result.outputs.values())
-    risks = [risk_line(output) for output in outputs if output.is_probability and output.mean is not None]
+    risks = [risk_line(output) for output in outputs if _has_risk(output)]
     limited = [(each.exceedance, each) for each in outputs if each.exceedance]
     if limited and not risks:
         worst = max(limited, key=lambda pair: pair[0].value or pair[0].interval[0] or 0)[1]
         risks = list(filter(None, [exceedance_line(result, worst)]))
-    lines = [*filter(None, [burst_line(result)]), *risks[:1]]
+    is_negligible = result.burst and result.burst.value is None and not result.bursts
+    lines = [*filter(None, [None if is_negligible else burst_line(result)]), *risks[:1]]
     first = next((output for output in outputs if not output.is_probability), None)
     if first and first.quantiles[0.05].value is not None and len(lines) < 2:
         median = first.quantiles[0.5]
@@ -28,7 +44,13 @@ def count_line(result: Findings) -> str:
     stored, burst = result.requested - result.solved_now, len(result.bursts)
     resumed = f" {stored} were already stored." if stored else ""
     rest = f"{burst} burst, " * bool(burst) + f"and {result.failed - burst} failed"
+    if result.rare and result.rare.solves:
+        resumed += f" Another {result.rare.solves} solves went to the tails."
     return f"{result.converged} of {result.requested} draws converged, {rest}.{resumed}"
+
+
+def mean_text(output: OutputResult) -> str:
+    return (chance_text if output.is_probability else estimate_text)(output.estimates["mean"])
 
 
 def scatter(output: OutputResult) -> str:
@@ -61,10 +83,14 @@ def exceedance_line(result: Findings, output: OutputResult) -> str | None:
 
 def chance_lines(result: Findings) -> list[str]:
     outputs = result.outputs.values()
-    risks = [risk_line(output) for output in outputs if output.is_probability and output.mean is not None]
+    risks = [risk_line(output) for output in outputs if _has_risk(output)]
     return list(
         filter(None, [burst_line(result), *risks, *(exceedance_line(result, each) for each in outputs)])
     )
+
+
+def _has_risk(output: OutputResult) -> bool:
+    return output.is_probability and output.estimates["mean"].interval != (None, None)
 
 
 def _chance(estimate: Estimate) -> str:
@@ -90,6 +116,13 @@ def warnings_of(result: Findings) -> list[str]:
             f"The precision was not reached for {', '.join(result.imprecise)} in {result.requested} draws. "
             "Raise --samples to go on."
         )
+    for event, found in result.rare.estimates.items() if result.rare else ():
+        low, high = found.interval
+        if found.value and not (low and high and max(high / found.value, found.value / low) <= _WIDEST_RARE):
+            lines.append(
+                f"The risk for {event.output or 'bursting'} is not known to a factor of {_WIDEST_RARE}. "
+                "Raise --samples, or give fewer limits."
+            )
     if result.mean_failure:
         lines.append(f"The mean weights have no solution: {result.mean_failure}.")
     if result.bursts:
@@ -103,14 +136,13 @@ def warnings_of(result: Findings) -> list[str]:
     return lines
 
 
-def beyond_lines(result: Findings) -> list[str]:
-    lines = []
-    if (beyond := result.outputs.get("share_beyond_data")) and beyond.mean:
-        lines.append(
-            f"On average {percent(min(beyond.mean, 1))} of the area is strained beyond the data that the "
-            "model was fitted to. There the material is extrapolated."
-        )
-    return lines
+def grounds_lines(result: Findings) -> list[str]:
+    rows = grounds.rows(result)
+    width = max(len(name) for name, _ in rows) + 3
+    return [
+        textwrap.fill(text, _WIDTH, initial_indent=f"{name}:".ljust(width), subsequent_indent=" " * width)
+        for name, text in rows
+    ]
 
 
 def summarise(result: Findings) -> str:
@@ -118,13 +150,18 @@ def summarise(result: Findings) -> str:
     rows = [
         [
             name,
-            estimate_text(output.estimates["mean"]),
+            mean_text(output),
             known(output.estimates["std"]),
             scatter(output),
             figure(output.at_mean_weights),
         ]
         for name, output in result.outputs.items()
     ]
+    if result.beyond and any(shift.largest for shift in result.beyond.shifts.values()):
+        header.append(f"by the {result.beyond.way}")
+        for row, name in zip(rows, result.outputs, strict=True):
+            shift = result.beyond.shifts.get(name)
+            row.append("–" if shift is None or shift.relative is None else change(shift.relative))
     has_unknowns = result.failed > len(result.bursts)
     if has_unknowns:
         header.append("mean with failed draws")
@@ -138,10 +175,10 @@ def summarise(result: Findings) -> str:
         lines.append(str(result.negative_weights))
     if result.precision_reached:
         lines.append(f"The precision was reached with {result.requested} draws.")
-    lines += [*beyond_lines(result), *warnings_of(result)]
+    lines += warnings_of(result)
     if has_unknowns:
         lines.append("The last column puts every failed draw at the lowest, or the highest, value seen:")
     lines += [f"  draw {failure.draw}: {failure.reason}" for failure in result.failures[:_LISTED_FAILURES]]
     if result.failed > _LISTED_FAILURES:
         lines.append(f"  and {result.failed - _LISTED_FAILURES} more")
-    return "\n".join(lines).rstrip()
+    return "\n".join(["\n".join(lines).rstrip(), "", *grounds_lines(result)])

@@ -10,6 +10,7 @@ from fem_material.arrays import Array, Indices
 from fem_material.study.design import REPLICATES, Design
 from fem_material.study.statistics.polynomials import Basis, least_squares, normal_scores
 from fem_material.study.statistics.shapley import shapley_effects
+from fem_material.study.statistics.sources import source_points, source_shares
 
 FEWEST_DRAWS = 32
 WORST_ERROR = 0.3  # of the output's standard deviation: the surrogate explains 91% of the variance
@@ -20,6 +21,7 @@ _POPULATION = 2**15
 _MOST_FUNCTIONS = 500
 _MOST_DRAWS = 4096  # more would improve no polynomial of this size
 _LEAST_RESOLVED = 0.9
+_MOST_UNEXPLAINED = 0.6
 _TAIL_LEVELS = (0.99, 0.999)
 _RAREST = 1.0  # a tail is given out to where the study would see one draw: further on, polynomials stray
 
@@ -38,6 +40,7 @@ class Surrogate:
 
     `error` and `tail_error` are cross-validated RMS errors on all draws and on the highest tenth, each
     over the standard deviation of those draws. `shapley` holds each variable's share of the variance.
+    `sources` splits it by where the weights' scatter comes from, if the model records that.
     """
 
     error: float | None = None
@@ -46,6 +49,7 @@ class Surrogate:
     quantiles: Mapping[float, Tail] = field(default_factory=dict)
     exceedance: Tail | None = None
     caveat: str = ""
+    sources: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,7 @@ def surrogates(
 
     population = population[:, random]
     points = np.vstack([variables[:_MOST_DRAWS, random], population])
-    scales = [normal_scores(points, population), (points - population.mean(axis=0)) / population.std(axis=0)]
+    scales = _scaled(points, population)
     table = np.column_stack(list(varying.values()))
     fits = _best_fits([scale[: len(table)] for scale in scales], table, numbers[:_MOST_DRAWS] % REPLICATES)
 
@@ -118,7 +122,30 @@ def surrogates(
             else:
                 shapley = dict(zip(design.names, (shares / shares.sum()).tolist(), strict=True))
                 found[name] = replace(found[name], shapley=shapley)
+
+    if not design.bootstrap and (covariances := design.model._variance_sources()):
+        sources, redrawn = source_points(design, covariances)
+        scales = _scaled(redrawn.reshape(-1, len(random))[:, random], population)
+        for (name, values), candidates in zip(varying.items(), fits, strict=True):
+            found[name] = replace(found[name], sources=_by_source(values, candidates, sources, scales))
     return found
+
+
+def _scaled(points: Array, population: Array) -> list[Array]:
+    return [normal_scores(points, population), (points - population.mean(axis=0)) / population.std(axis=0)]
+
+
+def _by_source(values: Array, fits: list[_Fit], sources: list[str], scales: list[Array]) -> dict[str, float]:
+    """A rougher surrogate will do here, as what it misses is given as a share of its own."""
+    for fit in fits:
+        unexplained = _error(values, fit.held_out) ** 2
+        if unexplained > _MOST_UNEXPLAINED:
+            break
+        predicted = fit.predict(scales[fit.scale]).reshape(2 ** len(sources), -1)
+        if 0 < predicted.std() < 2 * values.std():
+            shares = (1 - unexplained) * source_shares(predicted)
+            return dict(zip(sources, shares.tolist(), strict=True)) | {"unexplained": unexplained}
+    return {}
 
 
 def _best_fits(scales: list[Array], table: Array, folds: Indices) -> list[list[_Fit]]:

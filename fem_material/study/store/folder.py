@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import time
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -20,6 +21,7 @@ from fem_material.study.store.journal import Record, read_journal
 from fem_material.study.store.layout import Layout, same_axis
 from fem_material.study.store.locks import lock
 from fem_material.study.store.moments import Moments
+from fem_material.study.store.shelf import shelves
 
 FORMAT = "gaussian-cann-study"
 VERSION = 1
@@ -107,6 +109,7 @@ class Folder:
     def adopt(self, layout: Layout, grid: Grid | None, records: list[Record]) -> Layout:
         """Start the folder with this problem's outputs, or make sure that they are the ones it has."""
         if self._layout is None:
+            shutil.rmtree(shelves(self.path), ignore_errors=True)  # of draws that are gone
             if grid:
                 with self._grid.open("wb") as stream:
                     np.savez_compressed(stream, **vars(grid))
@@ -148,7 +151,7 @@ class Folder:
         return Stored([found[number] for number in numbers], moments)
 
     def next_run(self) -> int:
-        runs = (path.name.partition("-")[0] for path in (self.path / "draws").glob("*-*"))
+        runs = (path.name.partition("-")[0] for path in (self.path / "draws").rglob("*-*"))
         return 1 + max((int(run) for run in runs if run.isdecimal()), default=0)
 
     @property
@@ -201,8 +204,8 @@ def is_paired(folder: Path) -> bool | None:
     return None
 
 
-def log_path(folder: Path, run: int, group: int) -> Path:
-    return folder / "draws" / f"{run:04}-{group:04}.log"
+def log_name(run: int, group: int) -> str:
+    return f"{run:04}-{group:04}.log"
 
 
 def _is_free(log: Path) -> bool:

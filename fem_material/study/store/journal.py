@@ -69,7 +69,10 @@ class Record:
 
 
 class JournalWriter:
-    """Creates its files with the first draw, so a group that solves nothing leaves none."""
+    """Creates its files with the first draw, so a group that solves nothing leaves none.
+
+    With a `field_size` of 0 it keeps no fields.
+    """
 
     def __init__(self, log: Path, field_size: int) -> None:
         self._path = log
@@ -80,11 +83,12 @@ class JournalWriter:
 
     def append(self, record: Record, fields: Array | None) -> None:
         if not self._files:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
             self._files = [FileIO(path, "x") for path in (self._path.with_suffix(".moments"), self._path)]
             lock(self._files[1])
         slots, log = self._files
         slot = self._newest
-        if fields is not None and fields.size:
+        if fields is not None and self._moments.mean.size:
             self._moments.add(fields)
             state = self._moments.state.data.cast("B")
             slot = min(set(range(_SLOTS)) - {self._newest, self._durable})

@@ -1,0 +1,100 @@
+"""What can go wrong in a draw, and how likely that is by weighted draws."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from fem_material.arrays import Array
+from fem_material.study.statistics.estimates import Estimate
+from fem_material.study.statistics.samples import is_probability, sample_of
+from fem_material.study.store.journal import Record
+
+SMALLEST = 1e-6  # the search is not wide enough to be sure of finding what is rarer
+FEWEST_HITS = 12
+
+_ENOUGH_PLAIN = 64  # hits, which give an interval within a factor of 1.3
+_COMMON = 0.02
+_TAIL = 0.025
+
+
+@dataclass(frozen=True)
+class Event:
+    """An `output` above its `limit`. Without a limit the output is a probability. With neither, a burst."""
+
+    output: str | None = None
+    limit: float | None = None
+
+    def badness(self, records: Sequence[Record]) -> Array:
+        """Higher where the event is nearer or worse, and NaN for a draw that failed without bursting."""
+
+        def of(record: Record) -> float:
+            if record.burst:
+                return np.inf if self.output else -record.burst.held
+            if record.failure is not None:
+                return np.nan
+            return record.scalars[self.output] if self.output else -np.inf
+
+        return np.array([of(record) for record in records])
+
+    def payoffs(self, badness: Array) -> Array:
+        """The probability of the event in each draw."""
+        if self.output and self.limit is None:
+            return np.nan_to_num(badness, nan=0.0).clip(0, 1)
+        return (badness > (-np.inf if self.limit is None else self.limit)).astype(float)
+
+    def within_reach(self, badness: Array) -> "Event":
+        """This event, or one with a lower limit if too few of these draws pass its own."""
+        highest = np.sort(badness[~np.isnan(badness)])[-FEWEST_HITS:]
+        if self.limit is None or not len(highest) or highest[0] > self.limit:
+            return self
+        return replace(self, limit=float(np.nextafter(highest[0], -np.inf)))
+
+    def estimate(self, records: Sequence[Record], weights: Array) -> Estimate | None:
+        """Σ weight × payoff, if the draws can tell. The interval holds whatever failed draws would give."""
+        badness = self.badness(records)
+        terms, unknown = weights * self.payoffs(badness), weights * np.isnan(badness)
+        covering = weights * self.within_reach(badness).payoffs(badness)
+        if not covering.any():
+            return None
+        value, high = float(terms.sum()), _gamma_interval(covering + unknown)[1]
+        if high < SMALLEST or not value:
+            return Estimate(None, (0.0, min(max(high, SMALLEST), 1.0)))
+        with_failed = (value, value + float(unknown.sum())) if unknown.sum() > 0.01 * value else None
+        found = Estimate(value, (_gamma_interval(terms)[0], high), with_failed)
+        return found.mapped(lambda share: min(share, 1.0))
+
+
+def events_of(outputs: Sequence[str], limits: Mapping[str, float], plain: Sequence[Record]) -> list[Event]:
+    """Those of which the plain draws saw too little."""
+    risks = [Event(name) for name in outputs if is_probability(name, sample_of(plain, name, "").values)]
+    events = [*(Event(*limit) for limit in sorted(limits.items())), *risks, Event()]
+    return [event for event in events if event.payoffs(event.badness(plain)).sum() < _ENOUGH_PLAIN]
+
+
+def sharper(plain: Estimate, weighted: Estimate) -> tuple[Estimate, bool]:
+    """The better of two estimates, and whether they agree. If not, the interval spans both."""
+    (low, high), (least, most) = (
+        ((each.interval[0] or 0.0), (each.interval[1] or 1.0)) for each in (plain, weighted)
+    )
+    if low > most or least > high:
+        return replace(weighted, interval=(min(low, least), max(high, most))), False
+    if weighted.value is None:
+        return (plain if high < most else weighted), True
+    is_common = low > _COMMON  # or else the plain draws may have missed what rules the sum
+    return plain if is_common and high - low < most - least else weighted, True
+
+
+def _gamma_interval(terms: Array) -> tuple[float, float]:
+    """For a weighted count. The upper end allows for one more term as large as the largest.
+
+    The rule is Fay and Feuer's. Unlike a normal interval, it stays wide where a few terms rule the sum.
+    """
+    largest = terms.max()
+
+    def end(level: float, parts: Array) -> float:
+        total, variance = parts.sum(), parts @ parts
+        return float(largest * scipy.stats.gamma.ppf(level, total**2 / variance, scale=variance / total))
+
+    return end(_TAIL, terms / largest), end(1 - _TAIL, np.append(terms / largest, 1.0))

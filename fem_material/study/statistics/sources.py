@@ -1,0 +1,56 @@
+"""How much of an output's variance comes from each source of the weights' scatter, and from the inputs.
+
+The logarithms of the weights are a sum of independent normal parts. Drawing a set S of sources anew changes
+an output by T(S) = E (f - f')²/2, which is Jansen's total effect. Shapley's rule shares out T of them all.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import scipy
+from scipy.special import ndtri
+
+from fem_material.arrays import Array
+from fem_material.study.design import Design
+
+_POINTS = 2**11
+
+
+def source_points(design: Design, covariances: Mapping[str, Array]) -> tuple[list[str], Array]:
+    """The sources, and variables of shape (sets, points, variables). Bit k of a set redraws source k."""
+    names, terms = [*covariances, *["inputs"] * bool(design.inputs)], len(design.model.terms)
+    each = terms * len(covariances) + len(design.inputs)
+    uniform = scipy.stats.qmc.Sobol(2 * each, rng=0).random(_POINTS) + 2.0**-31
+    parts = np.split(uniform.reshape(_POINTS, each, 2).T, terms * np.arange(1, len(covariances) + 1), axis=1)
+    logs = [
+        _root(covariance) @ ndtri(part) for covariance, part in zip(covariances.values(), parts, strict=False)
+    ]
+    centre = np.diag(design.model.weight_law.normal_covariance) / 2
+
+    def variables(redrawn: int) -> Array:
+        total = np.sum([part[redrawn >> place & 1] for place, part in enumerate(logs)], axis=0).T
+        others = zip(design.inputs.values(), parts[-1][redrawn >> len(logs) & 1], strict=True)
+        return np.column_stack(
+            [design.model.mean * np.exp(total - centre), *(law.quantile(u) for law, u in others)]
+        )
+
+    return names, np.array([variables(redrawn) for redrawn in range(2 ** len(names))])
+
+
+def source_shares(values: Array) -> Array:
+    """From an output at those points, (sets, points). The shares add up to 1."""
+    count, sets = len(values).bit_length() - 1, np.arange(len(values))
+    # Any two sets that differ by S are a pair for T(S).
+    effects = np.array([np.mean((values - values[sets ^ redrawn]) ** 2) for redrawn in sets])
+    shares = np.zeros(count)
+    for source in range(count):
+        for others in sets[sets >> source & 1 == 0]:
+            gain = effects[others | 1 << source] - effects[others]
+            shares[source] += gain / math.comb(count - 1, int(others).bit_count())
+    return shares.clip(0) / shares.clip(0).sum()
+
+
+def _root(covariance: Array) -> Array:
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors[:, ::-1] * np.sqrt(values[::-1].clip(0))
