@@ -37,7 +37,9 @@ def main() -> None:
             return self._problem.solve(weights, **inputs)
 
     with tempfile.TemporaryDirectory() as out:
-        result = Study(Watched, GaussianCANN.load("prolene"), inputs=case.inputs).run(args.samples, out)
+        result = Study(Watched, GaussianCANN.load("prolene"), inputs=case.inputs).run(
+            args.samples, out, beyond_draws=0
+        )
         on_disk = sum(path.stat().st_size for path in Path(out).rglob("*") if path.is_file())
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
 

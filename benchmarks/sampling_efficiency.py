@@ -40,7 +40,10 @@ def efficiency(case_name: str, mesh_size: str, studies: int) -> None:
     for name in MODELS:
         model = GaussianCANN.load(name)
         runs = (Study.from_case(case, model, seed=seed) for seed in range(studies))
-        outputs = [study.run(max(SIZES), traces=0, progress=False).outputs["apex_mm"] for study in runs]
+        outputs = [
+            study.run(max(SIZES), traces=0, progress=False, beyond_draws=0).outputs["apex_mm"]
+            for study in runs
+        ]
         apexes = np.array([output.values for output in outputs])
         error = np.median([output.surrogate.error or 0.0 for output in outputs])
         tails = [tail.value for output in outputs for tail in output.surrogate.quantiles.values()]

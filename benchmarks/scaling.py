@@ -42,7 +42,7 @@ def work(case_name: str, samples: int, folder: Path, free: bool) -> None:
             return self._outputs
 
     study = Study(Timed, GaussianCANN.load("prolene"), inputs=case.inputs)
-    study.run(samples, folder / "study", progress=False)
+    study.run(samples, folder / "study", progress=False, beyond_draws=0)
     (folder / f"{os.getpid()}.json").write_text(json.dumps(moments[1:]))  # without the mean weights
 
 
