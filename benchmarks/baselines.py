@@ -66,16 +66,16 @@ class FromMean:
 
     def __init__(self, membrane: Membrane) -> None:
         self._equations = equations = Equations(membrane.residual, membrane.u, membrane.bcs, membrane.load)
-        pattern = equations.tangent_forms(equations.rest)[0]
-        self._plain = Newton(equations, Factoriser(pattern, membrane.bcs, general=True))
-        self._ours = Newton(equations, Factoriser(pattern, membrane.bcs))
+        self._plain = Newton(equations, Factoriser(equations.pattern, membrane.bcs, general=True))
+        self._ours = Newton(equations, Factoriser(equations.pattern, membrane.bcs))
         self._material = [membrane.material._constant]
         self._mean: Any = None
 
     def solve(self) -> None:
         self._equations.begin(self._material)
         try:
-            x = self._newton()
+            with np.errstate(all="ignore"):
+                x = self._newton()
         except Diverged:
             x = solve_from_rest(self._ours)
             self._mean = x if self._mean is None else self._mean

@@ -10,9 +10,8 @@ from mpi4py import MPI
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
-from dolfinx.fem.petsc import NonlinearProblem
 
-from fem_material import GaussianCANN
+from fem_material import Equilibrium, GaussianCANN
 
 SIDE, THICKNESS, PRESTRETCH, LOAD = 50.0, 0.5, 1.05, 0.0002
 
@@ -24,29 +23,14 @@ clamp = fem.dirichletbc(np.zeros(3), fem.locate_dofs_topological(space, 1, rim),
 model = GaussianCANN.load("prolene-lognormal")
 material = model.bind(domain, warp=(1, 0, 0), unit="MPa")
 
-# u runs from the stretched state. A flat sheet with no tension would have no stiffness against the load.
-u = fem.Function(space)
+u = fem.Function(space)  # from the stretched state
 F = PRESTRETCH * ufl.as_matrix([[1, 0], [0, 1], [0, 0]]) + ufl.grad(u)
 energy = (THICKNESS * material.membrane_psi(F) - LOAD * u[2]) * ufl.dx(degree=4)
-
-problem = NonlinearProblem(
-    ufl.derivative(energy, u),
-    u,
-    bcs=[clamp],
-    petsc_options_prefix="sheet_",
-    petsc_options={
-        "snes_rtol": 1e-9,
-        "snes_error_if_not_converged": True,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-    },
-)
+equilibrium = Equilibrium(ufl.derivative(energy, u), u, material, bcs=[clamp])
 
 deflections = []
 for weights in model.sample(16, seed=0):
-    material.set_weights(weights)  # compiles nothing
-    problem.solve()
+    equilibrium.solve(weights)  # compiles nothing
     deflections.append(domain.comm.allreduce(u.x.array[2::3].max(), MPI.MAX))
 
 if domain.comm.rank == 0:

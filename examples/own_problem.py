@@ -12,9 +12,8 @@ from mpi4py import MPI
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
-from dolfinx.fem.petsc import NonlinearProblem
 
-from fem_material import GaussianCANN, Normal, Outputs, SolveError, Study
+from fem_material import Equilibrium, GaussianCANN, Normal, Outputs, Study
 
 LENGTH, WIDTH, THICKNESS, PULL = 40.0, 20.0, 0.5, 3.0
 
@@ -26,35 +25,21 @@ class Strip:
         space = fem.functionspace(domain, ("Lagrange", 1, (2,)))
         self.comm, self.u = comm, fem.Function(space)
         self.angle = fem.Constant(domain, 0.0)
-        self.material = model.bind(domain, warp=(ufl.cos(self.angle), ufl.sin(self.angle), 0), unit="MPa")
+        material = model.bind(domain, warp=(ufl.cos(self.angle), ufl.sin(self.angle), 0), unit="MPa")
+        energy = THICKNESS * material.membrane_psi(ufl.Identity(2) + ufl.grad(self.u)) * ufl.dx(degree=1)
 
-        F = ufl.Identity(2) + ufl.grad(self.u)
-        dx = ufl.dx(metadata={"quadrature_degree": 1})
-        # The fitted terms have no stiffness at rest. A trace of it keeps the tangent regular.
-        psi = self.material.membrane_psi(F) + 1e-4 * ufl.inner(F - ufl.Identity(2), F - ufl.Identity(2))
-        energy = THICKNESS * psi * dx
-
-        self.even_pull = fem.Function(space)
-        self.even_pull.interpolate(lambda x: np.stack([PULL * x[0] / LENGTH, 0 * x[1]]))
+        pull = fem.Function(space)
+        pull.interpolate(lambda x: np.stack([PULL * x[0] / LENGTH, 0 * x[1]]))
         grips = fem.locate_dofs_geometrical(space, lambda x: np.isclose(x[0], 0) | np.isclose(x[0], LENGTH))
-        self.problem = NonlinearProblem(
-            ufl.derivative(energy, self.u),
-            self.u,
-            bcs=[fem.dirichletbc(self.even_pull, grips)],
-            petsc_options_prefix="strip_",
-            petsc_options={"snes_rtol": 1e-10, "snes_atol": 1e-10, "ksp_type": "preonly", "pc_type": "lu"},
-        )
+        residual, bcs = ufl.derivative(energy, self.u), [fem.dirichletbc(pull, grips)]
+        self.equilibrium = Equilibrium(residual, self.u, material, bcs=bcs, inputs=[self.angle])
         # By virtual work, the force in the grip is the change of the energy with the pull.
-        self.force = fem.form(1 / PULL * ufl.derivative(energy, self.u, self.even_pull))
+        self.force = fem.form(1 / PULL * ufl.derivative(energy, self.u, pull))
 
     def solve(self, weights: np.ndarray, angle_deg: float) -> Outputs:
         """Change only the values of Constants and Functions here, so that nothing is compiled."""
-        self.material.set_weights(weights)
         self.angle.value = np.radians(angle_deg)
-        self.u.x.array[:] = self.even_pull.x.array
-        self.problem.solve()
-        if (reason := self.problem.solver.getConvergedReason()) <= 0:
-            raise SolveError(f"Newton's method stopped with PETSc's reason {reason}")
+        self.equilibrium.solve(weights)
         force = self.comm.allreduce(fem.assemble_scalar(self.force))
         return Outputs({"force_N": force}, fields={"displacement_mm": self.u})
 

@@ -11,9 +11,8 @@ import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
-from dolfinx.fem.petsc import NonlinearProblem
 
-from fem_material import GaussianCANN, Term
+from fem_material import Equilibrium, GaussianCANN, Term
 
 LENGTH, WIDTH, HEIGHT, STRAIN, WARP = 20.0, 5.0, 2.5, 0.1, np.radians(30)
 
@@ -45,27 +44,14 @@ grips.interpolate(lambda x: np.outer([STRAIN, 0, 0], x[0]))
 ends = mesh.locate_entities_boundary(domain, 2, lambda x: np.isclose(x[0], 0) | np.isclose(x[0], LENGTH))
 held = fem.locate_dofs_topological((space.sub(0), grips.function_space), 2, ends)
 
-problem = NonlinearProblem(
-    ufl.derivative(energy, state),
-    state,
-    bcs=[fem.dirichletbc(grips, held, space.sub(0))],
-    petsc_options_prefix="block_",
-    petsc_options={
-        "snes_rtol": 1e-10,
-        "snes_linesearch_type": "none",
-        "snes_error_if_not_converged": True,
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-    },
-)
+bcs = [fem.dirichletbc(grips, held, space.sub(0))]
+equilibrium = Equilibrium(ufl.derivative(energy, state), state, material, bcs=bcs)
 # In equilibrium every cross-section carries the grips' force, so it is the mean along the length.
 force = fem.form(material.piola(F, p)[0, 0] / LENGTH * dx)
 
 forces = []
 for weights in model.sample(8, seed=0):
-    material.set_weights(weights)
-    problem.solve()  # from the last draw's solution
+    equilibrium.solve(weights)
     forces.append(domain.comm.allreduce(fem.assemble_scalar(force)))
 
 if domain.comm.rank == 0:

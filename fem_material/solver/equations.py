@@ -28,6 +28,7 @@ class Equations:
         index_map, block = space.dofmap.index_map, space.dofmap.index_map_bs
         self.size, self.global_size = block * index_map.size_local, block * index_map.size_global
         self._scratch = fem.Function(space)
+        self._values, self._sums = u.x.array, self._scratch.x.array
 
         mixed = space.ufl_element().is_mixed
         d, v = (ufl.split(each)[0] if mixed else each for each in (u, ufl.TestFunction(space)))
@@ -39,6 +40,8 @@ class Equations:
         )
         self._residuals = [compile_form(form, self.comm) for form in (residual, prop)]
         self._tangents = [compile_form(ufl.derivative(form, u), self.comm) for form in (residual, prop)]
+        # The prop couples the unknowns of each cell. Only an integral over inner facets couples more.
+        self.pattern = self._tangents[0 if residual.integrals_by_type("interior_facet") else 1]
         self._given = [*residual.constants(), *(each for each in residual.coefficients() if each is not u)]
 
         self._free = np.ones(self.size, dtype=bool)
@@ -62,11 +65,10 @@ class Equations:
 
     def begin(self, material_constants: Sequence[Any] = ()) -> None:
         """Take note of a new draw's Dirichlet values and loads."""
-        values = self._scratch.x.array
+        self.apply(1.0)  # first, since `load` itself may be a Dirichlet value
         for bc in self.bcs:
-            bc.set(values)
-        self._grips = values[self._fixed]
-        self.apply(1.0)
+            bc.set(self._sums)
+        self._grips = self._sums[self._fixed]
         # The loads cost an assembly, which a draw that changes only the material can do without.
         given = (each for each in self._given if not any(each is other for other in material_constants))
         state = hash(
@@ -90,7 +92,7 @@ class Equations:
         return self._load is not None or bool(self.total(self._grips.any()))
 
     def place(self, x: Array) -> None:
-        self._u.x.array[: self.size] = x
+        self._values[: self.size] = x
         if self.comm.size > 1:
             self._u.x.scatter_forward()
 
@@ -111,7 +113,7 @@ class Equations:
         return gap
 
     def tangent_forms(self, x: Array) -> list[Any]:
-        """The forms whose sum is the tangent at `x`. The first has the pattern of them all."""
+        """The forms whose sum is the tangent at `x`."""
         self.place(x)
         self._prop.value = max(self.prop, self.least_prop)
         return self._tangents if self._prop.value else self._tangents[:1]
@@ -160,13 +162,12 @@ class Equations:
     def _assemble(self, x: Array, forms: Sequence[Any] = ()) -> Array:
         self.place(x)
         self._prop.value = self.prop
-        forces = self._scratch.x
-        forces.array[:] = 0
+        self._sums[:] = 0
         for form in forms or self._residuals[: 2 if self.prop else 1]:
-            fem.assemble_vector(forces.array, form)
+            fem.assemble_vector(self._sums, form)
         if self.comm.size > 1:
-            forces.scatter_reverse(la.InsertMode.add)
-        return forces.array[: self.size].copy()
+            self._scratch.x.scatter_reverse(la.InsertMode.add)
+        return self._sums[: self.size].copy()
 
     def _mask(self, part: Any) -> Mask:
         return np.isin(np.arange(self.size), part.dofmap.list)

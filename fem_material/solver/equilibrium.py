@@ -8,13 +8,13 @@ import ufl
 from dolfinx import fem
 from numpy.typing import ArrayLike
 
-from fem_material.arrays import Array
-from fem_material.errors import InputError
+from fem_material.errors import InputError, notify
 from fem_material.forms import Material
 from fem_material.solver.equations import Equations
 from fem_material.solver.factorisation import Factoriser
 from fem_material.solver.neighbours import Neighbours
 from fem_material.solver.newton import Newton
+from fem_material.solver.predictor import Place
 
 
 class Equilibrium:
@@ -43,11 +43,9 @@ class Equilibrium:
     ) -> None:
         bcs, inputs = _listed(bcs), _listed(inputs)
         _check(residual, u, material, bcs, load, inputs)
-        self._u, self._material, self._inputs = u, material, inputs
+        self._u, self._material, self._load, self._inputs = u, material, load, inputs
         self._equations = equations = Equations(residual, u, bcs, load)
-        factoriser = Factoriser(
-            equations.tangent_forms(u.x.array[: equations.size])[0], bcs, general=equations.is_saddle
-        )
+        factoriser = Factoriser(equations.pattern, bcs, general=equations.is_saddle)
         self._solver = Neighbours(Newton(equations, factoriser))
 
     def solve(self, weights: ArrayLike | None = None) -> None:
@@ -59,6 +57,11 @@ class Equilibrium:
         """
         if weights is not None:
             self._material.set_weights(weights)
+        if self._load is not None and float(self._load.value) not in (0, 1):
+            notify(
+                f"load: it was {float(self._load.value):g}, but the solver always ends with it at 1. Give "
+                "the size of a load as another Constant, and name that in `inputs`."
+            )
         equations = self._equations
         x = self._u.x.array[: equations.size].copy()
         try:
@@ -69,14 +72,10 @@ class Equilibrium:
             equations.apply(1.0)
             equations.place(x)
 
-    def _place(self) -> Array:
-        """Where this draw lies among others, on axes along which a solution changes smoothly."""
+    def _place(self) -> Place:
         mean, constant = self._material.model.mean, self._material._constant
-        # Like a logarithm for large weights, as the response is, but defined through zero.
-        weights = np.arcsinh(
-            (mean if constant is None else constant.value) / (0.3 * np.where(mean > 0, mean, 1.0))
-        )
-        return np.concatenate([weights, *(np.ravel(each.value) for each in self._inputs)])
+        weights = (mean if constant is None else constant.value) / np.where(mean > 0, mean, 1.0)
+        return Place(weights, np.concatenate([[], *(np.ravel(each.value) for each in self._inputs)]))
 
 
 def _listed(things: Any) -> list[Any]:
@@ -102,8 +101,8 @@ def _check(residual: Any, u: Any, material: Any, bcs: list[Any], load: Any, inpu
         c is u for c in residual.coefficients()
     ):
         raise InputError("residual: it must depend on u, and its test function must be of u's space.")
-    if len((space.sub(0) if space.ufl_element().is_mixed else space).value_shape) != 1:
-        raise InputError("u: the displacement must be a vector, and come first in a mixed space.")
+    if len((space.sub(0) if space.ufl_element().is_mixed else space).value_shape) > 1:
+        raise InputError("u: the displacement must come first in a mixed space, and be no tensor.")
     if not isinstance(material, Material):
         raise InputError("material: expected what model.bind(mesh) returned.")
     if material._constant is not None and not any(

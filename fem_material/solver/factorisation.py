@@ -11,6 +11,7 @@ from dolfinx.fem import petsc
 from petsc4py import PETSc
 
 from fem_material.arrays import Array
+from fem_material.solver.backoff import Backoff
 from fem_material.solver.cholesky import Cholesky, Factor
 from fem_material.solver.fronts import Fronts
 
@@ -44,13 +45,17 @@ class Factoriser:
     def __init__(self, form: Any, bcs: Sequence[Any] = (), *, general: bool = False) -> None:
         self._form, self._bcs = form, list(bcs)
         self._general = general or form.mesh.comm.size > 1
+        self._backoff = Backoff()
         self._spare_factor: Factor | None = None
         self._spare_mumps: Mumps | None = None
 
     def factorise(self, forms: Sequence[Any], right_side: Array | None = None) -> Factorisation:
         """The sum of the forms at their present coefficients. `right_side` is one that it must suit."""
-        if not self._general and (found := self._by_cholesky(forms, right_side)):
-            return found
+        if not self._general and self._backoff.is_due():
+            found = self._by_cholesky(forms, right_side)
+            self._backoff.record(paid=found is not None)
+            if found:
+                return found
         mumps, self._spare_mumps = self._spare_mumps or Mumps(self._form), None
         mumps.update(forms, self._bcs)
         return mumps

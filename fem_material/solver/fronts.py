@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from fem_material.arrays import Indices
 
 # Two fronts become one if it stores only this share of zeros, or this many. Larger fronts run faster.
-_ZERO_SHARE, _FEW_ZEROS = 0.06, 800
+_ZERO_SHARE, _FEW_ZEROS = 0.03, 400
 
 
 @dataclass(eq=False)

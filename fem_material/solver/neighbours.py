@@ -3,10 +3,11 @@
 import numpy as np
 
 from fem_material.arrays import Array
+from fem_material.solver.backoff import Backoff
 from fem_material.solver.continuation import solve_from_rest
 from fem_material.solver.factorisation import Factorisation
 from fem_material.solver.newton import CLOSE, TOLERANCE, Diverged, Newton, accelerate
-from fem_material.solver.predictor import Predictor
+from fem_material.solver.predictor import Place, Predictor, nearest
 
 # What is kept is bounded in count and in bytes per rank, so memory stays flat on any mesh.
 _MOST_SOLUTIONS, _SOLUTION_BYTES = 256, 256e6
@@ -17,7 +18,7 @@ _MOST_NEWTON_STEPS = 30
 class Neighbours:
     """Tries the cheapest way first. Each way ends at the same checked residual.
 
-    1. Start from the predictor, and iterate on the kept tangent that was made nearest by.
+    1. Start from the predictor, and iterate on the kept tangent that was made nearest by, while that pays.
     2. If that is slow, take Newton steps, and keep the last tangent.
     3. If those diverge, or nothing has been solved yet, follow the continuation from rest.
     """
@@ -27,10 +28,11 @@ class Neighbours:
         per_rank = 8 * self._equations.global_size / self._equations.comm.size
         capacity = int(np.clip(_SOLUTION_BYTES / per_rank, 8, _MOST_SOLUTIONS))
         self._predictor = Predictor(capacity, self._equations.size)
-        self._tangents: dict[Factorisation, Array] = {}  # with where each was made, the last used last
+        self._tangents: dict[Factorisation, Place] = {}  # with where each was made, the last used last
+        self._backoff = Backoff()
         self._sign = 0.0
 
-    def solve(self, place: Array) -> Array:
+    def solve(self, place: Place) -> Array:
         """The solution of the equations as they stand. `place` says which earlier draws are near."""
         try:
             x = self._from_neighbours(place)
@@ -40,28 +42,30 @@ class Neighbours:
         self._predictor.add(place, x)
         return x
 
-    def _from_neighbours(self, place: Array) -> Array:
+    def _from_neighbours(self, place: Place) -> Array:
         if not self._tangents:
             raise Diverged
         equations, newton = self._equations, self._newton
-        kept = list(self._tangents)
-        tangent = kept[self._predictor.distances(place, list(self._tangents.values())).argmin()]
+        tangent = list(self._tangents)[nearest(place, list(self._tangents.values()))]
         self._tangents[tangent] = self._tangents.pop(tangent)
 
         point = newton.grip(self._predictor.predict(place), tangent)
         if point.error > CLOSE:
             neighbour = newton.grip(self._predictor.nearest(place), tangent)
             point = min(point, neighbour, key=lambda iterate: iterate.error)
-        if point.error < CLOSE:
-            point = accelerate(equations, tangent, point, TOLERANCE, tangent.cost)
+        trying = point.error <= TOLERANCE or self._backoff.is_due()
+        if trying and point.error < CLOSE:
+            start, point = point, accelerate(equations, tangent, point, TOLERANCE, tangent.cost)
+            self._backoff.record(paid=point is not start)
         if not point.solved:
             point = newton.solve(point, TOLERANCE, _MOST_NEWTON_STEPS)
             if newton.tangent and newton.tangent.sign != self._sign:
                 raise Diverged  # perhaps the unstable twin of the solution that loading would reach
-            self._keep(place)
+            if trying:
+                self._keep(place)
         return point.x
 
-    def _keep(self, place: Array) -> Factorisation:
+    def _keep(self, place: Place) -> Factorisation:
         """Newton's last tangent, in place of those that have gone unused for longest."""
         tangent = self._newton.take()
         self._tangents[tangent] = place

@@ -14,6 +14,7 @@ TOLERANCE = 1e-7
 CLOSE = 0.3
 """A residual below which a tangent from elsewhere is worth iterating on."""
 
+_GAIN = 10.0
 _SETTLED = 300  # times the tolerance: the share of the displacement that the next step may still change
 
 
@@ -46,10 +47,13 @@ class Newton:
             if point.error == np.inf:
                 raise Diverged("the stress overflowed")
             tangent = self.factorise(point)
+            before, patience = point.error, tangent.cost / 2
             if point.error > tolerance:
                 point = line_search(self.equations, tangent, point)
-            if point.error < CLOSE:
-                point = accelerate(self.equations, tangent, point, tolerance, tangent.cost / 2)
+            # Further steps on this tangent will gain about half as much as the first.
+            pace = np.log(max(before / max(point.error, tolerance), 2)) / 2
+            if point.error < min(CLOSE, tolerance * np.exp(pace * (patience + 2))):
+                point = accelerate(self.equations, tangent, point, tolerance, patience)
             if point.solved:
                 return point
         raise Diverged(f"the residual was still {point.error:.1e} after {most_steps} Newton steps")
@@ -124,11 +128,16 @@ def _damped(equations: Equations, tangent: Factorisation, start: Iterate, direct
 def accelerate(
     equations: Equations, tangent: Factorisation, start: Iterate, tolerance: float, patience: float
 ) -> Iterate:
-    """Anderson acceleration on a tangent that is not factorised again. Returns its best iterate.
+    """Anderson acceleration on a tangent that is not factorised again.
 
     It gives up once its pace would need more than `patience` further steps. A small residual can hide a soft
-    part that is still far off, so a point counts as solved only if the next step is small too.
+    part that has drifted far off. So a point counts as solved only if the next step is small too, and a gain
+    that is only slight is dropped for the start.
     """
+
+    def is_settled(point: Iterate, step: Array) -> bool:
+        return point.error <= tolerance and equations.is_small(step, point.x, _SETTLED * tolerance)
+
     most = int(2 * patience) + 4
     best = point = start
     images, updates = np.empty((2, most, equations.size))
@@ -137,8 +146,10 @@ def accelerate(
         errors.append(max(best.error, tolerance / 2))
         if point.error == np.inf or (best.error > tolerance and _is_slow(errors, tolerance, patience)):
             break
+        if step and is_settled(point, updates[step - 1]):  # then the next step is smaller still
+            return replace(point, solved=True)
         update = -tangent.solve(point.residual)
-        if point.error <= tolerance and equations.is_small(update, point.x, _SETTLED * tolerance):
+        if is_settled(point, update):
             return replace(point, solved=True)
         images[step], updates[step] = point.x + update, equations.displacement(update)
         known = step + 1
@@ -147,7 +158,7 @@ def accelerate(
             break
         point = Iterate.at(equations, _least_mixture(products[:known, :known]) @ images[:known])
         best = min(best, point, key=lambda iterate: iterate.error)
-    return best
+    return best if best.error < max(start.error / _GAIN, tolerance) else start
 
 
 def _is_slow(errors: list[float], tolerance: float, patience: float) -> bool:

@@ -1,13 +1,24 @@
 """Guessing a draw's solution from those already solved."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.linalg.blas import daxpy
 from scipy.spatial.distance import cdist
 
 from fem_material.arrays import Array
 
-_NEIGHBOURS = 128
+_NEIGHBOURS = 80
 _LENGTH_SCALE = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    """Where a draw lies among others: its weights over their means, and its inputs in any unit."""
+
+    weights: Array
+    inputs: Array
 
 
 class Predictor:
@@ -18,34 +29,49 @@ class Predictor:
 
     def __init__(self, capacity: int, size: int) -> None:
         self._solutions = np.empty((capacity, size))
-        self._places: list[Array] = []
+        self._places: list[Place] = []
         self._added = 0
 
-    def __len__(self) -> int:
-        return len(self._places)
-
-    def add(self, place: Array, solution: Array) -> None:
+    def add(self, place: Place, solution: Array) -> None:
         slot = self._added % len(self._solutions)
         self._solutions[slot] = solution
         self._places[slot : slot + 1] = [place]
         self._added += 1
 
-    def distances(self, place: Array, others: list[Array]) -> Array:
-        return cdist([place], others)[0]
+    def nearest(self, place: Place) -> Array:
+        return self._solutions[nearest(place, self._places)].copy()
 
-    def nearest(self, place: Array) -> Array:
-        return self._solutions[cdist([place], self._places).argmin()].copy()
+    def predict(self, place: Place) -> Array:
+        offsets = _offsets(place, self._places)
+        near = np.argsort(np.linalg.norm(offsets, axis=1))[:_NEIGHBOURS]
+        covariance = _matern(cdist(offsets[near], offsets[near])) + 1e-11 * np.eye(len(near))
+        shares = np.linalg.solve(covariance, _matern(np.linalg.norm(offsets[near], axis=1)))
+        x = np.zeros(self._solutions.shape[1])
+        for index, share in zip(near, shares / shares.sum(), strict=True) if len(x) else ():
+            daxpy(self._solutions[index], x, a=share)  # in place, without copying the neighbours
+        return x
 
-    def predict(self, place: Array) -> Array:
-        places = np.array(self._places)
-        near = np.argsort(cdist([place], places)[0])[:_NEIGHBOURS]
-        covariance = _matern(places[near], places[near]) + 1e-10 * np.eye(len(near))
-        shares = np.linalg.solve(covariance, _matern(places[near], place[None]))[:, 0]
-        row = csr_array((shares / shares.sum(), near, [0, len(near)]), shape=(1, len(self)))
-        return (row @ self._solutions[: len(self)])[0]  # without copying the neighbours
+
+def nearest(place: Place, others: Sequence[Place]) -> int:
+    return int(np.linalg.norm(_offsets(place, others), axis=1).argmin())
 
 
-def _matern(a: Array, b: Array) -> Array:
-    """The Matérn 5/2 kernel, plus a constant that stands for an unknown mean."""
-    r = np.sqrt(5) * cdist(a, b) / _LENGTH_SCALE
-    return (1 + r + r * r / 3) * np.exp(-r) + 10
+def _offsets(place: Place, others: Sequence[Place]) -> Array:
+    """From `place` to each of the others, on axes along which a solution changes smoothly and at like rates.
+
+    The response to a weight is like its logarithm, but a weight may be zero. An input that has always been
+    positive counts by its logarithm too, and any other by its spread.
+    """
+    weights = np.arcsinh(np.array([each.weights for each in (place, *others)]) / 0.3)
+    inputs = np.array([each.inputs for each in (place, *others)])
+    positive = (inputs > 0).all(axis=0)
+    inputs[:, positive] = 2 * np.log(inputs[:, positive])
+    spread = np.maximum(1.5 * inputs.std(axis=0), np.where(positive, 1.0, 1e-9 * abs(inputs[0]) + 1e-300))
+    axes = np.hstack([weights, inputs / spread])
+    return axes[1:] - axes[0]
+
+
+def _matern(distances: Array) -> Array:
+    """The Matérn 7/2 kernel, plus a constant that stands for an unknown mean."""
+    r = np.sqrt(7) / _LENGTH_SCALE * distances
+    return (1 + r * (1 + r * (2 / 5 + r / 15))) * np.exp(-r) + 10
