@@ -1,20 +1,17 @@
 """The solver's front door: it checks what it is given, and leaves `u` as promised."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import ufl
-from dolfinx import fem
 from numpy.typing import ArrayLike
 
-from fem_material.errors import InputError, notify
-from fem_material.forms import Material
-from fem_material.solver.equations import Equations
-from fem_material.solver.factorisation import Factoriser
-from fem_material.solver.neighbours import Neighbours
-from fem_material.solver.newton import Newton
+from fem_material.errors import notify
+from fem_material.runtime import load_dolfinx
 from fem_material.solver.predictor import Place
+
+if TYPE_CHECKING:
+    from fem_material.forms import Material
 
 
 class Equilibrium:
@@ -36,17 +33,21 @@ class Equilibrium:
         self,
         residual: Any,
         u: Any,
-        material: Material,
+        material: "Material",
         bcs: Sequence[Any] = (),
         load: Any = None,
         inputs: Sequence[Any] = (),
     ) -> None:
-        bcs, inputs = _listed(bcs), _listed(inputs)
-        _check(residual, u, material, bcs, load, inputs)
+        load_dolfinx()  # only now, so that `from fem_material import *` does without it
+        from fem_material.solver.arguments import check, listed
+        from fem_material.solver.equations import Equations
+        from fem_material.solver.neighbours import Neighbours
+
+        bcs, inputs = listed(bcs), listed(inputs)
+        check(residual, u, material, bcs, load, inputs)
         self._u, self._material, self._load, self._inputs = u, material, load, inputs
-        self._equations = equations = Equations(residual, u, bcs, load)
-        factoriser = Factoriser(equations.pattern, bcs, general=equations.is_saddle)
-        self._solver = Neighbours(Newton(equations, factoriser))
+        self._equations = Equations(residual, u, bcs, load)
+        self._solver = Neighbours(self._equations)
 
     def solve(self, weights: ArrayLike | None = None) -> None:
         """Leave `u` in equilibrium at these weights, or by default at the material's present ones.
@@ -76,49 +77,3 @@ class Equilibrium:
         mean, constant = self._material.model.mean, self._material._constant
         weights = (mean if constant is None else constant.value) / np.where(mean > 0, mean, 1.0)
         return Place(weights, np.concatenate([[], *(np.ravel(each.value) for each in self._inputs)]))
-
-
-def _listed(things: Any) -> list[Any]:
-    return (
-        []
-        if things is None
-        else [things]
-        if isinstance(things, fem.Constant | fem.DirichletBC)
-        else list(things)
-    )
-
-
-def _check(residual: Any, u: Any, material: Any, bcs: list[Any], load: Any, inputs: list[Any]) -> None:
-    if not isinstance(u, fem.Function):
-        raise InputError("u: expected the unknown Function. Of a mixed space give the whole, not a part.")
-    if not isinstance(residual, ufl.Form) or len(residual.arguments()) != 1:
-        raise InputError(
-            "residual: expected a UFL form with a test function and no trial function. "
-            "For an energy, give ufl.derivative(energy, u)."
-        )
-    space = u.function_space
-    if residual.arguments()[0].ufl_function_space() != space or not any(
-        c is u for c in residual.coefficients()
-    ):
-        raise InputError("residual: it must depend on u, and its test function must be of u's space.")
-    if len((space.sub(0) if space.ufl_element().is_mixed else space).value_shape) > 1:
-        raise InputError("u: the displacement must come first in a mixed space, and be no tensor.")
-    if not isinstance(material, Material):
-        raise InputError("material: expected what model.bind(mesh) returned.")
-    if material._constant is not None and not any(
-        each is material._constant for each in residual.constants()
-    ):
-        raise InputError("material: the residual does not use it, so every draw would give the same answer.")
-    if not all(
-        isinstance(bc, fem.DirichletBC) and space._cpp_object.contains(bc.function_space) for bc in bcs
-    ):
-        raise InputError("bcs: expected conditions from fem.dirichletbc, on u's space or a part of it.")
-    if load is not None and not (isinstance(load, fem.Constant) and load.ufl_shape == ()):
-        raise InputError(
-            "load: expected a scalar fem.Constant, by which the residual's loads are multiplied."
-        )
-    if not all(isinstance(each, fem.Constant) and each is not load for each in inputs):
-        raise InputError(
-            "inputs: expected fem.Constants other than `load`. The solver sets that one, so a load that "
-            "differs between draws needs a Constant of its own."
-        )

@@ -5,7 +5,8 @@ import numpy as np
 from fem_material.arrays import Array
 from fem_material.solver.backoff import Backoff
 from fem_material.solver.continuation import solve_from_rest
-from fem_material.solver.factorisation import Factorisation
+from fem_material.solver.equations import Equations
+from fem_material.solver.factorisation import Factorisation, Factoriser
 from fem_material.solver.newton import CLOSE, TOLERANCE, Diverged, Newton, accelerate
 from fem_material.solver.predictor import Place, Predictor, nearest
 
@@ -23,8 +24,11 @@ class Neighbours:
     3. If those diverge, or nothing has been solved yet, follow the continuation from rest.
     """
 
-    def __init__(self, newton: Newton) -> None:
-        self._newton, self._equations = newton, newton.equations
+    def __init__(self, equations: Equations) -> None:
+        self._equations = equations
+        self._newton = Newton(
+            equations, Factoriser(equations.pattern, equations.bcs, general=equations.is_saddle)
+        )
         per_rank = 8 * self._equations.global_size / self._equations.comm.size
         capacity = int(np.clip(_SOLUTION_BYTES / per_rank, 8, _MOST_SOLUTIONS))
         self._predictor = Predictor(capacity, self._equations.size)

@@ -1,3 +1,5 @@
+from mpi4py import MPI  # noqa: F401
+
 import numpy as np
 import pytest
 from scipy import sparse
