@@ -30,7 +30,9 @@ AT_MEAN = (1.03, 1.08)  # the pressures are those that take the mean specimen th
 
 def pressures(model: GaussianCANN, weights: np.ndarray) -> np.ndarray:
     """By Laplace's law, p R/H = 2 P/λ² at each of the stretches. A model's fibres are averaged over both axes."""
-    return weights @ (biaxial_basis(model.terms, STRETCHES, STRETCHES).sum(axis=1) / STRETCHES[:, None] ** 2).T
+    return (
+        weights @ (biaxial_basis(model.terms, STRETCHES, STRETCHES).sum(axis=1) / STRETCHES[:, None] ** 2).T
+    )
 
 
 def inflated(model: GaussianCANN, count: int) -> np.ndarray:
@@ -53,7 +55,9 @@ def main() -> None:
         held = []
         for seed in range(repeats):
             tests = synthetic_specimens(TISSUE, specimens, seed=1000 + seed).measurements
-            low, high = np.quantile(inflated(discover(tests, DEFAULT_FIBRES, args.method), 512), [0.05, 0.95], axis=0)
+            low, high = np.quantile(
+                inflated(discover(tests, DEFAULT_FIBRES, args.method), 512), [0.05, 0.95], axis=0
+            )
             held.append(((low <= truth) & (truth <= high)).mean(axis=0))
         figures = zip(np.mean(held, axis=0), np.std(held, axis=0, ddof=1) / np.sqrt(repeats), strict=True)
         cells = " | ".join(f"{mean:.1%} ± {error:.1%}" for mean, error in figures)

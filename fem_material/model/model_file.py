@@ -43,6 +43,10 @@ def read(path: Path) -> Any:
         return json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
     except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError(f"not valid JSON in UTF-8 ({error}).") from error
+    except InputError:
+        raise
+    except ValueError as error:  # Python's own limit on the digits of a whole number
+        raise InputError("a number has thousands of digits, so the file is damaged.") from error
 
 
 def decode(content: Any) -> dict[str, Any]:
@@ -169,7 +173,9 @@ def _extras(entry: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     rest = {key: value for key, value in entry.items() if key not in keys}
     for key, value in rest.items():
         try:
-            json.dumps(value, allow_nan=False)
+            json.dumps({key: value}, allow_nan=False, ensure_ascii=False).encode()
+        except UnicodeEncodeError as error:
+            raise InputError(f"{key!a}: holds half of a Unicode character. Remove it.") from error
         except ValueError as error:
             raise InputError(f"{key}: JSON has no NaN or Infinity. Write null instead.") from error
     return rest

@@ -80,7 +80,7 @@ class Parameters:
         total = self.weight_law.normal_covariance
         try:
             parts = np.array([self.metadata["variance_sources"][name] for name in SOURCES], dtype=float)
-        except (KeyError, TypeError, ValueError):
+        except (KeyError, TypeError, ValueError, OverflowError):
             return None
         # The record says nothing about weights that were edited since.
         if parts.shape[1:] != total.shape or not np.allclose(parts.sum(axis=0), total, atol=1e-7):

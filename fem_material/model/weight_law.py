@@ -12,6 +12,7 @@ from fem_material.errors import InputError, check_choice, notify
 LAWS = ("gaussian", "lognormal")
 
 _ROUND_OFF = 1e-10
+_LARGEST = 1e150  # its square is still a number
 _LARGEST_REPAIR = 0.01  # what rounding a correlation matrix to two decimals can account for
 
 
@@ -34,6 +35,10 @@ class WeightLaw:
             values = _as_array(name, getattr(self, name), (size,))
             if (values < 0).any():
                 raise InputError(f"terms[{values.argmin()}].{name}: {values.min():g} is negative.")
+            if (values > _LARGEST).any():
+                raise InputError(
+                    f"terms[{values.argmax()}].{name}: {values.max():g} is too large in any unit."
+                )
             object.__setattr__(self, name, values)
         correlation = _checked_correlation(_as_array("correlation", self.correlation, (size, size)))
         if self.law == "lognormal":
@@ -76,7 +81,7 @@ class WeightLaw:
 
     def _lognormal_correlation(self, correlation: Array) -> Array:
         """Not every correlation matrix is open to positive weights: their logarithms need one too."""
-        impossible = (self.mean == 0) & (self.std > 0)
+        impossible = self.std > _LARGEST * self.mean
         if impossible.any():
             raise InputError(f"terms[{impossible.argmax()}].std: a log-normal weight of mean 0 cannot vary.")
         products = np.outer(self._variation, self._variation)

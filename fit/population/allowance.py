@@ -86,16 +86,9 @@ def _errors(evidence: Evidence, missed: Array) -> tuple[Array, Array]:
     """The mean and variance of what a new specimen's own weights would miss by, at each stress."""
     noise, total = evidence.weight @ evidence.level_noise, evidence.weight @ missed**2
     missed = missed * math.sqrt(1 - noise / total if total > noise else 0)  # noise is no part of a specimen
-    copies = evidence.weight / evidence.share
-
-    def summed(values: Array) -> Array:
-        return np.bincount(evidence.station, copies * values)[evidence.station]
-
-    count = summed(np.ones(len(missed))).round(6)
-    bias = summed(missed) / count
+    count, bias, variance = evidence.by_station(missed)
     counts, which = np.unique(count, return_inverse=True)
-    factors = widening(np.maximum(counts, 3)) / np.maximum(counts - 1, 1)
-    return bias, summed((missed - bias) ** 2) * factors[which]
+    return bias, variance * widening(np.maximum(counts, 3))[which]
 
 
 @cache

@@ -103,6 +103,16 @@ class Evidence:
         """Of each stress. Every specimen's curve adds up to 1."""
         return self.share * np.where(self.copies > 0, self.copies, 1.0)[self.member]
 
+    def by_station(self, values: Array) -> tuple[Array, Array, Array]:
+        """The number of specimens at each stress's station, and the mean and variance of their values."""
+
+        def summed(each: Array | float) -> Array:
+            return np.bincount(self.station, self.weight / self.share * each)[self.station]
+
+        count = summed(1.0).round(6)
+        mean = summed(values) / count
+        return count, mean, summed((values - mean) ** 2) / np.maximum(count - 1, 1)
+
     def of_members(self, kept: Mask) -> "Evidence":
         at = kept[self.member]
         rows, row = np.unique(self.row[at], return_inverse=True)

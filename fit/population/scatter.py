@@ -71,7 +71,9 @@ def fit_scatter(evidence: Evidence, basis: Array, weights: Array, steps: int = 2
     shown = by_member(share[:, None] * slopes**2).sqrt()
     counted = copies.clamp(min=1e-3)[:, None, None]
     # Whatever the tests do not show stays as it starts: as wide as the stresses scatter, and half shared.
-    covariance = (mean(error**2) / mean(slopes.sum(dim=1) ** 2)).clamp(1e-12, 1) * (identity + 1) / 2
+    alike, _, among = map(torch.from_numpy, evidence.by_station(error.numpy()))
+    scattered = mean(torch.where(alike > 1, among, error**2))
+    covariance = (scattered / mean(slopes.sum(dim=1) ** 2)).clamp(1e-12, 1) * (identity + 1) / 2
     misfit = mean(error**2) / 4
     for _ in range(steps):
         weighted = slopes / (noise + misfit / (_OBSERVATIONS * share) + 1e-10)[:, None]

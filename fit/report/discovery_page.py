@@ -19,7 +19,7 @@ _MOST_PANELS = 120
 def write_report(discovery: Findings, traces: Sequence[Trace], path: Path) -> None:
     page = Page("Discovered material model", describe_data(discovery))
     page.answer(answer(discovery))
-    page.table(["what it rests on", ""], grounds(discovery))
+    page.facts(grounds(discovery))
     for warning in discovery.warnings:
         page.notice(warning)
     _model(page, discovery)
@@ -113,7 +113,7 @@ def _curves(page: Page, discovery: Findings, curves: dict[str, list[Trace]]) -> 
                 c.curve,
                 "dev" if c.held_out else "training",
                 c.specimens,
-                *(_fixed(value, 2) for value in (c.nll, c.extra_nll, c.r_squared)),
+                *(_fixed(c.nll), _fixed(c.extra_nll), _fixed(c.r_squared, 2)),
             ]
             for c in discovery.curves
         ),

@@ -63,6 +63,14 @@ def test_a_bundled_model_is_made_again_by_its_recorded_command(real_data, name, 
     assert (coverage["within_68"], coverage["within_95"]) == pytest.approx((0.68, 0.95), abs=0.04)
 
 
+def test_the_calibrated_model_is_made_again_and_holds_its_specimens(prolene):
+    bundled, found = GaussianCANN.load("prolene-calibrated"), discover_model(prolene, method="specimens")
+    assert labels(found.model) == labels(bundled)
+    np.testing.assert_allclose(np.log(found.model.sample(16)), np.log(bundled.sample(16)), atol=0.05)
+    assert 0.85 <= found.validation.held <= 0.97
+    assert found.validation.crps < 0.26
+
+
 def test_one_equibiaxial_test_predicts_a_left_out_specimens_other_four(prolene):
     pairs = []
     for name in {test.specimen for test in prolene.measurements if test.angle_deg == 0}:
