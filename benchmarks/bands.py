@@ -1,7 +1,7 @@
 """How well the draws hold a specimen that was left out of the whole discovery. Needs GCANN_DATA_DIR.
 
-A curve is scored at six points from half its largest strain to all of it. "Held" is the share within 5% to 95%
-of 512 draws. The CRPS is summed over the points and divided by the summed stress. "No model" is Student's
+A curve is scored at six points from half its largest strain to all of it. "Held" is the share within 5% to
+95% of 512 draws. The CRPS is summed over the points and divided by the summed stress. "No model" is Student's
 prediction interval from the other specimens that had the very same test.
 """
 

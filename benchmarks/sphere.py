@@ -29,7 +29,7 @@ AT_MEAN = (1.03, 1.08)  # the pressures are those that take the mean specimen th
 
 
 def pressures(model: GaussianCANN, weights: np.ndarray) -> np.ndarray:
-    """By Laplace's law, p R/H = 2 P/λ² at each of the stretches. A model's fibres are averaged over both axes."""
+    """By Laplace's law, p R/H = 2 P/λ² at each stretch. Any fibres are averaged over both axes."""
     return (
         weights @ (biaxial_basis(model.terms, STRETCHES, STRETCHES).sum(axis=1) / STRETCHES[:, None] ** 2).T
     )

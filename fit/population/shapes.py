@@ -21,6 +21,7 @@ STEPS = 32  # a term's steepness runs from 0, where it is its twin, to this
 
 _LEAST_SIZE = 1e-3  # of the toe's stress, which keeps every weight positive
 _LEAST_MATRIX = 0.03  # the same for the first term. A sheet that has none is hard to solve.
+_FEW = 10  # specimens
 _EARLIEST_KNEE = 8.0  # a ramp bends no earlier than at the largest strain over this
 
 # From four neighbours in the table to the coefficients of the cubic through them.
@@ -68,9 +69,10 @@ class Table:
         self._toe = evidence.toe
         weight = np.bincount(evidence.row, evidence.weight)
         level = np.bincount(evidence.row, evidence.weight * evidence.level) / weight
-        self._scatter = float(
-            np.average((evidence.level - level[evidence.row]) ** 2, weights=evidence.weight)
-        )
+        among = np.average((evidence.level - level[evidence.row]) ** 2, weights=evidence.weight)
+        # No term removes this part of the loss, but it says how small a gain is worth having. The more
+        # specimens there are, the smaller the gain that they can show.
+        self._scatter = float(among * np.clip(_FEW / max(evidence.copies.sum(), 1), 0.2, 1))
         self._root, self._level = torch.from_numpy(np.sqrt(weight / weight.sum())), torch.from_numpy(level)
         steps = torch.arange(STEPS + 1.0, dtype=torch.float64)
         self._columns = torch.stack([self._unit_stress(kind, steps)[0] for kind in range(len(kinds))])
