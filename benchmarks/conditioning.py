@@ -20,19 +20,23 @@ def main() -> None:
         description=__doc__, epilog="The data is Prolene unless files are named."
     )
     add_reader_arguments(parser)
+    parser.add_argument("--method", choices=("pointwise", "specimens"), default="pointwise")
     warnings.simplefilter("ignore", Notice)
-    data = read_from_arguments(parser.parse_args()) or read_prolene()
+    args = parser.parse_args()
+    data = read_from_arguments(args) or read_prolene()
     aligned = [test for test in data.measurements if test.angle_deg == 0]
 
     print(
         f"| law | test shown | population's RMS, {data.unit} | specimen's RMS | lower by | in the 95% band |"
     )
     print("|---" * 6 + "|")
-    for law in ("gaussian", "lognormal"):
+    for law in ("gaussian", "lognormal")[args.method == "specimens" :]:
         populations = {}
         for name in dict.fromkeys(test.specimen for test in aligned):
             others = tuple(test for test in data.measurements if test.specimen != name)
-            populations[name] = discover_model(replace(data, measurements=others), law=law).model
+            populations[name] = discover_model(
+                replace(data, measurements=others), law=law, method=args.method
+            ).model
         for shown in dict.fromkeys(test.test for test in aligned):
             pairs = [
                 condition_specimen(populations[test.specimen], data, test.specimen, [shown]).agreement()[

@@ -1,4 +1,4 @@
-"""A default discovery on Prolene from ten seeds, against the paper's Adam recipe at one α."""
+"""A default discovery on Prolene from ten seeds, against --method specimens and the paper's Adam recipe."""
 
 import argparse
 import json
@@ -55,6 +55,7 @@ def main() -> None:
     print("| run | wall s | CPU s | peak MB | terms | train NLL |\n" + "|---" * 6 + "|")
     runs = [discover("--seed", str(seed)) for seed in range(seeds)]
     ours = row(f"default, every size, median of {seeds}", runs)
+    row(f"--method specimens, median of {seeds}", [discover("--method", "specimens") for _ in range(seeds)])
     adam = row("Adam recipe, one α", [discover("--optimizer", "adam", "--alpha", "0.1")])
     print(f"\nAdam takes {adam / ours:.1f} times as long.")
     print(f"Different choices of terms among {seeds} seeds: {len({run.terms for run in runs})}.")
