@@ -149,8 +149,9 @@ def few_specimens(scatter: Scatter, traces: Sequence[Trace]) -> Iterator[str]:
         )
     if scatter.capped:
         yield (
-            "The specimens are too few for their scatter: a weight is unknown by more than a factor of 25 "
-            "either way. The law stops at that, so its band may hold less than 90%."
+            "A weight scatters, or is unknown, by more than a factor of 25 either way. The law stops at "
+            "that, so its band may hold less than 90%. Look for a specimen that slipped or is in another "
+            "unit, and test more of them."
         )
     if any(trace.variance is not None for trace in traces):
         yield (
@@ -166,7 +167,8 @@ def untold_invariants(model: GaussianCANN, traces: Sequence[Trace]) -> Iterator[
     first, second = states.strains()[0, :2]
     gap = np.where(abs(first - second) > 1e-9 * first, first - second, 0.0)
     tension, compression = (bool((sign * gap).max() > 0.01 * abs(gap).max()) for sign in (1, -1))
-    if (tension and compression) or len(set(states.axis[unequal])) == 2:
+    off_biaxial = (gap < -0.01 * first)[unequal].any()
+    if (tension and compression) or off_biaxial or len(set(states.axis[unequal])) == 2:
         return
     seen = "Uniaxial tension" if tension else "Compression or equibiaxial tension" if compression else "Shear"
     if tension and (states.mode != "uniaxial").any():

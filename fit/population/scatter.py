@@ -31,7 +31,7 @@ class Scatter:
     witnesses: Array  # (terms,), how many specimens show each weight
     together: Array  # (terms, terms), how far single specimens show both weights, from 0 to 1
     missed: Array  # (stresses,), what a specimen's own weights leave of its stress, on the scale of the fit
-    capped: bool = False  # whether `sample` had to stop short of Student's interval
+    capped: bool = False  # whether either covariance had to stop at `WIDEST`
 
 
 def widening(count: Array) -> Array:
@@ -94,10 +94,12 @@ def fit_scatter(evidence: Evidence, basis: Array, weights: Array, steps: int = 2
         misfit = mean(error**2 - noise).clamp(min=0)
 
     specimens = covariance.numpy() * count / (count - 1)
+    room = WIDEST / np.sqrt(np.diag(specimens))
+    specimens *= np.outer(room.clip(max=1), room.clip(max=1))
     overlap = ((shown.T * copies) @ shown).numpy() + 1e-300
     witnesses = ((copies @ shown).numpy() ** 2 / np.diag(overlap)).clip(2, count)
     extra = np.sqrt(widening(witnesses) - 1)
-    allowed = np.minimum(extra, WIDEST / np.sqrt(np.diag(specimens)))
+    allowed = np.minimum(extra, room.clip(min=1))
     return Scatter(
         centre=np.log(weights) + centre.numpy(),
         specimens=specimens,
@@ -105,5 +107,5 @@ def fit_scatter(evidence: Evidence, basis: Array, weights: Array, steps: int = 2
         witnesses=witnesses,
         together=overlap / np.outer(np.sqrt(np.diag(overlap)), np.sqrt(np.diag(overlap))),
         missed=error.numpy(),
-        capped=bool((allowed < extra).any()),
+        capped=bool((room < np.maximum(extra, 1)).any()),
     )

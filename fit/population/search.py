@@ -135,7 +135,10 @@ class _Fitter:
         while len(shape.kinds) < largest and (larger := table.additions(shape, 6)):
             shape = _swapped(table, _best(table, larger))
             table, shape = self._on_own_path(table, shape, _ROUGH)
-            yield _simplified(table, shape)
+            simple, typical = _simplified(table, shape)
+            if simple.idle or len(set(typical.terms)) < len(typical.terms):
+                return
+            yield simple, typical
 
     def _on_own_path(self, table: Table, shape: Shape, tolerance: float) -> tuple[Table, Shape]:
         """With fibres, the sides of a uniaxial test move with the parameters. The two are found in turn."""

@@ -42,6 +42,11 @@ class Shape:
     log_size: tuple[float, ...]
     loss: float = np.inf
 
+    @property
+    def idle(self) -> bool:
+        """Whether the fit would rather be rid of a term, the first apart."""
+        return any(size <= np.log(_LEAST_SIZE) for size in self.log_size[1:])
+
     def adding(self, kind: int, steepness: float, log_size: float) -> "Shape":
         return Shape((*self.kinds, kind), (*self.steepness, steepness), (*self.log_size, log_size))
 

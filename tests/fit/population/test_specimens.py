@@ -103,6 +103,18 @@ def test_too_few_specimens_are_told_what_they_cannot_show(count, said):
     assert "validation" not in found.model.metadata
 
 
+def test_a_specimen_that_carries_nothing_is_warned_of():
+    found = discover_model(pulled([0, *MODULI]), method="specimens", fibres=[])
+    assert "a specimen that slipped" in " ".join(found.warnings)
+    assert found.model.weight_law.normal_covariance.max() < 10
+
+
+def test_no_term_is_added_only_to_reach_the_size_asked_for():
+    found = discover_model(pulled(MODULI[:1]), method="specimens", fibres=[], terms=4)
+    assert labels(found.model) == {"I1 linear"}
+    assert "No model of 4 terms" in " ".join(found.warnings)
+
+
 def test_strips_in_three_directions_give_the_fibres():
     woven = [Term("I1", "linear"), Term("I4", "square", None, (0,)), Term("I4", "square", None, (90,))]
     stretch, rng, tests = np.linspace(1, 1.1, 13), np.random.default_rng(1), []
