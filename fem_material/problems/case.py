@@ -13,6 +13,7 @@ from fem_material.arrays import Array
 from fem_material.errors import InputError, suggest, within
 from fem_material.inputs import RandomInput
 from fem_material.model import GaussianCANN
+from fem_material.problems.abdomen.wall import Wall
 from fem_material.problems.case_file import CASES, read_settings, read_toml
 from fem_material.problems.case_notes import LABELS, UNVALIDATED, describe_case
 from fem_material.problems.case_values import variables
@@ -54,7 +55,10 @@ def load_case(source: str | Path, overrides: Mapping[str, Any] | None = None) ->
         name, settings = read_settings({"case": source} if named else read_toml(path), overrides or {})
         discs = read_discs(settings, path.parent)
         measured = {"apex_vs_pressure": discs} if discs else {}
-        return Case(name, settings, _make_surface(name, settings, path.parent), measured)
+        surface = _make_surface(name, settings, path.parent)
+        if name == "abdominal-repair":
+            return Case(name, settings, geometry.without_wall(surface), _wall=Wall.of(surface, settings))
+        return Case(name, settings, surface, measured)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +72,16 @@ class Case:
     settings: Mapping[str, Any]
     _surface: Surface
     measured: Mapping[str, Mapping[str, Curve]] = field(default_factory=dict)
+    _wall: Wall | None = None
 
     def build(self, comm: Any, model: GaussianCANN) -> "MembraneProblem":
         """The problem on this MPI communicator. Its `solve(weights, **inputs)` returns the outputs."""
         load_dolfinx()
         from fem_material.problems.membrane_problem import MembraneProblem
 
-        return MembraneProblem(comm, model, self._surface, self._conditions, self.settings, self._traced)
+        return MembraneProblem(
+            comm, model, self._surface, self._conditions, self.settings, self._traced, self._wall
+        )
 
     @property
     def inputs(self) -> dict[str, RandomInput]:
@@ -113,7 +120,8 @@ class Case:
 
     @property
     def mesh_summary(self) -> str:
-        return f"{len(self._surface.triangles):,} quadratic triangles"
+        surface = self._wall.layout if self._wall else self._surface
+        return f"{len(surface.triangles):,} quadratic triangles"
 
     @property
     def unvalidated(self) -> tuple[str, ...]:
@@ -122,11 +130,12 @@ class Case:
 
     def notes(self, model: GaussianCANN) -> list[str]:
         """What a reader of the results should know about how they came about."""
-        return describe_case(self.name, self.settings, self._surface, model)
+        return describe_case(self.name, self.settings, self._surface, self.mesh_summary, model)
 
     def dry_run(self, out: Path) -> str:
         """Draw the regions, clamps, warp and loaded side on a page in the folder `out`, and describe them."""
-        notes, angle = describe_case(self.name, self.settings, self._surface), self._conditions.warp_angle_deg
+        notes = describe_case(self.name, self.settings, self._surface, self.mesh_summary)
+        angle = self._conditions.warp_angle_deg
         try:
             check_projection(self._surface, angle)
         except InputError as error:
@@ -163,4 +172,7 @@ def _make_surface(name: str, settings: Mapping[str, Any], folder: Path) -> Surfa
     outer = geometry.crown(implant, settings["tacks.count"], settings["tacks.inset"])
     inner = geometry.inner_crown(defect, settings["tacks.inner_count"], settings["tacks.inner_margin"])
     tacks = np.vstack([outer, inner])
-    return geometry.tacked_implant(implant, defect, tacks, settings["tacks.diameter"], settings["mesh.size"])
+    wall = geometry.Outline("ellipse", *settings["wall.size"]) if "wall.size" in settings else None
+    return geometry.tacked_implant(
+        implant, defect, tacks, settings["tacks.diameter"], settings["mesh.size"], wall
+    )

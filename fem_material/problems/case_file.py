@@ -10,7 +10,7 @@ from fem_material.errors import InputError, check_choice, suggest, within
 from fem_material.problems.case_values import READERS
 
 VERSION = 1
-CASES = ("inflation", "hernia-repair", "own-mesh")
+CASES = ("inflation", "hernia-repair", "abdominal-repair", "own-mesh")
 
 _NO_DEFAULT = ("mesh.file", "mesh.unit", "regions.loaded")
 

@@ -1,5 +1,6 @@
 """A case in words, for the study's report."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,11 +12,14 @@ from fem_material.problems.meshes.surface import Surface
 
 LABELS = {
     "apex_mm": "Apex of the bulge (mm)",
+    "pull_out_probability": "Chance that a tack pulls out",
     "max_tack_force_N": "Largest tack force (N)",
     "max_tension_N_per_cm": "Largest tension (N/cm)",
     "max_stretch": "Largest stretch",
     "share_beyond_data": "Share of area beyond the data",
     "wrinkled_share": "Share of area wrinkled or slack",
+    "lifted_share": "Share of the overlap that would lift off",
+    "tack_pull_out_probability": "Chance that each tack pulls out",
     "tack_force_N": "Force at each tack (N)",
     "apex_vs_pressure": "Apex against pressure",
     "displacement_mm": "Displacement (mm)",
@@ -25,6 +29,11 @@ LABELS = {
 UNVALIDATED = {
     "inflation": ("the bulge of a surgical mesh; only a coated fabric was compared",),
     "hernia-repair": ("the case as a whole", "the stiffness of the wall and the tacks"),
+    "abdominal-repair": (
+        "the case as a whole, against any repair in a body or on a bench",
+        "the scatter of the wall's stiffness",
+        "the tacks' stiffness, and the law of their capacity",
+    ),
     "own-mesh": ("your shape, supports and loads",),
 }
 
@@ -32,17 +41,19 @@ _ADVISED_OVERLAP_MM = 50.0  # Hauters, doi:10.1007/s00464-016-5401-0
 
 
 def describe_case(
-    name: str, settings: Mapping[str, Any], surface: Surface, model: GaussianCANN | None = None
+    name: str, settings: Mapping[str, Any], surface: Surface, mesh: str, model: GaussianCANN | None = None
 ) -> list[str]:
     def shown(key: str, unit: str) -> str:
         value = settings[key]
         if isinstance(value, list):
             return " × ".join(f"{length:g}" for length in value) + f" {unit}"
+        if value == math.inf:
+            return "infinity"
         return f"{value:g} {unit}" if isinstance(value, float) else f"{value} {unit}"
 
     if name == "inflation":
         subject = f"A disc of radius {shown('disc.radius', 'mm')}, clamped at its rim"
-    elif name == "hernia-repair":
+    elif "implant.size" in settings:
         share = np.average(surface.loaded, weights=surface.areas)
         subject = (
             f"An implant ({settings['implant.shape']}, {shown('implant.size', 'mm')}) over a defect of "
@@ -60,21 +71,35 @@ def describe_case(
         f"{shown('sheet.warp_angle', 'deg')} to {datum}. The thickness, {shown('sheet.thickness', 'mm')}, "
         "is an assumption, and must be the one behind the model's stresses.",
         "Tension and stretch are the largest principal values, averaged over "
-        f"{shown('mesh.smoothing', 'mm')}. The mesh has {len(surface.triangles):,} quadratic triangles.",
+        f"{shown('mesh.smoothing', 'mm')}. The mesh has {mesh}.",
         *surface.remarks,
         "The case's settings are in N, mm, kPa and degrees.",
     ]
-    if surface.tack_count:
+    if name == "abdominal-repair":
+        notes += [
+            f"{surface.tack_count} tacks hold it, of an assumed {shown('tacks.stiffness', 'N/mm')} each. "
+            "They count anticlockwise from +x, which runs across the body, and the outer crown comes first.",
+            settings["tacks.capacity"].describe(),
+            f"The wall is a membrane of {shown('wall.size', 'mm')}, with radii of "
+            f"{shown('wall.radius_x', 'mm')} and {shown('wall.radius_y', 'mm')}, and stiffnesses of "
+            f"{shown('wall.stiffness_x', 'N/mm')} and {shown('wall.stiffness_y', 'N/mm')}. The defaults "
+            "follow the abstract of “Forces and deformations of the abdominal wall: a mechanical and "
+            "geometrical approach to the linea alba”. That its tension is linear in its strain, and the "
+            f"factor {shown('wall.stiffness_factor', 'on its stiffness')}, are assumptions.",
+            "The implant slides on the wall without friction, but cannot lift off it. The apex is the height "
+            "above a wall that has swelled evenly.",
+        ]
+    elif surface.tack_count:
         notes.append(
             f"{surface.tack_count} tacks hold it, of an assumed {shown('tacks.stiffness', 'N/mm')} each. "
             "They follow a wall that is stretched by "
             f"{shown('wall.stretch_x', 'along x')} and {shown('wall.stretch_y', 'along y')}."
         )
-    if surface.supported.any():
+    if surface.supported.any() and "wall.stiffness" in settings:
         notes.append(
             f"The wall is a frictionless bed of springs, of an assumed {shown('wall.stiffness', 'N/mm³')}."
         )
-    if name == "hernia-repair":
+    if "implant.size" in settings:
         sizes = zip(settings["implant.size"], settings["defect.size"], strict=True)
         overlap = min(implant - defect for implant, defect in sizes) / 2
         if overlap < _ADVISED_OVERLAP_MM:

@@ -10,6 +10,7 @@ from fem_material import units
 from fem_material.errors import InputError, check_choice, suggest
 from fem_material.inputs import LogNormal, Normal, RandomInput, Uniform
 from fem_material.model.terms import is_number
+from fem_material.problems.abdomen.capacity import PRESETS, Capacity
 from fem_material.problems.meshes.side import Side
 from fem_material.problems.meshes.warp import Warp
 
@@ -153,6 +154,21 @@ def _warp(value: Any) -> Warp | str:
     return Warp(kind, _direction(value[kind]), point)
 
 
+def _capacity(value: Any) -> Capacity:
+    if isinstance(value, str) and value in PRESETS:
+        return PRESETS[value]
+    law = Variable("", Quantity("N", {name: preset.mean for name, preset in PRESETS.items()}))(value)
+    if isinstance(law, Normal | Uniform):
+        raise InputError('the distribution of a capacity must be "lognormal".')
+    return Capacity(law.mean, law.std) if isinstance(law, LogNormal) else Capacity(law)
+
+
+def _poisson_ratio(value: Any) -> float:
+    if not (is_number(value) and 0 <= value <= 0.9):
+        raise InputError(f"expected a number from 0 to 0.9, not {value!r}.")
+    return float(value)
+
+
 def _discs(value: Any) -> dict[str, Any]:
     if not isinstance(value, dict) or not all(isinstance(disc, dict) for disc in value.values()):
         raise InputError("expected discs by name, like { A = { pressure_kPa = [5, 9], apex_mm = [6, 8] } }.")
@@ -182,6 +198,14 @@ READERS: dict[str, Callable[[Any], Any]] = {
     "tacks.inner_margin": _LENGTH,
     "tacks.diameter": _LENGTH,
     "tacks.stiffness": Variable("tack_stiffness_N_per_mm", Quantity("N/mm")),
+    "tacks.capacity": _capacity,
+    "wall.size": _size,
+    "wall.radius_x": Quantity("mm", {"flat": math.inf}),
+    "wall.radius_y": Quantity("mm", {"flat": math.inf}),
+    "wall.stiffness_x": Quantity("N/mm"),
+    "wall.stiffness_y": Quantity("N/mm"),
+    "wall.stiffness_factor": Variable("wall_stiffness_factor", Quantity()),
+    "wall.poisson_ratio": _poisson_ratio,
     "wall.stiffness": Variable("wall_stiffness_N_per_mm3", Quantity("N/mm^3")),
     "wall.stretch_x": _WallStretch("wall_stretch_x", Quantity()),
     "wall.stretch_y": _WallStretch("wall_stretch_y", Quantity()),

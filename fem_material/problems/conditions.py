@@ -20,6 +20,7 @@ class Conditions:
     wall_stiffness_N_per_mm3: float = 1.0
     wall_stretch_x: float = 1.0
     wall_stretch_y: float = 1.0
+    wall_stiffness_factor: float = 1.0
 
     @property
     def wall_strain(self) -> Array:

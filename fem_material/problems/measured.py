@@ -17,6 +17,7 @@ from fem_material.protocol import Curve
 
 _UNITS = {"pressure": "kPa", "apex": "mm"}
 _COLUMN = re.compile(r"(pressure|apex)[\s_(\[]+([^\s()\[\]]+)\s*[)\]]?", re.IGNORECASE)
+_SUMMARY = re.compile(r"(total|sum|mean|average|avg|median|std|sd|stdev|min|max)\W*", re.IGNORECASE)
 # Of the pressure. The apex rises steeply at first.
 _TRACED_SHARES = np.array([0.0, 0.04, 0.15, 0.35, 0.65, 1.0])
 _MOST_TRACED = 24
@@ -98,6 +99,8 @@ def _read_csv(path: Path) -> dict[str, dict[str, list[float]]]:
     for line, row in rows:
         if len(row) <= max(named[:1] + wanted) or any(row[len(header) :]) or (named and not row[named[0]]):
             raise InputError(f"line {line} does not have one value under each title.")
+        if named and _SUMMARY.fullmatch(row[named[0]]):
+            raise InputError(f"line {line}: {row[named[0]]!r} would count as a disc. Remove or rename it.")
         disc = discs.setdefault(row[named[0]] if named else path.stem, {})
         for at in wanted:
             try:

@@ -48,11 +48,11 @@ class Membrane:
             self.normal = ufl.as_vector([0.0, 0.0, 1.0])
             self.area_vector = ufl.cross(self.F[:, 0], self.F[:, 1])
         else:
-            self.normal = self._by_cell(surface.normals)
+            self.normal = by_cell(mesh, surface.normals)
             self.area_vector = ufl.cofac(self.F) * self.normal
         warp = self._warp
         if surface.warp is not None:  # the angle then turns the warp in the sheet
-            laid = self._by_cell(surface.warp)
+            laid = by_cell(mesh, surface.warp)
             warp = self._warp[0] * laid + self._warp[1] * ufl.cross(self.normal, laid)
         self.material = model.bind(
             mesh,
@@ -68,8 +68,8 @@ class Membrane:
         self.slip = self.u - ufl.as_vector([*wall, 0.0])
 
         self.dx = ufl.Measure("dx", domain=mesh, metadata={"quadrature_degree": QUADRATURE_DEGREE})
-        self.loaded = self._by_cell(surface.loaded)
-        self.supported = self._by_cell(surface.supported)
+        self.loaded = by_cell(mesh, surface.loaded)
+        self.supported = by_cell(mesh, surface.supported)
         self.residual = self._virtual_work(ufl.TestFunction(self.space))
         self.bcs = self._clamps()
 
@@ -80,7 +80,9 @@ class Membrane:
         if surface.supported.any():
             force += self.supported * self._wall_stiffness * ufl.dot(self.slip, self.normal) * self.normal
         if surface.tack_count:
-            force += self._by_cell(surface.tack_shares / surface.areas) * self._tack_stiffness * self.slip
+            force += (
+                by_cell(self.mesh, surface.tack_shares / surface.areas) * self._tack_stiffness * self.slip
+            )
         return (ufl.inner(stress, ufl.grad(v)) + ufl.dot(force, v)) * self.dx
 
     def set(self, state: State) -> None:
@@ -95,12 +97,6 @@ class Membrane:
         self._wall_strain.value = conditions.wall_strain
         self._warp.value = conditions.warp
 
-    def _by_cell(self, values: Any) -> Any:
-        space = fem.functionspace(self.mesh, ("DG", 0, values.shape[1:]))
-        function = fem.Function(space)
-        function.x.array.reshape(-1, *values.shape[1:])[space.dofmap.list[:, 0]] = values[self.cells]
-        return function
-
     def _clamps(self) -> list[Any]:
         if not len(self.surface.clamped):
             return []
@@ -112,3 +108,12 @@ class Membrane:
         ends = np.asarray(mesh.geometry.input_global_indices)[meshes.entities_to_geometry(mesh, 1, edges)]
         clamped = edges[np.isin(edge_keys(ends, vertices), edge_keys(self.surface.clamped, vertices))]
         return [fem.dirichletbc(np.zeros(3), fem.locate_dofs_topological(self.space, 1, clamped), self.space)]
+
+
+def by_cell(mesh: Any, values: Any) -> Any:
+    """A Function that is constant in each cell, from values in the order of the Surface's cells."""
+    space = fem.functionspace(mesh, ("DG", 0, values.shape[1:]))
+    function = fem.Function(space)
+    cells = np.asarray(mesh.topology.original_cell_index)
+    function.x.array.reshape(-1, *values.shape[1:])[space.dofmap.list[:, 0]] = values[cells]
+    return function

@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 from fem_material.arrays import Array
 from fem_material.errors import check_choice
 from fem_material.model import GaussianCANN
+from fem_material.problems.abdomen.repair import Repair
+from fem_material.problems.abdomen.repair_readout import RepairReadout
+from fem_material.problems.abdomen.wall import Wall
 from fem_material.problems.case_values import variables
 from fem_material.problems.conditions import SIGNED, Conditions, State
 from fem_material.problems.measured import bulge_curve
@@ -31,6 +34,7 @@ class MembraneProblem:
         nominal: Conditions,
         settings: Mapping[str, Any],
         traced_pressures: Array,
+        wall: Wall | None = None,
     ) -> None:
         self._traced_pressures = traced_pressures
         self._has_fibres = any(term.angles_deg for term in model.terms)
@@ -41,11 +45,18 @@ class MembraneProblem:
         self._input_names = list(variables(settings))
         self._stabilisation = settings["solver.stabilisation"] if wrinkling else 0.0
         self._scales = Scales(model, surface.loaded_radius)
-        self._membrane = sheet = Membrane(comm, model, surface, nominal, wrinkling=wrinkling)
+        sheet: Membrane | Repair
+        self._readout: Readout | RepairReadout
+        if wall is None:
+            sheet = Membrane(comm, model, surface, nominal, wrinkling=wrinkling)
+            self._readout = Readout(sheet, settings["mesh.smoothing"])
+        else:
+            sheet = Repair(comm, model, surface, wall, nominal, wrinkling=wrinkling)
+            self._readout = RepairReadout(sheet, nominal, settings)
+        self._membrane = sheet
         self._solver = Equilibrium(
             sheet.residual, sheet.u, sheet.material, sheet.bcs, sheet.load, sheet.inputs
         )
-        self._readout = Readout(self._membrane, settings["mesh.smoothing"])
 
     def solve(self, weights: ArrayLike, **inputs: float) -> Outputs:
         """Solve for weights in the model's unit. `inputs`, such as `pressure_kPa`, override the case's."""

@@ -25,7 +25,7 @@ def test_a_stored_version_1_case_opens_with_its_units_converted():
     assert left_out.items() <= case.settings.items()
 
 
-@pytest.mark.parametrize("name", ["inflation", "hernia-repair"])
+@pytest.mark.parametrize("name", ["inflation", "hernia-repair", "abdominal-repair"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_printed_case_is_the_ready_made_one_however_it_was_saved(tmp_path, name, encoding):
     path = tmp_path / "case.toml"

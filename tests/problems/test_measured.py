@@ -43,6 +43,7 @@ def test_discs_read_alike_from_the_case_and_from_a_file(tmp_path, text, encoding
         ("specimen,pressure_kPa,apex_mm\nA,5,5,6", "line 2 does not have one value under each title"),
         ("specimen,pressure_kPa,apex_mm\nA,5,n/a", "line 2: 'n/a' under apex_mm is not a number"),
         ("specimen,pressure_kPa,apex_mm\nA,5,-6", "not negative"),
+        ("specimen,pressure_kPa,apex_mm\nA,5,6\nMean,5,6", "line 3: 'Mean' would count as a disc"),
         ("specimen,pressure_mm,apex_mm\nA,5,6", "'mm' cannot be converted"),
     ],
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.spatial import Delaunay, KDTree
 
 from fem_material.arrays import Array
 from fem_material.errors import InputError
@@ -13,6 +13,7 @@ from fem_material.problems.meshes.gmsh_access import gmsh_points, open_gmsh
 from fem_material.problems.meshes.surface import Surface, boundary_edges
 
 _TRACE_POINTS = 4096
+_WALL_COARSENING = 3.0  # the cells at the edge of a wall of 300 mm, over those at the implant's
 _MOST_CELLS, _MOST_ALONG = 2_000_000, 5000
 
 
@@ -120,33 +121,62 @@ def clamped_disc(radius: float, size: float) -> Surface:
     )
 
 
-def tacked_implant(implant: Outline, defect: Outline, tacks: Array, diameter: float, size: float) -> Surface:
-    """Cells of `size` at the implant's edge and finer ones at the defect and the tacks, all in proportion."""
+def tacked_implant(
+    implant: Outline, defect: Outline, tacks: Array, diameter: float, size: float, wall: Outline | None = None
+) -> Surface:
+    """Cells of `size` at the implant's edge and finer ones at the defect and the tacks, all in proportion.
+
+    With a `wall`, coarser cells follow that reach out to it, and that edge is clamped.
+    """
     _check_size(implant, size)
+    if wall and wall.distance(implant.trace()).min() < 0.1 * min(implant.length, implant.width):
+        raise InputError(
+            "wall.size: the wall must reach beyond the implant by a tenth of its width all round."
+        )
     _check_layout(implant, defect, tacks, diameter)
     span = min(defect.length, defect.width)
-    rim_size, tack_size = size * min(0.5, span / 150), size * min(0.5, diameter / 20)
+    rim_size, tack_size = size * min(0.5, span / (250 if wall else 150)), size * min(0.5, diameter / 20)
     rim, head = defect.polygon(rim_size), Outline("ellipse", diameter, diameter).polygon(tack_size)
     # Every head is turned to face the centre, so that equal tacks get equal cells.
     directions = tacks / np.linalg.norm(tacks, axis=1, keepdims=True)
     heads = [at + head @ [[cos, sin], [-sin, cos]] for at, (cos, sin) in zip(tacks, directions, strict=True)]
+    outline = implant.polygon(size)
+    if Delaunay(outline).find_simplex(np.vstack([rim, *heads])).min() < 0:
+        raise InputError("mesh.size: cells this large cut across a tack or the defect at the implant's edge.")
     with open_gmsh() as gmsh:
         holes = [_loop(gmsh, corners) for corners in [rim, *heads]]
-        overlap = gmsh.model.geo.addPlaneSurface([_loop(gmsh, implant.polygon(size)), *holes])
+        edge = _loop(gmsh, outline)
+        overlap = gmsh.model.geo.addPlaneSurface([edge, *holes])
         regions = [overlap, *(gmsh.model.geo.addPlaneSurface([hole]) for hole in holes)]
+        largest = size * (_WALL_COARSENING * min(wall.length, wall.width) / 300 if wall else 1)
+        if wall:
+            regions.append(gmsh.model.geo.addPlaneSurface([_loop(gmsh, wall.polygon(largest)), edge]))
         near_rim, near_heads = KDTree(rim), KDTree(np.vstack(heads))
 
         def graded(dimension: int, tag: int, x: float, y: float, z: float, default: float) -> float:
+            if wall and defect.contains(np.array([[x, y]]))[0]:
+                return rim_size  # the tension peaks here
             return min(
                 rim_size + size * near_rim.query([x, y])[0] / span,
                 tack_size + size * near_heads.query([x, y])[0] / (3 * diameter),
+                size if wall and implant.contains(np.array([[x, y]]))[0] else math.inf,
             )
 
         gmsh.model.mesh.setSizeCallback(graded)
-        points, blocks = _generate(gmsh, regions, size)
+        points, blocks = _generate(gmsh, regions, max(size, largest))
     region = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
-    no_edges = np.empty((0, 2), dtype=np.int64)
-    return Surface(points, np.vstack(blocks), region == 1, region != 1, np.maximum(region - 2, -1), no_edges)
+    triangles, covered = np.vstack(blocks), region < len(tacks) + 2
+    clamped = boundary_edges(triangles) if wall else np.empty((0, 2), dtype=np.int64)
+    tack = np.where(covered & (region > 1), region - 2, -1)
+    return Surface(points, triangles, region == 1, covered & (region != 1), tack, clamped)
+
+
+def without_wall(layout: Surface) -> Surface:
+    """The implant alone. Its cells keep their numbers, since the bare wall's come last."""
+    cells = layout.loaded | layout.supported
+    used, triangles = np.unique(layout.triangles[cells], return_inverse=True)
+    loaded, supported, tack = layout.loaded[cells], layout.supported[cells], layout.tack[cells]
+    return Surface(layout.points[used], triangles.reshape(-1, 3), loaded, supported, tack, layout.clamped[:0])
 
 
 def _check_size(outline: Outline, size: float) -> None:
