@@ -55,8 +55,12 @@ def between(low: str | None, high: str | None) -> str:
 def estimate_text(estimate: Estimate) -> str:
     if estimate.value is None:
         return span(estimate.interval)
-    if estimate.interval == (None, None):
+    low, high = estimate.interval
+    if low is None and high is None:
         return known(estimate)
+    if low is None or high is None:
+        ends = (None if end is None else _beside(end, estimate) for end in (low, high))
+        return f"{known(estimate)} ({between(*ends)})"
     return f"{known(estimate)} ({span(estimate.interval)})"
 
 
@@ -73,10 +77,19 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
+def _beside(end: float, estimate: Estimate) -> str:
+    reach = abs(end - (estimate.value or 0.0))
+    return _rounded(end, (end - reach, end + reach))
+
+
 def _rounded(value: float | None, interval: Interval) -> str:
     """To the first digit of the interval's width, or to the second if the first is a 1 or a 2."""
     low, high = interval
+    if value and (low is None) != (high is None):  # the open side is at least as wide as the other
+        reach = abs(value - (low or high or 0.0))
+        low, high = value - reach, value + reach
     if not value or low is None or high is None or low >= high:
         return figure(value, _DIGITS_WITHOUT_INTERVAL)
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10((high - low) / 3)) + 1
+    place = math.floor(math.log10((high - low) / 3))
+    digits = math.floor(math.log10(abs(round(value, -place) or value))) - place + 1
     return figure(value, min(max(digits, 1), _MOST_DIGITS))

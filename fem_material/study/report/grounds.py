@@ -1,6 +1,6 @@
 """What a study's figures rest on, in a few short rows."""
 
-from fem_material.study.report.figures import change, percent
+from fem_material.study.report.figures import change, figure, percent
 from fem_material.study.result import Findings, OtherWay
 from fem_material.study.statistics.samples import is_share
 from fem_material.study.statistics.scoring import Score
@@ -112,7 +112,9 @@ def _other_way(result: Findings, beyond: OtherWay) -> str:
         return f"{how[beyond.way]}, only some draws move.{lost}"
     most = sorted(moves, key=lambda label: -abs(moves[label]))[:2]
     listed = ", and ".join(f"“{label}” by {change(moves[label])}" for label in most)
-    return f"{how[beyond.way]}, the means move most for {listed}.{lost}"
+    name, first = next(iter(beyond.shifts.items()))
+    farthest = f"In one draw “{result.outputs[name].label}” moves by {figure(first.largest, 2)}."
+    return f"{how[beyond.way]}, the means move most for {listed}. {farthest}{lost}"
 
 
 def _measured(result: Findings) -> str:
@@ -129,7 +131,17 @@ def _failed(result: Findings) -> str:
 
 def _tails(result: Findings) -> str | None:
     if not result.rare:
-        return None
+        outputs = result.outputs.values()
+        chances = [each.estimates["mean"] if each.is_probability else each.exceedance for each in outputs]
+        is_vague = any(
+            each and each.interval[0] is not None and 4 * each.interval[0] < (each.interval[1] or 0)
+            for each in chances
+        )
+        return (
+            "These draws are too few to pin down a small risk. --rare can, down to 0.01%."
+            if is_vague
+            else None
+        )
     return (
         "So far out, a tail rests on the assumed law of the weights and inputs, and not on specimens: "
         "it would take tens of thousands to show one in ten thousand."

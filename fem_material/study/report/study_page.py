@@ -198,7 +198,10 @@ def _drivers(page: Page, plan: Plan, result: Findings) -> None:
     rows, tails = [], []
     for output in result.outputs.values():
         found = output.surrogate
-        errors = (None if error is None else f"{error:.1%}" for error in (found.error, found.tail_error))
+        errors = (
+            None if error is None else (f"{error:.0%}" if error > 0.03 else f"{error:.1%}")
+            for error in (found.error, found.tail_error)
+        )
         rows.append([output.label, *errors, found.caveat])
         for level, tail in found.quantiles.items():
             tails.append(
