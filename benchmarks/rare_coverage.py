@@ -133,4 +133,4 @@ def main(repeats: int, names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 30, sys.argv[2:])
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 20, sys.argv[2:])

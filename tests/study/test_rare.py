@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.optimize import check_grad
 from scipy.special import ndtr, ndtri
 
 from fem_material import (
@@ -20,6 +21,8 @@ from fem_material import (
     compare,
 )
 from fem_material.study.design import Design
+from fem_material.study.rare import guide, rounds
+from fem_material.study.rare.networks import NETWORKS
 from fem_material.study.rare.space import Space
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -47,6 +50,12 @@ def study(respond, limits=None, calls=None):
 
 def two_ways(a, b):
     return Outputs({"y": max(a - HALF, 5 * (-b - HALF))})
+
+
+@pytest.fixture
+def quick(monkeypatch):
+    """Half the search, where it is not what is tested."""
+    monkeypatch.setattr(rounds, "NETWORKS", NETWORKS[:1])
 
 
 def check(estimate, truth):
@@ -101,6 +110,7 @@ def test_a_mean_probability_its_curve_and_bursts_are_estimated():
     assert result.curves["tack_probability"].risk == pytest.approx([0.5e-4, 1.5e-4], rel=0.3)
 
 
+@pytest.mark.usefixtures("quick")
 def test_failed_solves_widen_the_interval_and_a_limit_out_of_reach_gives_a_bound():
     def respond(a, b):
         if a > 3.3:
@@ -115,6 +125,7 @@ def test_failed_solves_widen_the_interval_and_a_limit_out_of_reach_gives_a_bound
     )
 
 
+@pytest.mark.usefixtures("quick")
 def test_designs_are_ranked_by_their_small_risks():
     designs = {limit: study(lambda a, _: Outputs({"y": a}), {"y": limit}) for limit in (3.0, 3.7)}
     found = compare(designs, 512, by="risk:y", rare=True, progress=False)
@@ -131,6 +142,14 @@ def test_weighted_normal_points_follow_the_law_of_the_plain_draws(negative):
     plain = plain / plain.std(axis=0)
     assert weights @ scaled / len(points) == pytest.approx(plain.mean(axis=0), rel=0.02)
     assert np.cov(scaled.T, aweights=weights) == pytest.approx(np.cov(plain.T), abs=0.04)
+
+
+@pytest.mark.parametrize("network", NETWORKS)
+def test_a_guides_gradient_is_that_of_its_loss(network):
+    rng = np.random.default_rng(0)
+    data = (network, rng.standard_normal((50, 3)), rng.standard_normal(50), 1.0)
+    start = rng.normal(0, 0.5, 5 * network.units)
+    assert check_grad(lambda x: guide._loss(x, *data)[0], lambda x: guide._loss(x, *data)[1], start) < 1e-5
 
 
 def test_too_few_solves_and_a_precision_are_refused():

@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from fem_material.arrays import Array
 from fem_material.study.rare.mixture import log_sum
+from fem_material.study.rare.networks import Network
 
-_UNITS = 16
 _DECAY = 3e-4
 _STEPS = 150
 _HELD_OUT = 8  # one point in so many measures the error
@@ -20,74 +20,70 @@ _PAST = 0.1  # in scores: how much further than this a draw is into the event do
 
 @dataclass(frozen=True)
 class Guide:
-    """g(u) = c + a·u + Σ vₖ max(0, bₖ + wₖ·u) follows the normal score of how bad a draw is.
+    """A network g(u) that follows the normal score of how bad a draw is.
 
-    Hinges suit the worst of several ways to fail, which a polynomial would round off. `payoffs` is what a
-    draw adds to the probability at each score of `_GRID`, and `error` is that of g on held-out draws.
+    `payoffs` is what a draw adds to the probability at each score of `_GRID`, and `error` is that of g on
+    held-out draws.
     """
 
+    network: Network
     parameters: Array
     payoffs: Array
     error: float
 
     @classmethod
-    def fit(cls, points: Array, badness: Array, payoffs: Array, explored: int, seed: int) -> "Guide":
+    def fit(
+        cls, network: Network, points: Array, badness: Array, payoffs: Array, explored: int, seed: int
+    ) -> "Guide":
         """The first `explored` points are scattered evenly, and set the scale of the scores."""
         ranks = scipy.stats.rankdata(badness)
         known, counts = np.unique(ranks[:explored], return_counts=True)
         scores = np.interp(ranks, known, ndtri((np.cumsum(counts) - counts / 2) / explored))
         ceiling = scores[payoffs >= payoffs.max() / 2].min() + _PAST
         held_out = np.arange(len(points)) % _HELD_OUT == 0
-        start = np.random.default_rng(seed).normal(0, 0.1, (points.shape[1] + 2) * (_UNITS + 1))
+        start = np.random.default_rng(seed).normal(0, 0.1, (points.shape[1] + 2) * network.units)
         parameters = scipy.optimize.minimize(
             _loss,
             start,
-            (points[~held_out], scores[~held_out], ceiling),
+            (network, points[~held_out], scores[~held_out], ceiling),
             method="L-BFGS-B",
             jac=True,
             options={"maxiter": _STEPS},
-        ).x
+        ).x.reshape(-1, network.units)
         upper = held_out & (scores >= np.median(scores[held_out]))
-        error = np.sqrt(np.mean(_miss(_forward(parameters, points[upper])[0], scores[upper], ceiling) ** 2))
+        error = np.sqrt(
+            np.mean(_miss(_forward(network, parameters, points[upper])[0], scores[upper], ceiling) ** 2)
+        )
         order = np.lexsort((payoffs, scores))
         nearest = np.rint(np.interp(_GRID, scores[order], np.arange(len(order)))).astype(int)
-        return cls(parameters, payoffs[order][nearest], float(error))
+        return cls(network, parameters, payoffs[order][nearest], float(error))
 
     def log_payoff(self, blur: float) -> Callable[[Array], Array]:
         """The logarithm of the payoff to expect at some points, if g is off by a normal error of `blur`."""
         kernel = -(((_GRID[:, None] - _GRID) / blur) ** 2) / 2
         table = log_sum(kernel + np.log(self.payoffs.clip(1e-300))) - log_sum(kernel)
-        return lambda points: np.interp(_forward(self.parameters, points)[0], _GRID, table)
+        return lambda points: np.interp(_forward(self.network, self.parameters, points)[0], _GRID, table)
 
     def slopes(self, points: Array) -> Array:
-        inner, _, outer = _split(self.parameters)
-        active = _forward(self.parameters, points)[1] > 0
-        active[:, 0] = True
-        return (active * outer) @ inner.T
+        return _forward(self.network, self.parameters, points)[1] @ self.parameters[:-2].T
 
 
-def _split(parameters: Array) -> tuple[Array, Array, Array]:
-    rows = parameters.reshape(-1, _UNITS + 1)
-    return rows[:-2], rows[-2], rows[-1]
-
-
-def _forward(parameters: Array, points: Array) -> tuple[Array, Array]:
-    inner, bias, outer = _split(parameters)
-    units = points @ inner + bias
-    np.maximum(units[:, 1:], 0, out=units[:, 1:])  # the first has no hinge
-    return units @ outer, units
+def _forward(network: Network, parameters: Array, points: Array) -> tuple[Array, Array, Array]:
+    return network.combine(points @ parameters[:-2] + parameters[-2], parameters[-1])
 
 
 def _miss(predicted: Array, scores: Array, ceiling: float) -> Array:
-    """Above the ceiling any value will do, so a way to fail that sets in abruptly needs only one hinge."""
+    """Above the ceiling any value will do, so a way to fail that sets in abruptly needs only one unit."""
     return np.where(scores < ceiling, predicted - scores, np.minimum(predicted - ceiling, 0))
 
 
-def _loss(parameters: Array, points: Array, scores: Array, ceiling: float) -> tuple[float, Array]:
-    inner, _, outer = _split(parameters)
-    predicted, units = _forward(parameters, points)
+def _loss(flat: Array, network: Network, points: Array, scores: Array, ceiling: float) -> tuple[float, Array]:
+    parameters = flat.reshape(-1, network.units)
+    inner, outer = parameters[:-2], parameters[-1]
+    predicted, by_units, by_outer = _forward(network, parameters, points)
     miss = _miss(predicted, scores, ceiling) / len(scores)
-    back = miss[:, None] * outer * (units != 0)
-    gradient = np.vstack([points.T @ back + _DECAY * inner, back.sum(axis=0), miss @ units + _DECAY * outer])
-    size = (inner**2).sum() + outer @ outer
-    return float(len(scores) * miss @ miss + _DECAY * size) / 2, gradient.ravel()
+    uses = np.sqrt((inner**2).sum(axis=1, keepdims=True) + 1e-4)
+    penalty = _DECAY * ((inner**2).sum() + outer @ outer) / 2 + network.sparsity * uses.sum()
+    by_inner = (points.T * miss) @ by_units + (_DECAY + network.sparsity / uses) * inner
+    gradient = np.vstack([by_inner, miss @ by_units, miss @ by_outer + _DECAY * outer])
+    return float(len(scores) * miss @ miss / 2 + penalty), gradient.ravel()

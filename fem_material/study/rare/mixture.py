@@ -8,8 +8,8 @@ from scipy.special import softmax
 
 from fem_material.arrays import Array
 
-_WALKERS, _STEPS = 12, 160  # for each part
-_POINTS_EACH = 512
+_WALKERS, _STEPS = 16, 140  # for each part
+_POINTS_EACH = 256
 
 
 def log_sum(logs: Array) -> Array:

@@ -4,6 +4,7 @@ The last round's law is fixed before it is drawn, and reaches everywhere. So its
 poor the search was: a poor search only costs accuracy.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from fem_material.study.design import Design
 from fem_material.study.rare.events import FEWEST_HITS, SMALLEST, Event
 from fem_material.study.rare.guide import Guide
 from fem_material.study.rare.mixture import Mixture
+from fem_material.study.rare.networks import NETWORKS, Network
 from fem_material.study.rare.space import Space
 from fem_material.study.store.journal import Record
 
@@ -24,10 +26,10 @@ SHARES = (0.26, 0.12, 0.1, 0.1, 0.42)  # of the solves, in each round
 _SEARCH_WIDTHS = (1.5, 2.0, 2.5, 3.0)
 _FARTHEST = 6.0
 _NEAR_HITS = (0.0, 0.6, 0.4, 0.2)  # of each search round: drawn near known hits, whatever the guide thinks
-_CENTRES = 16
+_CENTRES = 12
 _CANDIDATES = 2**14
-_SAFETY_WIDTHS, _SAFETY_SHARE = (1.0, 1.3, 1.8), 0.2  # of the candidates: for what the search has missed
-_UNGUIDED_SHARE = 0.35  # of the last round: chosen among the candidates by lot, for where a guide is wrong
+_SAFETY_WIDTHS, _SAFETY_SHARE = (1.0, 1.3, 1.8), 0.15  # of the candidates: for what the search has missed
+_UNGUIDED_SHARE = 0.6  # of the last round: chosen among the candidates by lot, for where a guide is wrong
 _LOG_IMPOSSIBLE = -25.0  # a point whose L is smaller is not worth a solve
 
 
@@ -46,7 +48,8 @@ def next_round(
     """`records` are those of the rounds `before`, in their order. `solves` is for all rounds together."""
     space, rng = Space(design), np.random.default_rng([design.seed, len(before), 0x7A11])
     count = int(SHARES[len(before)] * solves)
-    aims = [aim for event in events if before and (aim := _Aim.at(event, space, before, records, rng))]
+    pairs = itertools.product(events, NETWORKS) if before else ()
+    aims = [aim for pair in pairs if (aim := _Aim.at(*pair, space, before, records, rng))]
     if not events or (len(before) > 1 and not aims):  # nothing was found to aim at
         return Round(np.empty((0, space.dimension)), np.empty((0, len(design.names))), np.empty(0))
     if len(before) == len(SHARES) - 1:
@@ -67,7 +70,7 @@ def next_round(
 
 @dataclass(frozen=True)
 class _Aim:
-    """Where one event seems to happen, and its claim on the solves."""
+    """Where one event seems to happen to one network, and its claim on the solves."""
 
     guide: Guide
     mixture: Mixture
@@ -78,6 +81,7 @@ class _Aim:
     def at(
         cls,
         event: Event,
+        network: Network,
         space: Space,
         before: Sequence[Round],
         records: Sequence[Record],
@@ -90,7 +94,7 @@ class _Aim:
         payoffs = event.within_reach(badness).payoffs(badness)
         if explored < FEWEST_HITS or not payoffs.any() or len(np.unique(badness)) < 2:
             return None
-        guide = Guide.fit(points, badness, payoffs, explored, seed=int(rng.integers(2**32)))
+        guide = Guide.fit(network, points, badness, payoffs, explored, seed=int(rng.integers(2**32)))
         is_hit = payoffs >= max(np.quantile(payoffs, 0.9) / 100, 1e-300)
         hits = points[is_hit]
         seeds = hits[_most_varied(guide.slopes(hits))]
