@@ -1,21 +1,31 @@
 import re
 from pathlib import Path
 
-import numpy as np
-import pytest
+from mpi4py import MPI  # noqa: F401
 
-from fem_material import GaussianCANN
-from fem_material.model.biaxial import biaxial_basis
+import pytest
+import ufl
+from dolfinx.fem.petsc import NonlinearProblem
 
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_readmes_script_prints_the_closed_form_stress_of_each_draw(capsys):
+def test_the_readmes_script_prints_the_bulges_that_petscs_newton_finds(capsys):
     (script,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
-    exec(script, {})
-    model = GaussianCANN.load("prolene")
-    expected = model.sample(4, seed=0) @ biaxial_basis(model.terms, 1.1, 1.1)[0]
-    np.testing.assert_allclose(np.array(capsys.readouterr().out.split()[::2], float), expected, rtol=1e-10)
+    exec(script, names := {})
+    u, expected = names["u"], []
+    problem = NonlinearProblem(
+        ufl.derivative(names["energy"], u),
+        u,
+        bcs=[names["clamp"]],
+        petsc_options_prefix="readme_",
+        petsc_options={"snes_rtol": 1e-10, "snes_error_if_not_converged": True, "pc_type": "lu"},
+    )
+    for weights in names["model"].sample(4, seed=0):
+        names["material"].set_weights(weights)
+        problem.solve()
+        expected.append(u.x.array[2::3].max())
+    assert list(map(float, capsys.readouterr().out.split()[::2])) == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -114,7 +114,7 @@ class _Definite:
     def __init__(self, cholesky: Cholesky, factor: Factor) -> None:
         self._cholesky, self.factor = cholesky, factor
         self.bytes = factor.nbytes
-        self.cost = 7 + cholesky.operations / len(factor) / 40
+        self.cost = 7 + cholesky.operations / len(factor) / 25
 
     def solve(self, right_side: Array) -> Array:
         return self._cholesky.solve(self.factor, right_side)
