@@ -1,4 +1,4 @@
-# make demo   discovers a model and runs the hernia repair with it
+# make demo   discovers a model, and compares three designs of a hernia repair with it
 # make test   runs ruff, mypy and pytest
 #
 # Both first build .venv. PYTHON=... chooses its interpreter, and TORCH_INDEX=... another source of PyTorch.
@@ -14,10 +14,10 @@ DATA := $(if $(GCANN_DATA_DIR),--dataset prolene)
 .PHONY: demo test setup
 
 demo: setup
-	$(BIN)/python fit/discover.py $(DATA) --out out/demo/fit
+	$(BIN)/python fit/discover.py $(DATA) --method specimens --out out/demo/fit
 	rm -rf out/demo/study
-	$(BIN)/mpiexec -n $(RANKS) $(BIN)/gcann-study hernia-repair --model out/demo/fit/model.json \
-		--samples 128 --traces 8 --out out/demo/study
+	$(BIN)/mpiexec -n $(RANKS) $(BIN)/gcann-study abdominal-repair --model out/demo/fit/model.json \
+		--vary tacks.count=12,24,36 --samples 32 --traces 0 --out out/demo/study
 	@printf '\nOpen these in a browser:\n  out/demo/fit/report.html\n  out/demo/study/report.html\n'
 
 test: setup

@@ -21,6 +21,7 @@ _TUNING = (
     "-fno-signed-zeros",
     "-fassociative-math",
     "-freciprocal-math",
+    "-ffp-contract=fast",
 )
 
 
