@@ -13,7 +13,7 @@ from fem_material import GaussianCANN, Study
 from fem_material.problems import load_case
 from fem_material.study.report.figures import chance_text
 
-DRAWS, REPEATS = (*map(int, sys.argv[1:]), *(16384, 3)[len(sys.argv) - 1 :])
+DRAWS, REPEATS = (*map(int, sys.argv[1:]), *(16384, 2)[len(sys.argv) - 1 :])
 CASE, MODEL = load_case("inflation", {"mesh.size": "8 mm"}), GaussianCANN.load("prolene-calibrated")
 BARE: dict[str, Any] = {"traces": 0, "beyond_draws": 0, "progress": False}
 
