@@ -7,6 +7,7 @@ solve must read. It only steers an iteration whose residual is exact, so that co
 
 import ctypes
 import functools
+import subprocess
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_material.arrays import Array
+from fem_material.errors import notify
 from fem_material.solver.fronts import Fronts
 from fem_material.solver.kernels import compile_library
 
@@ -46,6 +48,16 @@ class Cholesky:
         x = (right_side / scale).astype(np.float32)
         self._library.solve(*map(_pointer, (self._layout, factor, x, self._part, self._homes)))
         return np.multiply(x, scale, dtype=float)
+
+
+@functools.cache
+def is_available() -> bool:
+    try:
+        _library()
+    except (OSError, subprocess.CalledProcessError) as error:
+        notify(f"The solver's own factorisation could not be compiled, so the slower MUMPS is used: {error}")
+        return False
+    return True
 
 
 def _aligned(size: int) -> Array:

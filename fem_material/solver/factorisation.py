@@ -11,8 +11,9 @@ from dolfinx.fem import petsc
 from petsc4py import PETSc
 
 from fem_material.arrays import Array
+from fem_material.runtime import require_mumps
 from fem_material.solver.backoff import Backoff
-from fem_material.solver.cholesky import Cholesky, Factor
+from fem_material.solver.cholesky import Cholesky, Factor, is_available
 from fem_material.solver.fronts import Fronts
 
 _CLOSE_ENOUGH = 0.2  # what the symmetric part's inverse may leave of an error, in one step
@@ -44,7 +45,7 @@ class Factoriser:
 
     def __init__(self, form: Any, bcs: Sequence[Any] = (), *, general: bool = False) -> None:
         self._form, self._bcs = form, list(bcs)
-        self._general = general or form.mesh.comm.size > 1
+        self._general = general or form.mesh.comm.size > 1 or not is_available()
         self._backoff = Backoff()
         self._spare_factor: Factor | None = None
         self._spare_mumps: Mumps | None = None
@@ -126,6 +127,7 @@ class Mumps:
     cost = 20.0
 
     def __init__(self, form: Any) -> None:
+        require_mumps()
         self._matrix = petsc.create_matrix(form, kind="aij")
         self._solution, self._right_side = self._matrix.createVecs()
         self._solver: Any = None

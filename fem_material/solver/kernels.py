@@ -41,7 +41,7 @@ def compile_library(source: Path) -> ctypes.CDLL:
         with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
             built = Path(scratch, library.name)
             command = [*_compiler(), *_flags(), "-shared", "-fPIC", str(source), "-o", str(built)]
-            subprocess.run(command, check=True)
+            subprocess.run(command, check=True, capture_output=True)
             built.replace(library)
     return ctypes.CDLL(str(library))
 

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 from mpi4py import MPI
 
@@ -16,6 +17,7 @@ from structures import RUBBER, block, pillow, strip
 from fem_material import Burst, Equilibrium, GaussianCANN, InputError, Notice, SolveError
 from fem_material.model.biaxial import biaxial_basis
 from fem_material.runtime import mpiexec
+from fem_material.solver import cholesky, factorisation, kernels
 
 
 def test_a_solid_with_no_stiffness_at_rest_needs_no_aid():
@@ -161,3 +163,15 @@ def test_a_load_that_the_solver_overwrites_is_pointed_out():
     with pytest.warns(Notice, match="load: it was 0.5"):
         sheet.solve()
     assert sheet.load.value == 1
+
+
+def test_without_its_own_factorisation_it_says_so_and_gives_the_same_answer(monkeypatch):
+    usual = pillow()
+    usual.solve([200.0])
+    monkeypatch.setattr(kernels, "_compiler", lambda: ["no-such-compiler"])
+    monkeypatch.setattr(cholesky, "_library", lambda: kernels.compile_library(Path(__file__)))
+    monkeypatch.setattr(factorisation, "is_available", cholesky.is_available.__wrapped__)
+    with pytest.warns(Notice, match="MUMPS is used"):
+        sheet = pillow()
+    sheet.solve([200.0])
+    assert sheet.apex() == pytest.approx(usual.apex(), rel=1e-6)
