@@ -1,54 +1,66 @@
-"""How many draws of the hernia repair converge, by model and under harder conditions.
+"""How many draws of the cases converge, by model and under harder conditions.
 
-python benchmarks/robustness.py
+python benchmarks/robustness.py [MODEL ...]
 """
 
 import argparse
+import tempfile
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
+import meshio
 import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from fem_material import GaussianCANN, SolveError
-from fem_material.problems import load_case
+from fem_material.problems import Case, load_case
+from fem_material.problems.meshes.geometry import clamped_disc
 
-REFERENCE = Path(__file__).parents[1] / "tests" / "fixtures" / "prolene-four-term.json"
 HARDER: list[dict[str, Any]] = [{"load.pressure": "jumping"}, {"tacks.count": 12}, {"tacks.count": 48}]
 
 
-def row(source: str | Path, overrides: dict[str, Any], count: int) -> None:
+def dome() -> Case:
+    """A user's mesh: 50 mm across and 8 mm high, clamped at its rim."""
+    disc = clamped_disc(25.0, 3.0)
+    points = np.c_[disc.points, 8 * (1 - (disc.points**2).sum(axis=1) / 25**2)]
+    with tempfile.TemporaryDirectory() as folder:
+        meshio.Mesh(points, {"triangle": disc.triangles}).write(path := Path(folder, "dome.vtu"))
+        mesh = {"mesh.file": str(path), "mesh.unit": "mm", "sheet.warp": "x", "load.towards": "outside"}
+        return load_case("own-mesh", mesh | {"regions.loaded": ["all"], "regions.clamped": ["boundary"]})
+
+
+def row(source: str, label: str, case: Case, count: int) -> None:
     model = GaussianCANN.load(source)
-    problem = load_case("hernia-repair", overrides).build(MPI.COMM_SELF, model)
-    results = []
-    for weights in tqdm([model.mean, *model.sample(count, seed=0)], leave=False, disable=None):
+    problem, failed = case.build(MPI.COMM_SELF, model), 0
+    for weights in tqdm(model.sample(count, seed=0), leave=False, disable=None):
         try:
-            results.append(problem.solve(weights).scalars)
+            problem.solve(weights)
         except SolveError as error:
+            failed += 1
             print(f"failed at {weights}: {error}")
-    spans = [
-        "{:.3g} to {:.3g}".format(*np.quantile([scalars[name] for scalars in results], [0, 1]))
-        for name in ("apex_mm", "max_tack_force_N")
-    ]
-    failed = count + 1 - len(results)
-    print(
-        f"| {Path(source).stem} | {overrides or ''} | {count} | {failed} | {' | '.join(spans)} |", flush=True
-    )
+    print(f"| {source} | {label} | {count} | {failed} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", default=["prolene-calibrated", "prolene", "prolene-lognormal"])
     parser.add_argument("--draws", type=int, default=1000)
     parser.add_argument("--harder-draws", type=int, default=128)
     args = parser.parse_args()
-    print("| Model | Changes | Draws | Failed | Apex (mm) | Tack force (N) |\n|---|---|---|---|---|---|")
-    for source in ("prolene", "prolene-lognormal", REFERENCE):
-        row(source, {}, args.draws)
-    for overrides in HARDER:
-        row("prolene", overrides, args.harder_draws)
+    print("| Model | Case | Draws | Failed |\n|---|---|---|---|")
+    for source in args.models:
+        for case in (load_case("inflation"), load_case("hernia-repair"), dome()):
+            row(source, case.name, case, args.draws)
+    for changes in HARDER:
+        row(
+            args.models[0],
+            f"hernia-repair, {changes}",
+            load_case("hernia-repair", changes),
+            args.harder_draws,
+        )
 
 
 if __name__ == "__main__":
