@@ -7,6 +7,7 @@ from fem_material.errors import InputError, Notice
 from fem_material.inputs import LogNormal, Normal, Uniform
 from fem_material.model import GaussianCANN, Measurement, Term
 from fem_material.protocol import Burst, Curve, Outputs, SolveError
+from fem_material.runtime import load_mpi_before_dolfinx
 from fem_material.version import __version__
 
 if TYPE_CHECKING:
@@ -33,6 +34,8 @@ __all__ = [
 ]
 
 _ON_DEMAND = {"Equilibrium": "solver", "Study": "study", "compare": "study"}  # because they start MPI
+
+load_mpi_before_dolfinx()
 
 
 def __getattr__(name: str) -> Any:

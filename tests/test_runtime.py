@@ -26,8 +26,5 @@ def test_a_build_without_mumps_is_told_so(monkeypatch):
 
 
 def test_dolfinx_can_be_imported_before_mpi4py():
-    script = (
-        "import sys, fem_material.runtime; fem_material.runtime.load_mpi_before_dolfinx(); "
-        "assert 'mpi4py' not in sys.modules; from dolfinx import fem, mesh"
-    )
+    script = "import sys, fem_material; assert 'mpi4py' not in sys.modules; from dolfinx import fem, mesh"
     subprocess.run([sys.executable, "-c", script], check=True)
