@@ -203,3 +203,16 @@ def test_a_fit_whose_draws_are_nearly_all_negative_ends_in_a_warning():
     found = discover_model(data, covariance="unconstrained", optimizer="adam", epochs=1)
     assert found.negative_weights.treatment == "clip"
     assert "--law lognormal" in found.warnings[-1]
+
+
+def test_a_crowd_with_stretches_of_their_own_is_fitted_whole():
+    rng, tests = np.random.default_rng(0), []
+    moduli = rng.normal(10, 1, 160)
+    for number, modulus in enumerate(moduli):
+        shear = np.linspace(0, rng.uniform(0.3, 0.5), 6)
+        tests.append(Measurement("shear", shear, modulus * shear * np.exp(4 * shear**2), f"s{number}"))
+    found = discover_model(tests, fibres=[], terms=1)
+    assert "chosen on 100 of them" in " ".join(found.notes)
+    assert (found.model.mean[0], found.model.std[0]) == pytest.approx((moduli.mean(), moduli.std()), rel=2e-3)
+    # By chance the stiffer specimens go a little farther or less far, which scoring each stress alone feels.
+    assert found.model.terms[0].exponent == pytest.approx(4, rel=0.01)
