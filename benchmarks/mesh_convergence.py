@@ -15,7 +15,7 @@ from fem_material import GaussianCANN
 from fem_material.arrays import Array
 from fem_material.problems import load_case
 
-SIZES_MM = {"inflation": (1.7, 0.85, 0.425), "hernia-repair": (10, 5, 2.5)}
+SIZES_MM = {"inflation": (1.7, 0.85, 0.425), "hernia-repair": (10, 5, 2.5), "abdominal-repair": (24, 12, 6)}
 
 
 def solve(

@@ -37,6 +37,13 @@ UNVALIDATED = {
     "own-mesh": ("your shape, supports and loads",),
 }
 
+_OUTLINES = {
+    "fabric": "Only the fabric that began over the defect bulges, though the defect opens wider. That makes "
+    "the tack forces too low, by up to a sixth in the designs that were tried, and the chance of a pull-out by "
+    'far more. Before you rely on that chance, run the design again with defect.outline = "wall".',
+    "wall": "Fabric slides over the defect's edge, so the bulge spans the defect as it has opened.",
+}
+
 _ADVISED_OVERLAP_MM = 50.0  # Hauters, doi:10.1007/s00464-016-5401-0
 
 
@@ -88,6 +95,7 @@ def describe_case(
             f"factor {shown('wall.stiffness_factor', 'on its stiffness')}, are assumptions.",
             "The implant slides on the wall without friction, but cannot lift off it. The apex is the height "
             "above a wall that has swelled evenly.",
+            _OUTLINES[settings["defect.outline"]],
         ]
     elif surface.tack_count:
         notes.append(

@@ -188,6 +188,7 @@ READERS: dict[str, Callable[[Any], Any]] = {
     "implant.shape": _one_of("round", "ellipse", "rectangle"),
     "implant.size": _size,
     "defect.size": _size,
+    "defect.outline": _one_of("fabric", "wall"),
     "sheet.thickness": Variable("thickness_mm", _LENGTH),
     "sheet.warp_angle": Variable("warp_angle_deg", Quantity("deg", signed=True)),
     "sheet.warp": _warp,

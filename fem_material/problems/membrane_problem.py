@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fem_material.arrays import Array
 from fem_material.errors import check_choice
 from fem_material.model import GaussianCANN
+from fem_material.problems.abdomen.outline import settle
 from fem_material.problems.abdomen.repair import Repair
 from fem_material.problems.abdomen.repair_readout import RepairReadout
 from fem_material.problems.abdomen.wall import Wall
@@ -75,11 +76,24 @@ class MembraneProblem:
         state = self._state(weights, inputs)
         self._membrane.set(state)
         try:
-            self._solver.solve()
+            self._settle()
         except Burst as burst:
             pressure = state.conditions.pressure_kPa
             raise Burst(burst.held * pressure, burst.lost * pressure, "kPa") from None
         return state
+
+    def _settle(self) -> None:
+        sheet, readout = self._membrane, self._readout
+        if not (isinstance(sheet, Repair) and isinstance(readout, RepairReadout) and (shift := sheet.shift)):
+            self._solver.solve()
+            return
+
+        def slip_with(matrix: Array) -> Array:
+            shift.matrix.value = matrix
+            self._solver.solve()
+            return readout.slip()
+
+        settle(sheet.surface, slip_with)
 
     def _state(self, weights: ArrayLike, inputs: dict[str, float]) -> State:
         for name, value in inputs.items():

@@ -7,6 +7,7 @@ import ufl
 from dolfinx import fem, la
 
 from fem_material.model import GaussianCANN
+from fem_material.problems.abdomen.outline import Shift, piola_on_mesh
 from fem_material.problems.abdomen.wall import Wall, position
 from fem_material.problems.conditions import Conditions, State
 from fem_material.problems.membrane import QUADRATURE_DEGREE, by_cell
@@ -52,6 +53,8 @@ class Repair:
         self._warp, self.edge_strain = fem.Constant(mesh, nominal.warp), fem.Constant(mesh, np.zeros(3))
         self.inputs = [self._pressure, self._thickness, self._warp, self._tack_stiffness, self.edge_strain]
         self.inputs += [] if wall.curvatures.any() else [self._factor]  # which else decides that strain
+        self.shift = Shift(mesh, implant) if wall.follows_edge else None
+        self.inputs += [self.shift.matrix] if self.shift else []
         self.material = model.bind(
             mesh,
             warp=self._warp,
@@ -114,7 +117,7 @@ class Repair:
         layout = self.wall.layout
         H, test = ufl.grad(u + slip), v + v_slip
         F = self._chart + self._swelling + H  # the implant was flat
-        stress = self._thickness * self.material.membrane_piola(F) + self._prop * H
+        stress = self._thickness * piola_on_mesh(self.material, F, self.shift) + self._prop * H
         tacks = self._tack_stiffness * by_cell(self.mesh, layout.tack_shares / layout.areas)
         pressure = by_cell(self.mesh, layout.loaded) * self._push(F)
         return ufl.inner(stress, ufl.grad(test)) + tacks * ufl.dot(slip, v_slip) - ufl.dot(pressure, test)

@@ -10,6 +10,7 @@ from dolfinx import fem, la
 
 from fem_material.arrays import Array
 from fem_material.problems.abdomen.capacity import any_of
+from fem_material.problems.abdomen.outline import Shift, fading, piola_on_mesh
 from fem_material.problems.abdomen.repair import Repair, tangents
 from fem_material.problems.abdomen.wall import Wall, position
 from fem_material.problems.conditions import Conditions
@@ -33,6 +34,11 @@ class RepairReadout:
         self._sheet = Membrane(
             self._comm, repair.material.model, loose, nominal, wrinkling=settings["sheet.wrinkling"]
         )
+        self._shift = Shift(self._sheet.mesh, implant) if repair.shift else None
+        self._contact = _Contact(self._sheet, repair.wall, self._shift)
+        if self._shift:
+            self._sheet.F *= ufl.inv(self._shift.to_fabric)
+            self._fading = fading(implant, implant.corners[..., :2])
         self._readout = Readout(self._sheet, settings["mesh.smoothing"])
 
         # Each of these is given at the six nodes of every cell of the implant, on every rank.
@@ -48,15 +54,18 @@ class RepairReadout:
         owned = repair.cells[: repair.mesh.topology.index_map(2).size_local]
         mine = np.flatnonzero(owned < len(flat))
         self._cells, self._nodes = owned[mine], repair.space.dofmap.list[mine]
-        self._contact = _Contact(self._sheet, repair.wall)
 
     def outputs(self, conditions: Conditions) -> Outputs:
         sheet, (wall, slip) = self._sheet, self._gathered()
         sheet.set(self._repair.state)
         sheet.u.x.array.reshape(-1, 3)[sheet.space.dofmap.list] = (self._drape + wall + slip)[sheet.cells]
+        displacement = (wall + slip)[:, :3]
+        if self._shift and self._repair.shift:
+            self._shift.matrix.value = matrix = self._repair.shift.matrix.value
+            displacement -= np.vecdot(self._tangents[:, :3], (self._fading @ matrix.T)[..., None, :])
         plain = self._readout.outputs(conditions)
         moved = plain.fields["displacement_mm"]
-        moved.x.array.reshape(-1, 3)[moved.function_space.dofmap.list] = (wall + slip)[sheet.cells, :3]
+        moved.x.array.reshape(-1, 3)[moved.function_space.dofmap.list] = displacement[sheet.cells]
 
         forces = np.linalg.norm(self.tack_forces(conditions), axis=1)
         chances, tacks = self._capacity.chances(forces), np.arange(1.0, len(forces) + 1)
@@ -86,6 +95,10 @@ class RepairReadout:
         np.add.at(mean_slip, implant.tack[held], implant.tack_shares[held, None] * slip)
         return conditions.tack_stiffness_N_per_mm * mean_slip
 
+    def slip(self) -> Array:
+        """(cells, 3 corners, 2), along x and y."""
+        return self._gathered()[1][:, :3, :2]
+
     def _gathered(self) -> tuple[Array, Array]:
         """The wall's displacement and the implant's slip, each (cells, 6 nodes, 3)."""
         values = np.zeros((len(self._places), 6, 5))
@@ -100,13 +113,13 @@ class RepairReadout:
 class _Contact:
     """The tie stands in for contact as long as the pressure outweighs the implant's pull off the wall."""
 
-    def __init__(self, sheet: Membrane, wall: Wall) -> None:
+    def __init__(self, sheet: Membrane, wall: Wall, shift: Shift | None) -> None:
         self._sheet, mesh = sheet, sheet.mesh
         space = fem.functionspace(mesh, ("Lagrange", 1))
         weight = ufl.TestFunction(space)
         chart = tangents(mesh, wall)
         test = weight * ufl.cross(chart[:, 0], chart[:, 1])
-        pull = sheet.thickness * ufl.inner(sheet.material.membrane_piola(sheet.F), ufl.grad(test))
+        pull = sheet.thickness * ufl.inner(piola_on_mesh(sheet.material, sheet.F, shift), ufl.grad(test))
         self._form = compile_form(
             (pull - sheet.pressure * ufl.dot(sheet.area_vector, test)) * sheet.dx, mesh.comm
         )

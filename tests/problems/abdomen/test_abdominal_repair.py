@@ -91,6 +91,21 @@ def test_a_very_stiff_flat_wall_gives_the_hernia_repair_on_a_stiff_bed(build, re
     assert found.curves["tack_force_N"].y == pytest.approx(expected.curves["tack_force_N"].y, rel=0.02)
 
 
+def test_fabric_that_slides_in_bulges_like_a_larger_patch_that_shrinks_to_the_defect(build, reference_model):
+    wall = build("abdominal-repair", FLAT | {"tacks.count": 12, "defect.outline": "wall"})
+    found = wall.solve(reference_model.mean, wall_stiffness_factor=1e10).scalars
+    radii = 25 * (1 + np.diag(wall._membrane.shift.matrix.value))
+    keys = {"wall.stiffness": "1000 N/mm^3", "tacks.count": 12, "mesh.size": "7 mm"}
+    bed = build("hernia-repair", keys | {"defect.size": [f"{2 * radius} mm" for radius in radii]})
+    expected = bed.solve(reference_model.mean).scalars
+    flat = bed._membrane.space.tabulate_dof_coordinates()[:, :2]
+    rim = np.abs(np.linalg.norm(flat / radii, axis=1) - 1) < 0.005
+    loaded = flat + bed._membrane.u.x.array.reshape(-1, 3)[:, :2]
+    assert radii.min() > 26 and np.linalg.norm(loaded[rim], axis=1).mean() == pytest.approx(25, rel=0.005)
+    for name in ("apex_mm", "max_tack_force_N", "max_tension_N_per_cm", "max_stretch"):
+        assert found[name] == pytest.approx(expected[name], rel=0.03)
+
+
 def test_the_walls_edge_carries_the_pressure_on_all_that_it_encloses(two_crowns):
     repair = two_crowns[0]._membrane
     reaction = -fem.assemble_vector(compile_form(repair.residual, MPI.COMM_SELF)).array.reshape(-1, 5)
