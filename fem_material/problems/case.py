@@ -126,7 +126,9 @@ class Case:
     @property
     def unvalidated(self) -> tuple[str, ...]:
         """What was never checked against measurements."""
-        return UNVALIDATED[self.name]
+        fixed = self.settings.get("defect.outline") == "fabric"
+        outline = 'the fixed outline of the bulge, which understates the risk (try defect.outline = "wall")'
+        return UNVALIDATED[self.name] + (outline,) * fixed
 
     def notes(self, model: GaussianCANN) -> list[str]:
         """What a reader of the results should know about how they came about."""

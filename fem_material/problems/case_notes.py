@@ -39,8 +39,8 @@ UNVALIDATED = {
 
 _OUTLINES = {
     "fabric": "Only the fabric that began over the defect bulges, though the defect opens wider. That makes "
-    "the tack forces too low, by up to a sixth in the designs that were tried, and the chance of a pull-out by "
-    'far more. Before you rely on that chance, run the design again with defect.outline = "wall".',
+    "the tack forces too low, by up to a sixth in the designs that were tried, and the chance of a pull-out "
+    'by far more. Before you rely on that chance, run the design again with defect.outline = "wall".',
     "wall": "Fabric slides over the defect's edge, so the bulge spans the defect as it has opened.",
 }
 

@@ -71,4 +71,5 @@ def settle(implant: Surface, slip_with: Callable[[Array], Array]) -> None:
 
 
 def _along(implant: Surface, edges: Indices) -> Array:
-    return np.linspace(*implant.points[edges].swapaxes(0, 1), 9).reshape(-1, 2)
+    starts, ends = implant.points[edges].swapaxes(0, 1)
+    return np.linspace(starts, ends, 9).reshape(-1, 2)
