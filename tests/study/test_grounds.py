@@ -53,6 +53,19 @@ def test_a_study_beyond_the_data_gives_the_shift_to_the_other_way_once(tmp_path,
         Study(sheet(1.13, calls, says), other).run(16, tmp_path, progress=False)
 
 
+def test_the_shift_of_a_risk_counts_the_draw_that_carries_it():
+    class Tearing(sheet(1.13, [])):
+        def solve(self, weights):
+            return Outputs({"tear_probability": (self.basis @ weights / 1e5) ** 12})
+
+    result = Study(Tearing, PROLENE).run(16, progress=False, beyond_draws=2)
+    ours, theirs = (
+        (result.weights @ biaxial_basis(each.terms, 1.13, 1.0)[0]) ** 12 for each in (PROLENE, TANGENT)
+    )
+    left = 1 + result.beyond.shifts["tear_probability"].relative
+    assert ours.argmax() >= 2 and left == pytest.approx(theirs.sum() / ours.sum(), rel=0.1)
+
+
 def test_a_study_within_the_data_solves_nothing_again():
     calls = []
     result = Study(sheet(1.05, calls), PROLENE).run(8, progress=False)

@@ -18,14 +18,14 @@ def figure(value: float | None, digits: int = 4) -> str:
     return f"{value:#.{digits}g}".replace(".e", "e").rstrip(".")
 
 
-def percent(share: float | None) -> str:
+def percent(share: float | None, digits: int = 2) -> str:
     if share is None:
         return "?"
     if 0 < abs(share) < 1e-6:
         return f"{share:.1e}"
     # Two digits of whichever is smaller, the share or the rest, so that 99.7% never reads as 100%.
     nearest = min(abs(share), 1 - abs(share))
-    decimals = max(0, 1 - math.floor(math.log10(100 * nearest))) if nearest > 1e-9 else 0
+    decimals = max(0, digits - 1 - math.floor(math.log10(100 * nearest))) if nearest > 1e-9 else 0
     return f"{100 * share:.{min(decimals, 6)}f}%"
 
 
@@ -64,11 +64,18 @@ def estimate_text(estimate: Estimate) -> str:
     return f"{known(estimate)} ({span(estimate.interval)})"
 
 
+def percents(estimate: Estimate) -> tuple[str, str, str]:
+    """A probability and its interval, to one digit if that spans more than a factor of 4."""
+    low, high = estimate.interval
+    digits = 1 if estimate.value and low is not None and high is not None and high > 4 * low else 2
+    return percent(estimate.value, digits), percent(low, digits), percent(high, digits)
+
+
 def chance_text(estimate: Estimate) -> str:
     """A probability for a table's cell."""
-    low, high = map(percent, estimate.interval)
+    value, low, high = percents(estimate)
     if estimate.value is not None:
-        return f"{percent(estimate.value)} ({low} to {high})"
+        return f"{value} ({low} to {high})"
     return "?" if low == high == "?" else f"below {high}" if estimate.interval[0] == 0 else f"above {low}"
 
 

@@ -112,7 +112,7 @@ def _other_way(result: Findings, beyond: OtherWay) -> str:
         return f"{how[beyond.way]}, only some draws move.{lost}"
     most = sorted(moves, key=lambda label: -abs(moves[label]))[:2]
     listed = ", and ".join(f"“{label}” by {change(moves[label])}" for label in most)
-    name, first = next(iter(beyond.shifts.items()))
+    name, first = min(beyond.shifts.items(), key=lambda pair: result.outputs[pair[0]].is_probability)
     farthest = f"In one draw “{result.outputs[name].label}” moves by {figure(first.largest, 2)}."
     return f"{how[beyond.way]}, the means move most for {listed}. {farthest}{lost}"
 

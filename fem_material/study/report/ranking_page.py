@@ -78,7 +78,11 @@ def write_report(path: Path, ranking: Ranking) -> None:
     page.table(
         [*header[1:], "draws in which the first is lower"],
         [
-            [Link(f"{row[0]}. {link.text}", link.target), *row[2:], _share_lower(ranking, link.text)]
+            [
+                Link(f"{row[0]}.\N{NO-BREAK SPACE}{link.text}", link.target),
+                *row[2:],
+                _share_lower(ranking, link.text),
+            ]
             for row, link in zip(rows, links, strict=True)
         ],
     )
@@ -146,8 +150,16 @@ def _plot(figure: Figure, ranking: Ranking) -> None:
     )
     right.set(xlabel="Less that of the first" + ", in percentage points" * ranking.is_risk)
     legend: dict[str, Artist] = {}
+    lows = [each.interval[0] or 0.0 for each in ranking.estimates.values()]
+    is_wide = ranking.is_risk and 0 < 30 * min(lows) < left.dataLim.x1
+    if is_wide:
+        left.set_xscale("log")
+        gaps = [abs(each.estimate.value or 0.0) for each in ranking.differences.values()]
+        smallest = max(min(gaps), min(lows), right.dataLim.width / 1e3)
+        right.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(smallest)))
     for axes, unit in ((left, "%"), (right, "")):
-        axes.xaxis.set_major_locator(MaxNLocator(5))
+        if not is_wide:
+            axes.xaxis.set_major_locator(MaxNLocator(5))
         if ranking.is_risk:
             axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _, unit=unit: f"{100 * x:zg}{unit}"))
         handles, labels = axes.get_legend_handles_labels()

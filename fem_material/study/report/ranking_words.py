@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from fem_material.study.ranking import Measure, Ranking
-from fem_material.study.report.figures import aligned, chance_text, estimate_text, percent
+from fem_material.study.report.figures import aligned, chance_text, estimate_text, percents
 from fem_material.study.report.wording import grounds_lines
 from fem_material.study.statistics.estimates import Estimate
 
@@ -47,7 +47,7 @@ def difference_text(ranking: Ranking, estimate: Estimate) -> str:
     """That of two risks is in points, so as not to read as a share, or as a part of either."""
     if not ranking.is_risk or estimate.value is None:
         return estimate_text(estimate)
-    value, low, high = (percent(share).removesuffix("%") for share in (estimate.value, *estimate.interval))
+    value, low, high = (text.removesuffix("%") for text in percents(estimate))
     return f"{value} ({low} to {high}) percentage points"
 
 

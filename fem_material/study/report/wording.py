@@ -12,6 +12,7 @@ from fem_material.study.report.figures import (
     figure,
     known,
     percent,
+    percents,
     span,
 )
 from fem_material.study.result import Findings, OutputResult
@@ -94,9 +95,9 @@ def _has_risk(output: OutputResult) -> bool:
 
 
 def _chance(estimate: Estimate) -> str:
-    low, high = map(percent, estimate.interval)
+    value, low, high = percents(estimate)
     if estimate.value is not None:
-        return f"{percent(estimate.value)} (95% interval {low} to {high})"
+        return f"{value} (95% interval {low} to {high})"
     if estimate.interval[0] == 0:
         return f"below {high} (a 95% bound)"
     return f"above {low} (a 95% bound)"
@@ -153,7 +154,7 @@ def summarise(result: Findings) -> str:
             mean_text(output),
             known(output.estimates["std"]),
             scatter(output),
-            figure(output.at_mean_weights),
+            figure(output.at_mean_weights, 2 if output.is_probability else 4),
         ]
         for name, output in result.outputs.items()
     ]
