@@ -66,6 +66,9 @@ class Readout:
 
         owned = mesh.topology.index_map(2).size_local
         self._cells, self._cell_nodes = membrane.cells[:owned], scalars.dofmap.list[:owned]
+        loaded = membrane.surface.loaded[self._cells]
+        self._loaded_nodes = self._cell_nodes[loaded]
+        self._loaded_normals = membrane.surface.normals[self._cells[loaded], :, None]
 
     def outputs(self, conditions: Conditions) -> Outputs:
         surface = self._membrane.surface
@@ -95,17 +98,14 @@ class Readout:
 
     def apex(self) -> float:
         """The largest displacement along the unloaded normal, under the pressure."""
-        surface = self._membrane.surface
-        loaded = surface.loaded[self._cells]
-        normals = surface.normals[self._cells[loaded]]
-        return self._largest(np.einsum("cni,ci->cn", self._u[self._cell_nodes[loaded]], normals))
+        return self._largest(self._u.take(self._loaded_nodes, axis=0) @ self._loaded_normals)
 
     def tack_forces(self, conditions: Conditions) -> Array:
         """(tacks, 3), the pull of the implant on each tack, in N."""
         surface = self._membrane.surface
         held = surface.tack[self._cells] >= 0
         cells = self._cells[held]
-        wall = conditions.wall_strain * (surface.corners[cells].mean(axis=1) - surface.loaded_centre)
+        wall = conditions.wall_strain * (surface.centres[cells] - surface.loaded_centre)
         # A quadratic's mean over a triangle is its mean over the three midpoints of the edges.
         slip = self._u[self._cell_nodes[held, 3:]].mean(axis=1) - wall
         mean_slip = np.zeros((surface.tack_count, 3))

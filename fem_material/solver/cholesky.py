@@ -35,6 +35,7 @@ class Cholesky:
         longest = int(fronts.sizes.max()) + 8
         self._entries, self.operations = fronts.entries, fronts.operations
         self._homes, self._part = _aligned(max(fronts.room, 8 * longest)), _aligned(longest)
+        self._for_solves = [_pointer(array) for array in (self._layout, self._part, self._homes)]
         self._indices = [np.empty(size, np.int64) for size in (len(fronts.turn), longest)]
 
     def factorise(self, blocks: Array, reused: Factor | None = None) -> Factor | None:
@@ -46,7 +47,8 @@ class Cholesky:
     def solve(self, factor: Factor, right_side: Array) -> Array:
         scale = np.abs(right_side).max() or 1.0  # which keeps it within single precision's range
         x = (right_side / scale).astype(np.float32)
-        self._library.solve(*map(_pointer, (self._layout, factor, x, self._part, self._homes)))
+        layout, part, sums = self._for_solves
+        self._library.solve(layout, _pointer(factor), _pointer(x), part, sums)
         return np.multiply(x, scale, dtype=float)
 
 
