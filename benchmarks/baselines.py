@@ -71,11 +71,11 @@ class FromMean:
         self._material = [membrane.material._constant]
         self._mean: Any = None
 
+    @np.errstate(all="ignore")
     def solve(self) -> None:
         self._equations.begin(self._material)
         try:
-            with np.errstate(all="ignore"):
-                x = self._newton()
+            x = self._newton()
         except Diverged:
             x = solve_from_rest(self._ours)
             self._mean = x if self._mean is None else self._mean

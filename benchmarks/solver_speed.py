@@ -11,32 +11,44 @@ import argparse
 import time
 from typing import Any
 
-import numpy as np
 from baselines import FromMean, Textbook, build
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
+from tqdm import trange
 
 from fem_material import GaussianCANN, SolveError
 from fem_material.arrays import Array
 from fem_material.problems import load_case
 
 
-def run(problem: Any, model: GaussianCANN, draws: Array, count: int, name: str) -> tuple[float, Array]:
-    """Seconds per converged draw, and the scalars by draw. A failed draw has NaNs, and its time is free.
+class Timed:
+    """One way to solve. Its first solve is spread over `count` draws, also where only some are timed."""
 
-    The first solve is spread over `count` draws, also where only some of them are timed.
-    """
-    start = time.process_time()
-    scalars = np.full((len(draws), len(problem.solve(model.mean).scalars)), np.nan)
-    seconds = (time.process_time() - start) * len(draws) / count
-    for row, weights in zip(scalars, tqdm(draws, name, leave=False, disable=None), strict=True):
+    def __init__(self, problem: Any, model: GaussianCANN, count: int) -> None:
+        self.problem, self.scalars, self.failed, self._seconds = problem, dict[int, Any](), 0, 0.0
+        start = time.process_time()
+        problem.solve(model.mean)
+        self._first = (time.process_time() - start) / count
+
+    def solve(self, number: int, weights: Array) -> None:
+        """A failed draw's time is free."""
         start = time.process_time()
         try:
-            row[:] = list(problem.solve(weights).scalars.values())
+            self.scalars[number] = self.problem.solve(weights).scalars
+            self._seconds += time.process_time() - start
         except SolveError:
-            continue
-        seconds += time.process_time() - start
-    return seconds / np.isfinite(scalars[:, 0]).sum(), scalars
+            self.failed += 1
+
+    @property
+    def seconds(self) -> float:
+        return self._first + self._seconds / len(self.scalars)
+
+    def difference(self, other: "Timed") -> float:
+        """The largest in any output. A share of the area may be 0, so it is compared with the whole."""
+        return max(
+            abs(value - other.scalars[number][name]) / (1.0 if "share" in name else value)
+            for number in self.scalars.keys() & other.scalars.keys()
+            for name, value in self.scalars[number].items()
+        )
 
 
 def main() -> None:
@@ -44,29 +56,35 @@ def main() -> None:
     parser.add_argument("case", help="a ready-made case, or a case file")
     parser.add_argument("--model", default="prolene")
     parser.add_argument("--draws", type=int, default=256)
-    parser.add_argument("--baseline-draws", type=int, help="time the baselines on the first few draws only")
-    parser.add_argument("--size", help='of the cells, such as "0.52 mm"')
+    parser.add_argument("--every", type=int, default=8, help="time the baselines on one draw in so many")
+    parser.add_argument("--size", help='compare with a mesh of these cells instead, such as "0.52 mm"')
     args = parser.parse_args()
 
-    model = GaussianCANN.load(args.model)
-    case = load_case(args.case, {"mesh.size": args.size} if args.size else {})
+    model, case = GaussianCANN.load(args.model), load_case(args.case)
+    baselines = (FromMean, Textbook) if args.case == "inflation" else (FromMean,)
+    problems = {"ours": build(case, model)}
+    if args.size:
+        problems[args.size] = build(load_case(args.case, {"mesh.size": args.size}), model)
+    else:
+        problems |= {each.__name__: build(case, model, each) for each in baselines}
+    ways = {name: Timed(problem, model, args.draws) for name, problem in problems.items()}
     draws = model.sample(args.draws, seed=0)
-    ours = build(case, model)
-    print(f"{args.case}, {args.model}, {ours._membrane.u.x.array.size:,} unknowns")
-    seconds, scalars = run(ours, model, draws, len(draws), "ours")
-    shares = np.array([name.count("share") > 0 for name in ours.solve(model.mean).scalars])
-    scale = np.where(shares, 1.0, scalars)  # a share of the area may be 0, so it is compared with the whole
+    for first in trange(0, args.draws, args.every, leave=False, disable=None):  # in turns, as speeds drift
+        for name, way in ways.items():
+            turn = range(first, min(first + args.every, args.draws))
+            for number in turn if name in ("ours", args.size) else turn[-1:]:
+                way.solve(number, draws[number])
 
-    print("| Way | Draws | Failed | ms a draw | Over ours | Largest difference |\n|---|---|---|---|---|---|")
-    print(f"| ours | {len(draws)} | {np.isnan(scalars[:, 0]).sum()} | {1000 * seconds:.1f} | | |", flush=True)
-    first = slice(args.baseline_draws)
-    for baseline in (FromMean, Textbook) if args.case == "inflation" else (FromMean,):
-        theirs, found = run(build(case, model, baseline), model, draws[first], len(draws), baseline.__name__)
-        difference = np.nanmax(np.abs(found - scalars[first]) / scale[first])
+    print(
+        "| Way | Unknowns | Draws | Failed | ms a draw | Over ours | Largest difference |\n"
+        + "|---" * 7
+        + "|"
+    )
+    for name, way in ways.items():
         print(
-            f"| {baseline.__name__} | {len(found)} | {np.isnan(found[:, 0]).sum()} | {1000 * theirs:.0f} "
-            f"| {theirs / seconds:.1f} | {difference:.1e} |",
-            flush=True,
+            f"| {name} | {way.problem._membrane.u.x.array.size:,} | {len(way.scalars)} | {way.failed} "
+            f"| {1000 * way.seconds:.1f} | {way.seconds / ways['ours'].seconds:.1f} "
+            f"| {way.difference(ways['ours']):.1e} |"
         )
 
 

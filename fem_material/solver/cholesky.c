@@ -25,7 +25,8 @@ typedef struct {
   const int64_t *sibling; /* the next front with the same parent, or -1 */
   const int64_t *homes;   /* where in the scratch space each front is kept until its parent is done */
   const int64_t *starts;  /* of each front in `nodes` */
-  const int64_t *nodes, *unknowns; /* the latter has `width` entries for each node */
+  const int64_t *nodes;
+  const int32_t *unknowns; /* `width` for each of those nodes */
   const int64_t *rows, *columns, *mirrors; /* the matrix's blocks: compressed rows, and each one's transpose */
   const int64_t *turn;                     /* when each node is eliminated */
 } Fronts;
@@ -130,13 +131,14 @@ int factorise(const Fronts *t, const double *matrix, float *factor, double *home
 }
 
 static void gather(const Fronts *t, int64_t f, const float *x, float *part) {
-  const int64_t *unknowns = t->unknowns + t->width * t->starts[f], size = size_of(t, f);
+  const int32_t *unknowns = t->unknowns + t->width * t->starts[f];
+  const int64_t size = size_of(t, f);
   for (int64_t k = 0; k < size; k++) part[k] = x[unknowns[k]];
   *(Eight *)(part + size) = (Eight){0};
 }
 
 static void scatter(const Fronts *t, int64_t f, int64_t count, const float *part, float *x) {
-  const int64_t *unknowns = t->unknowns + t->width * t->starts[f];
+  const int32_t *unknowns = t->unknowns + t->width * t->starts[f];
   for (int64_t k = 0; k < count; k++) x[unknowns[k]] = part[k];
 }
 
@@ -183,7 +185,8 @@ void solve(const Fronts *t, const float *factor, float *x, float *part, Eight *s
             for (int j = 7; j > i; j--) rows[i] -= strip[top + i][j] * rows[j];
         *(Eight *)(part + top) = value = (Eight){rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7]};
       }
-      for (int64_t k = 0; k < least(top, pivots); k++) sums[k] += strip[k] * value;
+      /* Downwards, like the strips: memory that is read in one direction is fetched ahead. */
+      for (int64_t k = least(top, pivots) - 1; k >= 0; k--) sums[k] += strip[k] * value;
     }
     scatter(t, f, pivots, part, x);
     factor = (const float *)strip - pivots;

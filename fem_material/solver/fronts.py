@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from petsc4py import PETSc
 from scipy.sparse import csr_array
 
@@ -62,8 +63,8 @@ class Fronts:
         return cls(width, *(np.array(array, dtype=np.int64) for array in arrays))
 
     @cached_property
-    def unknowns(self) -> Indices:
-        return (self.width * self.nodes[:, None] + np.arange(self.width)).ravel()
+    def unknowns(self) -> NDArray[np.int32]:
+        return (self.width * self.nodes[:, None] + np.arange(self.width)).ravel().astype(np.int32)
 
     @property
     def sizes(self) -> Indices:

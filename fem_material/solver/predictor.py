@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from fem_material.arrays import Array
 
-_NEIGHBOURS = 80
+_NEIGHBOURS = 56
 _LENGTH_SCALE = 10.0
 
 
