@@ -117,13 +117,14 @@ def initials_are_tests(named: Sequence[tuple[str, Curve]], log: Log) -> bool:
         run = curve.record.run
         if agrees(kind.replace("pure shear", "strip"), curve) or run.options.mode or run.options.test:
             continue
+        if curve.record.mode != "uniaxial":  # its columns say what it is
+            continue
         if among_tests:
             raise _are_tests(letters)
-        if curve.record.mode == "uniaxial":
-            log.note(
-                run.table.sheet.place,
-                f"read as {curve.shape}, though {match[0]!r} may stand for {kind}. If it does, spell it out.",
-            )
+        log.note(
+            run.table.sheet.place,
+            f"read as {curve.shape}, though {match[0]!r} may stand for {kind}. If it does, spell it out.",
+        )
     return among_tests and all(agrees(kind, c) or c.record.run.options.test for kind, _, c in found)
 
 
