@@ -59,6 +59,7 @@ def test_a_bundled_model_is_made_again_by_its_recorded_command(real_data, name, 
     np.testing.assert_allclose(again.correlation, bundled.correlation, atol=0.01)
     np.testing.assert_allclose(again.biaxial_stress(1.1, 1.1), bundled.biaxial_stress(1.1, 1.1), rtol=1e-3)
     assert again.metadata["misfit"] == pytest.approx(bundled.metadata["misfit"])
+    assert again.metadata["validation"] == pytest.approx(bundled.metadata["validation"], abs=0.02)
     coverage = json.loads((tmp_path / "metrics.json").read_text())["coverage"]
     assert (coverage["within_68"], coverage["within_95"]) == pytest.approx((0.68, 0.95), abs=0.04)
 
