@@ -121,5 +121,7 @@ def _row(tag: str, cells: Sequence[object]) -> str:
 def _cell(cell: object) -> str:
     if isinstance(cell, Link):
         return f'<a href="./{quote(cell.target)}">{escape(cell.text)}</a>'
-    text = escape("–" if cell is None else f"{cell:.4g}" if isinstance(cell, float) else str(cell))
+    if isinstance(cell, float):
+        cell = f"{float(f'{cell:.4g}'):g}"  # four digits, and no exponent below a million
+    text = escape("–" if cell is None else str(cell))
     return f'<span class="figure">{text}</span>' if _INTERVAL.fullmatch(text) else text

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fem_material.inputs import LogNormal, Normal, Uniform
 from fem_material.model import GaussianCANN
 from fem_material.problems.meshes.side import CURVED, bulge
 from fem_material.problems.meshes.surface import Surface
@@ -56,7 +57,11 @@ def describe_case(
             return " × ".join(f"{length:g}" for length in value) + f" {unit}"
         if value == math.inf:
             return "infinity"
-        return f"{value:g} {unit}" if isinstance(value, float) else f"{value} {unit}"
+        if isinstance(value, Uniform):
+            return f"{value.low:g} to {value.high:g} {unit} (uniform)"
+        if isinstance(value, Normal | LogNormal):
+            return f"{value.mean:g} ± {value.std:g} {unit} ({'log-' * isinstance(value, LogNormal)}normal)"
+        return f"{value:g} {unit}"
 
     if name == "inflation":
         subject = f"A disc of radius {shown('disc.radius', 'mm')}, clamped at its rim"

@@ -82,6 +82,9 @@ def test_an_unknown_case_is_named_with_the_nearest():
 
 
 def test_the_notes_say_what_is_assumed_and_what_is_not_checked(reference_model):
-    notes = " ".join(load_case("hernia-repair", {"implant.size": "12 cm"}).notes(reference_model))
+    angle = {"distribution": "uniform", "low": "0 deg", "high": "90 deg"}
+    case = load_case("hernia-repair", {"implant.size": "12 cm", "sheet.warp_angle": angle})
+    notes = " ".join(case.notes(reference_model))
+    assert "The warp lies at 0 to 90 deg (uniform)" in notes
     for phrase in ("overlap is 35 mm", "assumed 2 N/mm", "extrapolation is not checked", "not for clinical"):
         assert phrase in notes
