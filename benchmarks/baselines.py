@@ -68,7 +68,7 @@ class FromMean:
         self._equations = equations = Equations(membrane.residual, membrane.u, membrane.bcs, membrane.load)
         self._plain = Newton(equations, Factoriser(equations.pattern, membrane.bcs, general=True))
         self._ours = Newton(equations, Factoriser(equations.pattern, membrane.bcs))
-        self._material = [membrane.material._constant]
+        self._material = [membrane.material.weights_constant]
         self._mean: Any = None
 
     @np.errstate(all="ignore")

@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from fem_material.distributions.inputs import LogNormal, Normal, Uniform
 from fem_material.errors import InputError, Notice
-from fem_material.inputs import LogNormal, Normal, Uniform
 from fem_material.model import GaussianCANN, Measurement, Term
 from fem_material.protocol import Burst, Curve, Outputs, SolveError
 from fem_material.runtime import load_mpi_before_dolfinx

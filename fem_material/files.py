@@ -1,9 +1,30 @@
-"""Writing the files that users keep."""
+"""Reading and writing the files that users keep."""
 
+import codecs
 import json
 import os
 from pathlib import Path
 from typing import Any
+
+_BYTE_ORDER_MARKS = {  # UTF-32's come first, because one of them begins with UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def decode_unicode(raw: bytes) -> str:
+    """Text in UTF-8, UTF-16 or UTF-32, as Windows' editors and PowerShell save it.
+
+    Raises:
+        UnicodeDecodeError: It is none of these. The error's `encoding` is the one that was tried.
+    """
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None)
+    head = raw[:4000]
+    if not encoding and head.count(0) > len(head) / 4:  # UTF-16 without its mark
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return raw.decode(encoding or "utf-8-sig")
 
 
 def write_text(path: str | Path, text: str) -> None:

@@ -15,6 +15,7 @@ from cycler import cycler
 from matplotlib.figure import Figure
 
 from fem_material.files import write_text
+from fem_material.text import format_number
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb2", "#d9730d", "#2a8a5c", "#b8322a", "#667080"
 
@@ -122,6 +123,6 @@ def _cell(cell: object) -> str:
     if isinstance(cell, Link):
         return f'<a href="./{quote(cell.target)}">{escape(cell.text)}</a>'
     if isinstance(cell, float):
-        cell = f"{float(f'{cell:.4g}'):g}"  # four digits, and no exponent below a million
+        cell = format_number(cell)
     text = escape("–" if cell is None else str(cell))
     return f'<span class="figure">{text}</span>' if _INTERVAL.fullmatch(text) else text

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from fem_material.arrays import Array
-from fem_material.inputs import RandomInput
+from fem_material.distributions.inputs import RandomInput
 from fem_material.model import GaussianCANN
 
 

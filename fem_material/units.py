@@ -9,6 +9,13 @@ from fem_material.errors import InputError
 # Pint takes half a second to start, which the usual units need not pay.
 _PASCALS = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9}
 _POWER = re.compile(r"(?<=[A-Za-z)])(\s*(\*\*|\^)\s*\(?[-+]?\d(?!\d)|⁻?[¹²³⁴-⁹])")
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*((?:[^\W\d_]|[°%(\[]).*?)\s*")
+
+
+def split_quantity(text: object) -> tuple[float, str] | None:
+    """The number and the unit of a text such as "5 mm". None if it is no such text."""
+    match = _QUANTITY.fullmatch(text) if isinstance(text, str) else None
+    return (float(match[1]), match[2]) if match else None
 
 
 @functools.cache

@@ -6,7 +6,8 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from fem_material.errors import InputError, Notice, command
+from fem_material.console import command
+from fem_material.errors import InputError, Notice
 from fem_material.files import write_json
 from fem_material.model import GaussianCANN
 from fem_material.model.model_file import locate

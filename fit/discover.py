@@ -7,7 +7,8 @@ from types import ModuleType
 
 from tqdm import tqdm
 
-from fem_material.errors import command, require
+from fem_material.console import command
+from fem_material.errors import require
 from fit.arguments import check_folder, command_line, make_parser, settings_from
 from fit.readers import dry_run, read_from_arguments
 from fit.synthetic import synthetic_specimens

@@ -58,7 +58,7 @@ def by_specimens(
     for typical, (law, scatter) in zip(found, laws, strict=True):
         # Without a spread, the misfit is all that gives the stresses a likelihood.
         misfit = evidence.piola - (stress_basis_at(law, evidence.states) @ law.mean)[evidence.row]
-        model = law._replace(noise_std=noise_std if scatter.specimens.any() else np.sqrt(np.mean(misfit**2)))
+        model = law.replace(noise_std=noise_std if scatter.specimens.any() else np.sqrt(np.mean(misfit**2)))
         levels.append(
             Level(model, mean_nll(model, training), mean_nll(model, dev) if dev else None, typical.criterion)
         )
@@ -68,7 +68,7 @@ def by_specimens(
     for number, group in enumerate(groups, start=1):
         announce(f"discovering again without some specimens, {number} of {len(groups)}")
         others = evidence.of_members(np.array([name not in group for name in evidence.names]))
-        left_out.append((method.discover(others)._replace(noise_std=noise_std), group))
+        left_out.append((method.discover(others).replace(noise_std=noise_std), group))
 
     scatter, model = laws[chosen][1], levels[chosen].model
     warnings = [
@@ -111,7 +111,7 @@ def pointwise(
 
     ranges = calibrated_range(model, States.loaded(training), task.library)
     return Fit(
-        model._replace(
+        model.replace(
             terms=continued(model.terms, ranges, str(settings.beyond)),
             calibrated_range=ranges,
             bootstrap=[replicate.weight_law for replicate in replicates],

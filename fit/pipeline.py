@@ -112,7 +112,7 @@ def run(
     }
     misfit = estimate_misfit(fit.model, [trace.measurement() for trace in training if trace.count == 1])
     records = {name: asdict(each) for name, each in (("misfit", misfit), ("validation", held)) if each}
-    model = fit.model._replace(metadata=fit.model.metadata | records | {"provenance": provenance})
+    model = fit.model.replace(metadata=fit.model.metadata | records | {"provenance": provenance})
     centre = centres(model, traces, by_median=own)
     scores = score_curves(model, traces, held_out, centre)
     r_squared = [score.r_squared for score in scores if score.r_squared is not None and not score.held_out]

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
-from fem_material.errors import InputError, check_choice
+from fem_material.errors import InputError, check_choice, is_number
 from fem_material.model.beyond import WAYS
-from fem_material.model.terms import is_number
 from fem_material.model.weight_law import LAWS
 from fit.network.library import DEFAULT_FIBRES, Fibres, Library
 

@@ -12,7 +12,8 @@ import numpy as np
 import pin_release
 import pytest
 
-from fem_material.errors import command, notify
+from fem_material.console import command
+from fem_material.errors import notify
 
 
 def test_a_dry_run_in_an_ascii_locale(tmp_path):

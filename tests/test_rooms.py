@@ -12,10 +12,12 @@ MODULES = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path
 
 # A module belongs to the longest name here that begins its own. It may import its own room and those above.
 ORDER = """
-    fem_material.arrays fem_material.errors fem_material.files fem_material.units fem_material.page
+    fem_material.arrays fem_material.errors fem_material.console fem_material.files fem_material.units
+    fem_material.text fem_material.page
     fem_material.runtime fem_material.version
+    fem_material.distributions
     fem_material.model
-    fem_material.inputs fem_material.protocol
+    fem_material.protocol
     fem_material.export
     fem_material.forms
     fem_material.solver

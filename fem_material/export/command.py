@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fem_material.errors import InputError, command, notify
+from fem_material.console import command
+from fem_material.errors import InputError, notify
 from fem_material.export import to_abaqus, to_latex
 from fem_material.files import write_text
 from fem_material.model import GaussianCANN

@@ -8,13 +8,12 @@ from dolfinx import default_scalar_type, fem
 from numpy.typing import ArrayLike
 
 from fem_material import units
-from fem_material.errors import InputError, notify, within
+from fem_material.errors import InputError, is_number, notify, within
 from fem_material.forms.energy import Energy, SymbolicTerm
 from fem_material.forms.frame import Frame
 from fem_material.forms.membrane import MembraneStrain
 from fem_material.forms.solid import SolidStrain
 from fem_material.model import GaussianCANN
-from fem_material.model.terms import is_number
 
 
 class Material:
@@ -74,9 +73,9 @@ class Material:
         self._bulk_modulus = self._scalar("bulk_modulus", bulk_modulus)
         self._assumed_modulus = None
 
-        self._constant = None
+        self.weights_constant = None
         if weights is None:
-            weights = self._constant = fem.Constant(mesh, model.mean.astype(default_scalar_type))
+            weights = self.weights_constant = fem.Constant(mesh, model.mean.astype(default_scalar_type))
         elif getattr(weights, "ufl_shape", None) != model.mean.shape:
             raise InputError(
                 f"weights: expected a Function or UFL vector of shape {model.mean.shape}, one component "
@@ -94,7 +93,7 @@ class Material:
 
     def set_weights(self, weights: ArrayLike) -> None:
         """Use these weights, in the model's unit, in every form made so far. This compiles nothing."""
-        if self._constant is None:
+        if self.weights_constant is None:
             raise InputError("weights: this material was bound to weights of your own. Change those instead.")
         try:
             values = np.asarray(weights, dtype=float)
@@ -105,7 +104,7 @@ class Material:
                 f"weights: expected {len(self.model.terms)} finite numbers, one per term, such as one row "
                 f"of model.sample(), not {weights!r}."
             )
-        self._constant.value[:] = values
+        self.weights_constant.value[:] = values
 
     # Solids and plane strain
 

@@ -106,15 +106,20 @@ class GaussianCANN(Parameters):
         basis = biaxial_basis(self.terms, along_x, along_x[::-1], np.reshape([0.0, 45.0], (2, 1, 1)))
         return assess_negative_weights(self._laws(bootstrap), basis.reshape(-1, len(self.terms)), negative)
 
+    def specimen(self, weights: ArrayLike) -> "GaussianCANN":
+        """The model of one specimen: these `weights`, of shape (terms,) in `stress_unit`, with no scatter."""
+        values = np.asarray(weights, dtype=float)
+        return self.replace(mean=values, std=0 * values, bootstrap=())
+
     def _laws(self, bootstrap: bool) -> tuple[WeightLaw, ...]:
         if bootstrap and not self.bootstrap:
             raise InputError("This model has no bootstrap. Fit it with --bootstrap N.")
         return self.bootstrap if bootstrap else (self.weight_law,)
 
-    def _continued(self, way: str) -> "GaussianCANN | None":
+    def with_extrapolation(self, way: str) -> "GaussianCANN | None":
         """The twin that leaves the calibrated range by "formula" or "tangent". None if that is this model."""
         terms = continued(self.terms, self.calibrated_range, way)
-        return None if terms == self.terms else self._replace(terms=terms)
+        return None if terms == self.terms else self.replace(terms=terms)
 
     def condition(
         self, measurements: Measurement | Iterable[Measurement], *, unit: str | None = None
@@ -127,7 +132,7 @@ class GaussianCANN(Parameters):
         from fem_material.model.conditioning import condition  # SciPy's optimisers are slow to import
 
         law, metadata = condition(self, measurements, unit)
-        return self._replace(
+        return self.replace(
             mean=law.mean, std=law.std, correlation=law.correlation, bootstrap=(), metadata=metadata
         )
 

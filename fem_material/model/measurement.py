@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_material.arrays import Array
-from fem_material.errors import InputError, check_choice
-from fem_material.model.terms import is_number
+from fem_material.errors import InputError, check_choice, is_number
 
 AXES = {"biaxial": ("x", "y"), "uniaxial": ("x",), "shear": ("xy",)}
 

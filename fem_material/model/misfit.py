@@ -19,11 +19,10 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from fem_material.arrays import Array
-from fem_material.errors import InputError
+from fem_material.errors import InputError, is_number
 from fem_material.model.homogeneous import load_of, stress_basis, stress_variance
 from fem_material.model.measurement import Measurement
 from fem_material.model.parameters import Parameters
-from fem_material.model.terms import is_number
 
 _BETWEEN_TESTS = np.array([0, 0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.8])
 _ALONG_CURVE = (0.0, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 1.0)

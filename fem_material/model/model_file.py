@@ -7,9 +7,9 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from fem_material.errors import InputError, check_choice, notify, suggest, within
+from fem_material.errors import InputError, check_choice, is_number, notify, suggest, within
 from fem_material.model.parameters import Parameters
-from fem_material.model.terms import PAPER_FORMS, InvariantRange, Term, is_number
+from fem_material.model.terms import PAPER_FORMS, InvariantRange, Term
 from fem_material.model.weight_law import LAWS, WeightLaw
 
 FORMAT = "gaussian-cann"

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from fem_material import units
 from fem_material.arrays import Array
-from fem_material.errors import InputError, within
-from fem_material.model.terms import InvariantRange, Term, is_number
+from fem_material.errors import InputError, is_number, within
+from fem_material.model.terms import InvariantRange, Term
 from fem_material.model.weight_law import WeightLaw
 
 SOURCES = ("specimens", "sample", "misfit")
@@ -71,7 +71,7 @@ class Parameters:
     def covariance(self) -> Array:
         return self.weight_law.covariance
 
-    def _variance_sources(self) -> dict[str, Array] | None:
+    def variance_sources(self) -> dict[str, Array] | None:
         """The covariance of the log-weights, as the sum of three. None if the model records no such split.
 
         They are the scatter between "specimens", what so small a "sample" leaves unknown, and the model's
@@ -87,7 +87,7 @@ class Parameters:
             return None
         return dict(zip(SOURCES, parts, strict=True))
 
-    def _replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: Any) -> Self:
         """A copy with other values for some of the arguments, checked like a new one."""
         names = inspect.signature(Parameters).parameters
         return type(self)(**{name: getattr(self, name) for name in names} | changes)

@@ -17,9 +17,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_material.arrays import Array
-from fem_material.errors import InputError
+from fem_material.errors import InputError, is_number
 from fem_material.model.biaxial import biaxial_invariant
-from fem_material.model.terms import Term, is_number
+from fem_material.model.terms import Term
 
 # Each path is (λx, λy) = (λ^a, λ^b).
 _PATHS = {"equibiaxial": (1, 1), "strip x": (1, 0), "strip y": (0, 1), "pure shear": (1, -1)}

@@ -9,12 +9,11 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from fem_material.errors import InputError, check_choice
+from fem_material.errors import InputError, check_choice, is_number
 from fem_material.model.tangent import Tangent
 
 type Formula = Callable[[Any, Any, Any], Any]
@@ -114,14 +113,6 @@ FORMS = PAPER_FORMS | {
         ("I1", "I2", "I4"), energy=lambda x, b, xp: 0 * x, slope=lambda x, b, xp: 0 * x, text="0", latex="0"
     ),
 }
-
-
-def is_number(value: object) -> bool:
-    """Whether this is a finite real number. True and False are not."""
-    try:
-        return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-    except OverflowError:  # a whole number beyond any float
-        return False
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fem_material.arrays import Array
+from fem_material.distributions.inputs import RandomInput
 from fem_material.errors import InputError, suggest, within
-from fem_material.inputs import RandomInput
 from fem_material.model import GaussianCANN
 from fem_material.problems.abdomen.wall import Wall
 from fem_material.problems.case_file import CASES, read_settings, read_toml

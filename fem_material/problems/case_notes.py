@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fem_material.inputs import LogNormal, Normal, Uniform
+from fem_material.distributions.inputs import LogNormal, Normal, Uniform
 from fem_material.model import GaussianCANN
 from fem_material.problems.meshes.side import CURVED, bulge
 from fem_material.problems.meshes.surface import Surface

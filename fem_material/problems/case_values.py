@@ -7,9 +7,8 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from fem_material import units
-from fem_material.errors import InputError, check_choice, suggest
-from fem_material.inputs import LogNormal, Normal, RandomInput, Uniform
-from fem_material.model.terms import is_number
+from fem_material.distributions.inputs import LogNormal, Normal, RandomInput, Uniform
+from fem_material.errors import InputError, check_choice, is_number, suggest
 from fem_material.problems.abdomen.capacity import PRESETS, Capacity
 from fem_material.problems.meshes.side import Side
 from fem_material.problems.meshes.warp import Warp

@@ -10,8 +10,7 @@ import numpy as np
 
 from fem_material import units
 from fem_material.arrays import Array
-from fem_material.errors import InputError, notify, within
-from fem_material.model.terms import is_number
+from fem_material.errors import InputError, is_number, notify, within
 from fem_material.problems.case_file import read_text
 from fem_material.protocol import Curve
 

@@ -36,8 +36,8 @@ def check(residual: Any, u: Any, material: Any, bcs: list[Any], load: Any, input
         raise InputError("u: the displacement must come first in a mixed space, and be no tensor.")
     if not isinstance(material, Material):
         raise InputError("material: expected what model.bind(mesh) returned.")
-    if material._constant is not None and not any(
-        each is material._constant for each in residual.constants()
+    if material.weights_constant is not None and not any(
+        each is material.weights_constant for each in residual.constants()
     ):
         raise InputError("material: the residual does not use it, so every draw would give the same answer.")
     if not all(

@@ -67,13 +67,13 @@ class Equilibrium:
         x = self._u.x.array[: equations.size].copy()
         try:
             with np.errstate(all="ignore"):  # overflow is how a step shows that it went too far
-                equations.begin([self._material._constant])
+                equations.begin([self._material.weights_constant])
                 x = self._solver.solve(self._place())
         finally:
             equations.apply(1.0)
             equations.place(x)
 
     def _place(self) -> Place:
-        mean, constant = self._material.model.mean, self._material._constant
+        mean, constant = self._material.model.mean, self._material.weights_constant
         weights = (mean if constant is None else constant.value) / np.where(mean > 0, mean, 1.0)
         return Place(weights, np.concatenate([[], *(np.ravel(each.value) for each in self._inputs)]))

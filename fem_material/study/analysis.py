@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fem_material.errors import check_choice, notify
-from fem_material.model.terms import is_number
+from fem_material.errors import check_choice, is_number, notify
 from fem_material.study.beyond import other_way
 from fem_material.study.plan import FIRST_CHECK, Plan
 from fem_material.study.ranking import Measure

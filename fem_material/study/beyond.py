@@ -26,7 +26,7 @@ _UNMOVED = 100 * ROUND_OFF  # two solves from different starts agree no better i
 def other_way(design: Design) -> tuple[str, Design] | None:
     """None if the model has no range, or has only terms that are straight."""
     for way in reversed(WAYS):
-        if twin := design.model._continued(way):
+        if twin := design.model.with_extrapolation(way):
             return way, replace(design, model=twin)
     return None
 

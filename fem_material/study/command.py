@@ -9,7 +9,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from fem_material.errors import InputError, MissingExtraError, command, within
+from fem_material.console import command
+from fem_material.errors import InputError, MissingExtraError, within
 from fem_material.model import GaussianCANN
 from fem_material.problems import Case, case_template, load_case
 from fem_material.protocol import Burst, SolveError

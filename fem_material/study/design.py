@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from fem_material.arrays import Array
+from fem_material.distributions.inputs import RandomInput
 from fem_material.errors import check_choice
-from fem_material.inputs import RandomInput
 from fem_material.model import GaussianCANN, model_file
 from fem_material.model.sampling import METHODS, TREATMENTS, draw
 

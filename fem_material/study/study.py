@@ -11,10 +11,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from fem_material.errors import InputError, require
-from fem_material.inputs import LogNormal, Normal, RandomInput, Uniform
+from fem_material.distributions.inputs import LogNormal, Normal, RandomInput, Uniform
+from fem_material.errors import InputError, is_number, require
 from fem_material.model import GaussianCANN
-from fem_material.model.terms import is_number
 from fem_material.protocol import Build, CaseLike, Curve
 from fem_material.runtime import load_dolfinx
 from fem_material.study.analysis import StudyResult

@@ -72,7 +72,7 @@ def score_curves(
 
 def variance_shares(model: GaussianCANN, traces: Sequence[Trace]) -> dict[str, float] | None:
     """Each source's share of the stresses' variance at the ends of the tests, to first order."""
-    if not (sources := model._variance_sources()):
+    if not (sources := model.variance_sources()):
         return None
     ends = States.of([(trace, abs(trace.load).argmax(keepdims=True)) for trace in traces])
     median = model.weight_law.from_normal(np.zeros(len(model.terms)))

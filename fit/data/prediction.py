@@ -107,7 +107,7 @@ def predict_draws(model: GaussianCANN, traces: Sequence[Trace], shares: Sequence
     For speed, the sides of a uniaxial test stay where the median weights leave them.
     """
     draws = study_draws(model, 256)
-    median = model._replace(mean=np.median(draws, axis=0), std=0 * model.std)
+    median = model.replace(mean=np.median(draws, axis=0), std=0 * model.std)
     ranks = np.rint(np.multiply(shares, len(draws) - 1)).astype(int)
     keys = [(t.mode, t.angle_deg, t.axis, t.deformation.tobytes()) for t in traces]
     distinct = dict(zip(keys, traces, strict=True))

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from fem_material.errors import InputError
-from fem_material.model.terms import FORMS, PAPER_FORMS, Term, is_number
+from fem_material.errors import InputError, is_number
+from fem_material.model.terms import FORMS, PAPER_FORMS, Term
 
 type Fibres = Sequence[float | Sequence[float]]
 

@@ -34,5 +34,7 @@ def test_stress_and_energy_go_on_as_in_numpy(evaluator):
 def test_the_twin_compiles_nothing_anew():
     square = mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
     F = ufl.Identity(2) + ufl.grad(fem.Function(fem.functionspace(square, ("Lagrange", 1, (2,)))))
-    forms = [model.bind(square).membrane_psi(F) * ufl.dx for model in (MODEL, MODEL._continued("formula"))]
+    forms = [
+        model.bind(square).membrane_psi(F) * ufl.dx for model in (MODEL, MODEL.with_extrapolation("formula"))
+    ]
     assert forms[0].signature() == forms[1].signature()

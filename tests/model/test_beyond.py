@@ -49,12 +49,12 @@ def test_torch_finds_the_slope_in_the_energy_and_no_kink_in_the_slope(form, hand
 
 def test_the_twins_agree_within_the_data_and_part_beyond_it():
     model = GaussianCANN.load("prolene-lognormal")
-    twin = model._continued("tangent")
-    assert model._continued("formula") is None and twin._continued("tangent") is None
-    assert twin._continued("formula").terms == model.terms
+    twin = model.with_extrapolation("tangent")
+    assert model.with_extrapolation("formula") is None and twin.with_extrapolation("tangent") is None
+    assert twin.with_extrapolation("formula").terms == model.terms
     np.testing.assert_allclose(twin.biaxial_stress(1.1, 1.05), model.biaxial_stress(1.1, 1.05))
     assert twin.biaxial_stress(1.15, 1.15)[0][0] < model.biaxial_stress(1.15, 1.15)[0][0] / 5
-    assert model._replace(calibrated_range=())._continued("tangent") is None
+    assert model.replace(calibrated_range=()).with_extrapolation("tangent") is None
 
 
 def test_only_a_model_that_needs_it_is_saved_as_version_2(tmp_path):
@@ -82,7 +82,7 @@ def test_a_span_holds_the_unloaded_state_and_no_overflow(span):
 def test_variance_sources_are_given_only_while_they_add_up():
     model = GaussianCANN([WARP], [1], [0.5], law="lognormal")
     shares = {"specimens": 0.5, "sample": 0.2, "misfit": 0.3}
-    assert model._variance_sources() is None
+    assert model.variance_sources() is None
     model.metadata["variance_sources"] = {name: [[share * np.log(1.25)]] for name, share in shares.items()}
-    assert model._variance_sources()["sample"][0, 0] == pytest.approx(0.2 * np.log(1.25))
-    assert model._replace(std=[0.6])._variance_sources() is None
+    assert model.variance_sources()["sample"][0, 0] == pytest.approx(0.2 * np.log(1.25))
+    assert model.replace(std=[0.6]).variance_sources() is None

@@ -92,7 +92,7 @@ def use(path):
         model = GaussianCANN.load(path)
         assert np.isfinite(model.sample(2, negative="keep")).all()
         assert str(model).startswith("ψ")
-        model._variance_sources(), model._continued("tangent"), model._continued("formula")
+        model.variance_sources(), model.with_extrapolation("tangent"), model.with_extrapolation("formula")
         model.save(path)
 
 

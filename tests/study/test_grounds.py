@@ -11,7 +11,7 @@ from fem_material.model.biaxial import biaxial_basis
 from fem_material.study.statistics.scoring import score
 
 PROLENE = GaussianCANN.load("prolene-lognormal")
-TANGENT = PROLENE._continued("tangent")
+TANGENT = PROLENE.with_extrapolation("tangent")
 
 
 def sheet(stretch, calls, says=True):

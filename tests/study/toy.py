@@ -18,7 +18,7 @@ from dolfinx import fem, mesh
 from threadpoolctl import threadpool_info
 
 from fem_material import Curve, GaussianCANN, Outputs, SolveError, Study, Uniform
-from fem_material.errors import command
+from fem_material.console import command
 from fem_material.study import runner
 from fem_material.study.ranks import parallel
 

@@ -139,7 +139,7 @@ def _beyond(page: Page, result: Findings) -> None:
 
 
 def _sources(page: Page, plan: Plan, result: Findings) -> None:
-    if plan.design.model._variance_sources() is None:
+    if plan.design.model.variance_sources() is None:
         return
     page.heading("Would more specimens help?")
     split = [output for output in result.outputs.values() if output.surrogate.sources]

@@ -52,7 +52,7 @@ def test_one_weight_gets_students_prediction_interval():
     logs = np.log(MODULI)
     expected = np.exp(stats.t.interval(0.9, 3, logs.mean(), logs.std(ddof=1) * np.sqrt(1 + 1 / 4)))
     np.testing.assert_allclose(np.quantile(found.model.sample(4096), [0.05, 0.95]), expected, rtol=0.01)
-    sources = found.model._variance_sources()
+    sources = found.model.variance_sources()
     assert sources["specimens"].item() == pytest.approx(logs.var(ddof=1), rel=1e-3)
     assert sources["misfit"].item() < 1e-3
     # Without the stiffest, the others' interval ends at 16.1, and without the softest it begins at 5.3.
@@ -78,7 +78,7 @@ def test_a_misfit_widens_the_band_until_it_holds():
     curve = stretch**9 - stretch**-11 - 3 * (stretch - 1) * np.exp(8 * (stretch - 1))
     tests = [Measurement("uniaxial", stretch, curve * rng.lognormal(0, 0.01), f"s{at}") for at in range(12)]
     model = law_of(tests[:6], ())
-    sources = model._variance_sources()
+    sources = model.variance_sources()
     assert sources["misfit"][0, 0] > 5 * sources["specimens"][0, 0]
     assert validate([(model, traces_of(tests[6:]))]).held > 0.8
 
@@ -180,7 +180,7 @@ def test_the_files_open_with_the_answer_and_keep_the_law(fabric, tmp_path):
     fabric.save(tmp_path)
     model, held = GaussianCANN.load(tmp_path), fabric.validation.held
     np.testing.assert_allclose(model.sample(4), fabric.model.sample(4))
-    assert all(np.linalg.eigvalsh(each).min() > -1e-12 for each in model._variance_sources().values())
+    assert all(np.linalg.eigvalsh(each).min() > -1e-12 for each in model.variance_sources().values())
     assert json.loads((tmp_path / "metrics.json").read_text())["validation"]["held"] == held
     assert f"its draws hold {held:.0%}" in (tmp_path / "report.html").read_text().partition("<h2>")[0]
     assert fabric.export_error < 1e-3

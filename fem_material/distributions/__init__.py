@@ -1,0 +1,1 @@
+"""Distributions of the weights and of a study's other inputs."""
