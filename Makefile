@@ -1,7 +1,8 @@
 # make demo   discovers a model, and compares three designs of a hernia repair with it
 # make test   runs ruff, mypy and pytest
+# make quick  runs pytest without the slow tests
 #
-# Both first build .venv. PYTHON=... chooses its interpreter, and TORCH_INDEX=... another source of PyTorch.
+# Each first build .venv. PYTHON=... chooses its interpreter, and TORCH_INDEX=... another source of PyTorch.
 
 export PYTHON TORCH_INDEX
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
@@ -10,8 +11,9 @@ BIN := .venv/bin
 RANKS ?= 2
 # The real Prolene measurements where they are at hand, and otherwise synthetic specimens.
 DATA := $(if $(GCANN_DATA_DIR),--dataset prolene)
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
-.PHONY: demo test setup
+.PHONY: demo test quick setup
 
 demo: setup
 	$(BIN)/python fit/discover.py $(DATA) --method specimens --out out/demo/fit
@@ -24,7 +26,10 @@ test: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(PYTEST)
+
+quick: setup
+	$(PYTEST) -m 'not slow'
 
 setup: .venv/installed
 
