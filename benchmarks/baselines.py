@@ -1,6 +1,6 @@
 """The usual ways to solve draw after draw, to measure `Equilibrium` against.
 
-Each takes that solver's place in a built case, so the mesh, weak form, quadrature, final tolerance and
+Each takes that solver's set_state in a built case, so the mesh, weak form, quadrature, final tolerance and
 read-out are shared. Each builds its matrices once and keeps MUMPS' symbolic analysis.
 """
 
@@ -51,11 +51,11 @@ class Textbook:
         loads = float(membrane.pressure.value) * np.linalg.norm(membrane.surface.areas)
         snes.setTolerances(atol=TOLERANCE * loads, rtol=0)
         membrane.u.x.array[:] = self._bulge
-        for share in np.linspace(0, 1, 11)[1:]:
-            membrane.load.value = share
+        for factor in np.linspace(0, 1, 11)[1:]:
+            membrane.load.value = factor
             self._problem.solve()
             if snes.getConvergedReason() <= 0:
-                raise SolveError(f"SNES reason {snes.getConvergedReason()} at {share:.0%} of the load")
+                raise SolveError(f"SNES reason {snes.getConvergedReason()} at {factor:.0%} of the load")
 
 
 class FromMean:
@@ -79,7 +79,7 @@ class FromMean:
         except Diverged:
             x = solve_from_rest(self._ours)
             self._mean = x if self._mean is None else self._mean
-        self._equations.place(x)
+        self._equations.set_state(x)
 
     def _newton(self) -> Any:
         if self._mean is not None:

@@ -1,4 +1,4 @@
-"""What `Equilibrium` accepts."""
+"""Checks of the arguments of `Equilibrium`."""
 
 from typing import Any
 
@@ -9,17 +9,15 @@ from fem_material.errors import InputError
 from fem_material.forms import Material
 
 
-def listed(things: Any) -> list[Any]:
-    return (
-        []
-        if things is None
-        else [things]
-        if isinstance(things, fem.Constant | fem.DirichletBC)
-        else list(things)
-    )
+def as_list(things: Any) -> list[Any]:
+    if isinstance(things, fem.Constant | fem.DirichletBC):
+        return [things]
+    return [] if things is None else list(things)
 
 
-def check(residual: Any, u: Any, material: Any, bcs: list[Any], load: Any, inputs: list[Any]) -> None:
+def check_arguments(
+    residual: Any, u: Any, material: Any, bcs: list[Any], load: Any, inputs: list[Any]
+) -> None:
     if not isinstance(u, fem.Function):
         raise InputError("u: expected the unknown Function. Of a mixed space give the whole, not a part.")
     if not isinstance(residual, ufl.Form) or len(residual.arguments()) != 1:

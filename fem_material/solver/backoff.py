@@ -1,8 +1,8 @@
-"""Noticing that a shortcut does not pay."""
+"""Exponential backoff from a shortcut that keeps failing."""
 
 
 class Backoff:
-    """After three failures in a row it sits out one turn, then two, then four, and so on up to 32."""
+    """After three failures in a row it skips one turn, then two, then four, and so on up to 32."""
 
     def __init__(self) -> None:
         self._failures = self._wait = 0

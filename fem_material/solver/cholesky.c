@@ -23,12 +23,12 @@ typedef struct {
   const int64_t *pivots;  /* how many of each front's nodes, which come first, it eliminates */
   const int64_t *child;   /* a front whose remainder is added to this one, or -1 */
   const int64_t *sibling; /* the next front with the same parent, or -1 */
-  const int64_t *homes;   /* where in the scratch space each front is kept until its parent is done */
+  const int64_t *offsets;   /* where in the scratch space each front is kept until its parent is done */
   const int64_t *starts;  /* of each front in `nodes` */
   const int64_t *nodes;
   const int32_t *unknowns; /* `width` for each of those nodes */
   const int64_t *rows, *columns, *mirrors; /* the matrix's blocks: compressed rows, and each one's transpose */
-  const int64_t *turn;                     /* when each node is eliminated */
+  const int64_t *position;                     /* when each node is eliminated */
 } Fronts;
 
 static int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
@@ -38,24 +38,24 @@ static int64_t size_of(const Fronts *t, int64_t f) { return t->width * (t->start
 static int64_t row(int64_t i) { return 32 * (i >> 3) * ((i >> 3) + 1) + (i & 7); }
 
 /* Add the symmetric part of the matrix's entries in one node's columns. */
-static void add_entries(const Fronts *t, const double *matrix, int64_t node, const int64_t *place, double *front) {
+static void add_entries(const Fronts *t, const double *matrix, int64_t node, const int64_t *local, double *front) {
   const int64_t w = t->width;
   for (int64_t e = t->rows[node]; e < t->rows[node + 1]; e++) {
     const int64_t other = t->columns[e];
-    if (t->turn[other] < t->turn[node]) continue;
+    if (t->position[other] < t->position[node]) continue;
     const double *above = matrix + e * w * w, *below = matrix + t->mirrors[e] * w * w;
     for (int64_t i = 0; i < w; i++)
       for (int64_t j = 0; j < (other == node ? i + 1 : w); j++)
-        front[row(place[other] + i) + 8 * (place[node] + j)] += (above[j * w + i] + below[i * w + j]) / 2;
+        front[row(local[other] + i) + 8 * (local[node] + j)] += (above[j * w + i] + below[i * w + j]) / 2;
   }
 }
 
-static void add_remainder(const Fronts *t, int64_t f, const double *child, const int64_t *place, int64_t *target,
+static void add_remainder(const Fronts *t, int64_t f, const double *child, const int64_t *local, int64_t *target,
                           double *front) {
   const int64_t first = t->width * t->pivots[f];
   int64_t size = first;
   for (int64_t k = t->starts[f] + t->pivots[f]; k < t->starts[f + 1]; k++)
-    for (int64_t i = 0; i < t->width; i++) target[size++] = place[t->nodes[k]] + i;
+    for (int64_t i = 0; i < t->width; i++) target[size++] = local[t->nodes[k]] + i;
   for (int64_t i = first; i < size; i++) {
     const double *from = child + row(i);
     double *to = front + row(target[i]);
@@ -91,8 +91,8 @@ static int eliminate(double *front, int64_t size, int64_t pivots, double *invers
         Lanes scaled[8 / LANES];
         for (int i = 0; i < 8 / LANES; i++) scaled[i] = column[i] *= inverse[k];
         for (int64_t later = k + 1; later < left + 8; later++) {
-          const double share = mirror[8 * k + later - left];
-          for (int i = 0; i < 8 / LANES; i++) ((Lanes *)(strip + 8 * later))[i] -= scaled[i] * share;
+          const double multiplier = mirror[8 * k + later - left];
+          for (int i = 0; i < 8 / LANES; i++) ((Lanes *)(strip + 8 * later))[i] -= scaled[i] * multiplier;
         }
       }
     }
@@ -114,16 +114,16 @@ static float *store(const double *front, int64_t size, int64_t pivots, const dou
 }
 
 /* Returns whether the matrix is positive definite. The arguments after `factor` are scratch space. */
-int factorise(const Fronts *t, const double *matrix, float *factor, double *homes, double *inverse, int64_t *place,
+int factorise(const Fronts *t, const double *matrix, float *factor, double *workspace, double *inverse, int64_t *local,
               int64_t *target) {
   for (int64_t f = 0; f < t->count; f++) {
     const int64_t *nodes = t->nodes + t->starts[f], size = size_of(t, f), pivots = t->width * t->pivots[f];
-    double *front = homes + t->homes[f];
+    double *front = workspace + t->offsets[f];
     memset(front, 0, row((size + 7) & -8) * sizeof(double));
-    for (int64_t k = 0; k < size / t->width; k++) place[nodes[k]] = k * t->width;
-    for (int64_t k = 0; k < t->pivots[f]; k++) add_entries(t, matrix, nodes[k], place, front);
+    for (int64_t k = 0; k < size / t->width; k++) local[nodes[k]] = k * t->width;
+    for (int64_t k = 0; k < t->pivots[f]; k++) add_entries(t, matrix, nodes[k], local, front);
     for (int64_t c = t->child[f]; c >= 0; c = t->sibling[c])
-      add_remainder(t, c, homes + t->homes[c], place, target, front);
+      add_remainder(t, c, workspace + t->offsets[c], local, target, front);
     if (!eliminate(front, size, pivots, inverse)) return 0;
     factor = store(front, size, pivots, inverse, factor);
   }

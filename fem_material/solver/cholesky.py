@@ -21,7 +21,7 @@ from fem_material.solver.kernels import compile_library
 
 type Factor = NDArray[np.float32]
 
-_ARRAYS = "pivots child sibling homes starts nodes unknowns rows columns mirrors turn"
+_ARRAYS = "pivots child sibling offsets starts nodes unknowns rows columns mirrors position"
 
 
 class Cholesky:
@@ -34,14 +34,14 @@ class Cholesky:
         self._layout = np.array([fronts.width, len(fronts.pivots), *addresses], dtype=np.int64)
         longest = int(fronts.sizes.max()) + 8
         self._entries, self.operations = fronts.entries, fronts.operations
-        self._homes, self._part = _aligned(max(fronts.room, 8 * longest)), _aligned(longest)
-        self._for_solves = [_pointer(array) for array in (self._layout, self._part, self._homes)]
-        self._indices = [np.empty(size, np.int64) for size in (len(fronts.turn), longest)]
+        self._workspace, self._part = _aligned(max(fronts.workspace, 8 * longest)), _aligned(longest)
+        self._for_solves = [_pointer(array) for array in (self._layout, self._part, self._workspace)]
+        self._indices = [np.empty(size, np.int64) for size in (len(fronts.position), longest)]
 
     def factorise(self, blocks: Array, reused: Factor | None = None) -> Factor | None:
         """From the values of the matrix's blocks. None if it is not positive definite."""
         factor = np.empty(self._entries, np.float32) if reused is None else reused
-        arrays = (self._layout, blocks, factor, self._homes, self._part, *self._indices)
+        arrays = (self._layout, blocks, factor, self._workspace, self._part, *self._indices)
         return factor if self._library.factorise(*map(_pointer, arrays)) else None
 
     def solve(self, factor: Factor, right_side: Array) -> Array:

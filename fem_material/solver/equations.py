@@ -1,4 +1,4 @@
-"""A residual form as arrays of this rank's unknowns, and the measure of how well it is met."""
+"""A residual form as arrays of this rank's unknowns, and the norms of its convergence test."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,17 +7,17 @@ import numpy as np
 import ufl
 from dolfinx import fem, la
 
-from fem_material.arrays import Array, Mask
+from fem_material.arrays import Array
 from fem_material.solver.kernels import compile_form
 
-_PROBE = (0.05, 0.03, 0.01)  # strains along x, y and z, at which the sizes of things are taken
-_FLOOR = 1e-6  # of the probe's forces: a body with no load is in equilibrium to round-off, not to 0
+_TEST_STRAIN = (0.05, 0.03, 0.01)  # along x, y and z: it gives the scales of force and length
+_FLOOR = 1e-6  # times those scales: the least that a relative error is divided by
 
 
 class Equations:
-    """r(x) + prop ∫ ∇d:∇v = 0, with r the user's residual and d the displacement in x.
+    """r(x) + k ∫ ∇d:∇v = 0, with r the user's residual and d the displacement in x.
 
-    `prop` is an artificial stiffness for the way from rest. The tangent has at least `least_prop` of it.
+    k is `stabilisation`, an artificial stiffness. In the tangent it is at least `regularisation`.
     Every method is collective, and every number that it returns is the same on all ranks.
     """
 
@@ -28,21 +28,23 @@ class Equations:
         index_map, block = space.dofmap.index_map, space.dofmap.index_map_bs
         self.size, self.global_size = block * index_map.size_local, block * index_map.size_global
         self._scratch = fem.Function(space)
-        self._values, self._sums = u.x.array, self._scratch.x.array
+        self._values, self._buffer = u.x.array, self._scratch.x.array
 
         mixed = space.ufl_element().is_mixed
         d, v = (ufl.split(each)[0] if mixed else each for each in (u, ufl.TestFunction(space)))
-        self._prop = fem.Constant(space.mesh, 0.0)
-        prop = (
-            self._prop
-            * ufl.inner(ufl.grad(d), ufl.grad(v))
-            * ufl.dx(domain=space.mesh, degree=_degree(space))
+        self._stabilisation = fem.Constant(space.mesh, 0.0)
+        degree = 2 * (space.ufl_element().embedded_superdegree - space.mesh.ufl_cell().is_simplex)
+        laplacian = (
+            self._stabilisation * ufl.inner(ufl.grad(d), ufl.grad(v)) * ufl.dx(space.mesh, degree=degree)
         )
-        self._residuals = [compile_form(form, self.comm) for form in (residual, prop)]
-        self._tangents = [compile_form(ufl.derivative(form, u), self.comm) for form in (residual, prop)]
-        # The prop couples the unknowns of each cell. Only an integral over inner facets couples more.
+        self._residuals = [compile_form(form, self.comm) for form in (residual, laplacian)]
+        self._tangents = [compile_form(ufl.derivative(form, u), self.comm) for form in (residual, laplacian)]
+        # The Laplacian couples the unknowns of each cell. Only an integral over inner facets couples more.
         self.pattern = self._tangents[0 if residual.integrals_by_type("interior_facet") else 1]
-        self._given = [*residual.constants(), *(each for each in residual.coefficients() if each is not u)]
+        self._coefficients = [
+            *residual.constants(),
+            *(each for each in residual.coefficients() if each is not u),
+        ]
 
         self._free = np.ones(self.size, dtype=bool)
         for bc in self.bcs:
@@ -52,46 +54,47 @@ class Equations:
 
         # A part that is shaped like the displacement balances forces. Any other, like a pressure, constrains.
         parts = [space.sub(number) for number in range(space.num_sub_spaces)] if mixed else []
-        self._constraints = [self._mask(part) for part in parts if part.value_shape != d.ufl_shape]
+        others = [part.dofmap.list for part in parts if part.value_shape != d.ufl_shape]
+        self._constraints = [np.isin(np.arange(self.size), dofs) for dofs in others]
         self._forces = ~np.any([np.zeros(self.size, dtype=bool), *self._constraints], axis=0)
         self.is_saddle = bool(self._constraints)
         self.rest = np.where(self._forces, 0.0, u.x.array[: self.size])
 
-        self.prop = self.least_prop = 0.0
-        self._share, self._grips = 1.0, np.zeros(len(self._fixed))
-        self._loads, self._loaded_by = 0.0, 0
-        self._units: Array | None = None
+        self.stabilisation = self.regularisation = 0.0
+        self._load_factor, self._prescribed = 1.0, np.zeros(len(self._fixed))
+        self._loads, self._loads_hash = 0.0, 0
+        self._row_scales: Array | None = None
         self._floor = self._least_length = 0.0
 
     def begin(self, material_constants: Sequence[Any] = ()) -> None:
-        """Take note of a new draw's Dirichlet values and loads."""
+        """Read a new draw's Dirichlet values and loads."""
         self.apply(1.0)  # first, since `load` itself may be a Dirichlet value
         for bc in self.bcs:
-            bc.set(self._sums)
-        self._grips = self._sums[self._fixed]
+            bc.set(self._buffer)
+        self._prescribed = self._buffer[self._fixed]
         # The loads cost an assembly, which a draw that changes only the material can do without.
-        given = (each for each in self._given if not any(each is other for other in material_constants))
+        given = (
+            each for each in self._coefficients if not any(each is other for other in material_constants)
+        )
         state = hash(
             tuple((each.value if hasattr(each, "value") else each.x.array).tobytes() for each in given)
         )
-        if self.total(state != self._loaded_by):
-            self._loads, self._loaded_by = (
-                self.norm(self._assemble(self.rest) * (self._free & self._forces)),
-                state,
-            )
+        if self.total(state != self._loads_hash):
+            self._loads = self.norm(self._assemble(self.rest) * (self._free & self._forces))
+            self._loads_hash = state
 
-    def apply(self, share: float, prop: float = 0.0) -> None:
-        """Set this share of the loads and the Dirichlet values."""
-        self._share, self.prop = share, prop
+    def apply(self, load_factor: float, stabilisation: float = 0.0) -> None:
+        """Scale the loads and the Dirichlet values by `load_factor`."""
+        self._load_factor, self.stabilisation = load_factor, stabilisation
         if self._load is not None:
-            self._load.value = share
+            self._load.value = load_factor
 
     @property
     def has_load(self) -> bool:
-        """Whether a share of the load is something other than all of it."""
-        return self._load is not None or bool(self.total(self._grips.any()))
+        """Whether the load factor scales anything."""
+        return self._load is not None or bool(self.total(self._prescribed.any()))
 
-    def place(self, x: Array) -> None:
+    def set_state(self, x: Array) -> None:
         self._values[: self.size] = x
         if self.comm.size > 1:
             self._u.x.scatter_forward()
@@ -101,27 +104,27 @@ class Equations:
         residual = self._assemble(x)
         reactions = residual[self._fixed]
         residual[self._fixed] = 0
-        measured = residual if self._units is None else residual * self._units
-        scale = max(self._share * self._loads, self.norm(reactions), self._floor)
+        measured = residual if self._row_scales is None else residual * self._row_scales
+        scale = max(self._load_factor * self._loads, self.norm(reactions), self._floor)
         error = self.norm(measured) / scale if 0 < scale < np.inf else np.inf
         return residual, error
 
-    def gap(self, x: Array) -> Array:
-        """What `x` lacks to meet the Dirichlet values."""
-        gap = np.zeros(self.size)
-        gap[self._fixed] = self._share * self._grips - x[self._fixed]
-        return gap
+    def dirichlet_gap(self, x: Array) -> Array:
+        """The Dirichlet values less `x`, and zero at the free unknowns."""
+        difference = np.zeros(self.size)
+        difference[self._fixed] = self._load_factor * self._prescribed - x[self._fixed]
+        return difference
 
     def tangent_forms(self, x: Array) -> list[Any]:
         """The forms whose sum is the tangent at `x`."""
-        self.place(x)
-        self._prop.value = max(self.prop, self.least_prop)
-        return self._tangents if self._prop.value else self._tangents[:1]
+        self.set_state(x)
+        self._stabilisation.value = max(self.stabilisation, self.regularisation)
+        return self._tangents if self._stabilisation.value else self._tangents[:1]
 
-    def probe(self) -> float:
-        """Strain the body evenly, and learn the sizes of its equations. Returns its stiffness, as a prop."""
+    def measure_scales(self) -> float:
+        """Scale the equations by a uniform test strain. Returns the secant stiffness, in the unit of k."""
         self.apply(0.0)
-        strained, start = self._even_strain(), self._assemble(self.rest)
+        strained, start = self._uniform_strain(), self._assemble(self.rest)
         for _ in range(8):
             change = self._assemble(self.rest + strained) - start
             if self.norm(change) < 1e100:
@@ -131,9 +134,9 @@ class Equations:
         self._floor = _FLOOR * force or np.finfo(float).tiny
         self._least_length = _FLOOR * self.length(strained)
         if self.is_saddle:
-            self._units = np.ones(self.size)
+            self._row_scales = np.ones(self.size)
             for part in self._constraints:
-                self._units[part] = force / (self.norm(change * part) or force or 1.0)
+                self._row_scales[part] = force / (self.norm(change * part) or force or 1.0)
         self.apply(0.0, 1.0)
         unit = self._assemble(self.rest + strained, self._residuals[1:])
         stiffness = abs(self.dot(change, strained) / self.dot(unit, strained))
@@ -146,8 +149,8 @@ class Equations:
     def length(self, x: Array) -> float:
         return self.norm(self.displacement(x))
 
-    def is_small(self, step: Array, x: Array, share: float) -> bool:
-        return self.length(step) <= share * max(self.length(x), self._least_length)
+    def is_small(self, step: Array, x: Array, tolerance: float) -> bool:
+        return self.length(step) <= tolerance * max(self.length(x), self._least_length)
 
     def norm(self, a: Array) -> float:
         square = self.dot(a, a)
@@ -160,29 +163,20 @@ class Equations:
         return part if self.comm.size == 1 else self.comm.allreduce(part)
 
     def _assemble(self, x: Array, forms: Sequence[Any] = ()) -> Array:
-        self.place(x)
-        self._prop.value = self.prop
-        self._sums[:] = 0
-        for form in forms or self._residuals[: 2 if self.prop else 1]:
-            fem.assemble_vector(self._sums, form)
+        self.set_state(x)
+        self._stabilisation.value = self.stabilisation
+        self._buffer[:] = 0
+        for form in forms or self._residuals[: 2 if self.stabilisation else 1]:
+            fem.assemble_vector(self._buffer, form)
         if self.comm.size > 1:
             self._scratch.x.scatter_reverse(la.InsertMode.add)
-        return self._sums[: self.size].copy()
+        return self._buffer[: self.size].copy()
 
-    def _mask(self, part: Any) -> Mask:
-        return np.isin(np.arange(self.size), part.dofmap.list)
-
-    def _even_strain(self) -> Array:
+    def _uniform_strain(self) -> Array:
         field, mesh = self._scratch, self._scratch.function_space.mesh
         field.x.array[:] = 0
         part = field.sub(0) if field.ufl_element().is_mixed else field
         axes = np.arange(part.ufl_element().reference_value_size) % 3
         centre = self.total(mesh.geometry.x.sum(axis=0)) / self.total(len(mesh.geometry.x))
-        part.interpolate(lambda x: (_PROBE * (x.T - centre)).T[axes])
+        part.interpolate(lambda x: (_TEST_STRAIN * (x.T - centre)).T[axes])
         return field.x.array[: self.size].copy()
-
-
-def _degree(space: Any) -> int:
-    """Of a quadrature that is exact for ∇d:∇v on cells that are not distorted."""
-    element = space.ufl_element()
-    return 2 * (element.embedded_superdegree - space.mesh.ufl_cell().is_simplex)

@@ -1,4 +1,4 @@
-"""The solver's front door: it checks what it is given, and leaves `u` as promised."""
+"""The solver's entry point."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fem_material.errors import notify
 from fem_material.runtime import load_dolfinx
-from fem_material.solver.predictor import Place
+from fem_material.solver.predictor import ParameterPoint
 
 if TYPE_CHECKING:
     from fem_material.forms import Material
@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 class Equilibrium:
     """Solves residual(u; v) = 0 for draw after draw, each faster for those before it.
 
-    It needs no first guess, and no stiffness at rest. Where the mesh is split, use it on all of its ranks.
+    The method is Newton's, warm-started by Gaussian-process interpolation of earlier solutions, with Anderson
+    acceleration (Walker and Ni, SIAM J. Numer. Anal. 49, 2011) on kept factorisations. It needs no first
+    guess, and no stiffness at rest. Where the mesh is split, use it on all of its ranks.
 
     Args:
         residual: A UFL form with a test function of u's space, such as the derivative of an energy.
@@ -39,18 +41,21 @@ class Equilibrium:
         inputs: Sequence[Any] = (),
     ) -> None:
         load_dolfinx()  # only now, so that `from fem_material import *` does without it
-        from fem_material.solver.arguments import check, listed
+        from fem_material.solver.arguments import as_list, check_arguments
         from fem_material.solver.equations import Equations
-        from fem_material.solver.neighbours import Neighbours
+        from fem_material.solver.warm_start import WarmStart
 
-        bcs, inputs = listed(bcs), listed(inputs)
-        check(residual, u, material, bcs, load, inputs)
+        bcs, inputs = as_list(bcs), as_list(inputs)
+        check_arguments(residual, u, material, bcs, load, inputs)
         self._u, self._material, self._load, self._inputs = u, material, load, inputs
         self._equations = Equations(residual, u, bcs, load)
-        self._solver = Neighbours(self._equations)
+        self._solver = WarmStart(self._equations)
 
     def solve(self, weights: ArrayLike | None = None) -> None:
-        """Leave `u` in equilibrium at these weights, or by default at the material's present ones.
+        """Leave `u` in equilibrium for one draw.
+
+        Args:
+            weights: (terms,), in the model's stress unit. By default, the material's present ones.
 
         Raises:
             SolveError: None was found, and `u` is as it was. It is a `Burst` if the load is more than the
@@ -68,12 +73,12 @@ class Equilibrium:
         try:
             with np.errstate(all="ignore"):  # overflow is how a step shows that it went too far
                 equations.begin([self._material.weights_constant])
-                x = self._solver.solve(self._place())
+                x = self._solver.solve(self._parameter_point())
         finally:
             equations.apply(1.0)
-            equations.place(x)
+            equations.set_state(x)
 
-    def _place(self) -> Place:
+    def _parameter_point(self) -> ParameterPoint:
         mean, constant = self._material.model.mean, self._material.weights_constant
         weights = (mean if constant is None else constant.value) / np.where(mean > 0, mean, 1.0)
-        return Place(weights, np.concatenate([[], *(np.ravel(each.value) for each in self._inputs)]))
+        return ParameterPoint(weights, np.concatenate([[], *(np.ravel(each.value) for each in self._inputs)]))

@@ -16,21 +16,21 @@ from fem_material.solver.backoff import Backoff
 from fem_material.solver.cholesky import Cholesky, Factor, is_available
 from fem_material.solver.fronts import Fronts
 
-_CLOSE_ENOUGH = 0.2  # what the symmetric part's inverse may leave of an error, in one step
+_CONTRACTION = 0.2  # the largest contraction factor at which the symmetric part may replace the matrix
 
 
 class Factorisation(Protocol):
     @property
     def sign(self) -> float:
-        """Of the determinant. It changes where an equilibrium loses its stability in one mode."""
+        """The sign of the determinant. It changes where an equilibrium loses its stability in one mode."""
 
     @property
     def cost(self) -> float:
-        """Of making it, in steps of an iteration on it. An estimate from its size, so runs repeat exactly."""
+        """The time to factorise over that of one iteration, estimated from sizes so that runs repeat."""
 
     @property
     def bytes(self) -> float:
-        """Of memory on each rank."""
+        """The memory that it takes on each rank."""
 
     def solve(self, right_side: Array) -> Array:
         """The solution, exactly or nearly. It is not finite if the matrix was singular."""
@@ -63,7 +63,7 @@ class Factoriser:
 
     def release(self, factorisation: Factorisation) -> None:
         """Take back one that is no longer needed, so that the next has its memory and its analysis."""
-        if isinstance(factorisation, _Definite):
+        if isinstance(factorisation, _CholeskyFactorisation):
             self._spare_factor = factorisation.factor
         elif isinstance(factorisation, Mumps):
             if self._spare_mumps:
@@ -71,36 +71,36 @@ class Factoriser:
             self._spare_mumps = factorisation
 
     def _by_cholesky(self, forms: Sequence[Any], right_side: Array | None) -> Factorisation | None:
-        matrix, cholesky, product = self._workshop
+        matrix, cholesky, product = self._storage
         matrix.data[:] = 0
         for form in forms:
             fem.assemble_matrix(matrix, form, bcs=self._bcs)
         factor = cholesky.factorise(matrix.data, self._spare_factor)
         if factor is None:
             return None
-        found, self._spare_factor = _Definite(cholesky, factor), None
+        found, self._spare_factor = _CholeskyFactorisation(cholesky, factor), None
         if right_side is not None:
             step = found.solve(right_side)
             miss = product @ step - right_side
-            if not miss @ found.solve(miss) <= _CLOSE_ENOUGH**2 * (step @ right_side):
+            if not miss @ found.solve(miss) <= _CONTRACTION**2 * (step @ right_side):
                 self.release(found)
                 return None
         return found
 
     @cached_property
-    def _workshop(self) -> tuple[Any, Cholesky, Any]:
+    def _storage(self) -> tuple[Any, Cholesky, Any]:
         matrix = fem.create_matrix(self._form)
         fronts = Fronts.of(matrix.indptr, matrix.indices, matrix.block_size[0])
         return matrix, Cholesky(fronts), matrix.to_scipy()  # which shares the matrix's values
 
 
 def exact_solver(form: Any) -> Callable[[Array], Array]:
-    """For a symmetric, positive definite form that never changes."""
+    """A function from right side to solution, for a constant, symmetric, positive definite form."""
     factoriser = Factoriser(form)
     factorisation = factoriser.factorise([form])
-    if not isinstance(factorisation, _Definite):
+    if not isinstance(factorisation, _CholeskyFactorisation):
         return factorisation.solve
-    matrix = factoriser._workshop[2].tocsr()
+    matrix = factoriser._storage[2].tocsr()
 
     def solve(right_side: Array) -> Array:
         rough = factorisation.solve(right_side)  # to single precision
@@ -109,7 +109,7 @@ def exact_solver(form: Any) -> Callable[[Array], Array]:
     return solve
 
 
-class _Definite:
+class _CholeskyFactorisation:
     sign = 1.0
 
     def __init__(self, cholesky: Cholesky, factor: Factor) -> None:
@@ -134,7 +134,7 @@ class Mumps:
         self.sign = self.bytes = 0.0
 
     def update(self, forms: Sequence[Any], bcs: Sequence[Any]) -> None:
-        """Raises MemoryError if there is no room, which says nothing about the material."""
+        """Raises MemoryError if MUMPS runs out of memory, which says nothing about the material."""
         self._matrix.zeroEntries()
         for form in forms:
             petsc.assemble_matrix(self._matrix, form, bcs=bcs)
@@ -142,8 +142,8 @@ class Mumps:
         self.sign = 0.0
         if not self._matrix.norm() < np.inf:
             return
-        for room in (100, 400, 1600):  # in percent, for pivots that wrinkles or constraints delay
-            self._solver = self._solver or self._create(room)
+        for margin in (100, 400, 1600):  # in percent, for pivots that wrinkles or constraints delay
+            self._solver = self._solver or self._create(margin)
             with contextlib.suppress(PETSc.Error):  # it raises some of MUMPS' failures, and only notes others
                 self._solver.setUp()
             factor, reasons = self._solver.getFactorMatrix(), PETSc.PC.FailedReason
@@ -173,12 +173,12 @@ class Mumps:
             if each is not None:
                 each.destroy()
 
-    def _create(self, room: int) -> Any:
+    def _create(self, margin: int) -> Any:
         solver = PETSc.PC().create(self._matrix.comm)
         solver.setOperators(self._matrix)
         solver.setType("lu")
         solver.setFactorSolverType("mumps")
         solver.setFactorSetUpSolverType()
-        solver.getFactorMatrix().setMumpsIcntl(14, room)
+        solver.getFactorMatrix().setMumpsIcntl(14, margin)
         solver.getFactorMatrix().setMumpsIcntl(33, 1)  # the determinant
         return solver

@@ -33,13 +33,13 @@ class Fronts:
     pivots: Indices
     child: Indices
     sibling: Indices
-    homes: Indices
+    offsets: Indices
     starts: Indices
     nodes: Indices
     rows: Indices
     columns: Indices
     mirrors: Indices
-    turn: Indices
+    position: Indices
 
     @classmethod
     def of(cls, rows: Indices, columns: Indices, width: int) -> "Fronts":
@@ -47,18 +47,18 @@ class Fronts:
         pattern = csr_array((np.arange(1, len(columns) + 1), columns, rows))
         order = _dissection(pattern)
         fronts = _children_first(_eliminate(pattern[order][:, order], width))
-        turn = np.argsort(np.concatenate([front.pivots for front in fronts]))
+        position = np.argsort(np.concatenate([front.pivots for front in fronts]))
         members = [np.array(front.pivots + front.border) for front in fronts]
         arrays = (
             [len(front.pivots) for front in fronts],
-            *_family(fronts),
-            _homes(fronts, _room(width * np.array([len(each) for each in members]))),
+            *_tree_links(fronts),
+            _offsets(fronts, _storage(width * np.array([len(each) for each in members]))),
             np.cumsum([0, *map(len, members)]),
-            order[np.concatenate([each[np.argsort(turn[each])] for each in members])],
+            order[np.concatenate([each[np.argsort(position[each])] for each in members])],
             rows,
             columns,
             pattern.T.tocsr().data - 1,
-            turn[np.argsort(order)],
+            position[np.argsort(order)],
         )
         return cls(width, *(np.array(array, dtype=np.int64) for array in arrays))
 
@@ -71,28 +71,28 @@ class Fronts:
         return self.width * np.diff(self.starts)
 
     @property
-    def room(self) -> int:
+    def workspace(self) -> int:
         """The scratch space that a factorisation needs, in numbers."""
-        return int((self.homes + _room(self.sizes)).max())
+        return int((self.offsets + _storage(self.sizes)).max())
 
     @property
     def entries(self) -> int:
         """Of the stored factor: the diagonal, the strips that end on it, and the full strips below."""
         pivots = self.width * self.pivots
         below = -(-self.sizes // 8) - pivots // 8
-        return int((pivots + _room(pivots // 8 * 8) + 8 * below * pivots).sum())
+        return int((pivots + _storage(pivots // 8 * 8) + 8 * below * pivots).sum())
 
     @property
     def operations(self) -> float:
         return float(((1.0 * self.sizes) ** 3 - (1.0 * self.sizes - self.width * self.pivots) ** 3).sum() / 3)
 
 
-def _room(sizes: Indices) -> Indices:
+def _storage(sizes: Indices) -> Indices:
     strips = -(-sizes // 8)
     return 32 * strips * (strips + 1)
 
 
-def _family(fronts: list[_Front]) -> tuple[list[int], list[int]]:
+def _tree_links(fronts: list[_Front]) -> tuple[list[int], list[int]]:
     """Each front's first child and next sibling."""
     numbers = {front: number for number, front in enumerate(fronts)}
     child, sibling = [-1] * len(fronts), [-1] * len(fronts)
@@ -102,19 +102,19 @@ def _family(fronts: list[_Front]) -> tuple[list[int], list[int]]:
     return child, sibling
 
 
-def _homes(fronts: list[_Front], rooms: Indices) -> Indices:
+def _offsets(fronts: list[_Front], storage: Indices) -> Indices:
     """Fronts of even depth are on one stack and those of odd depth on another, so none is ever moved."""
     odd: dict[_Front, bool] = {}
     for front in reversed(fronts):
         odd.update(dict.fromkeys(front.children, not odd.setdefault(front, False)))
-    homes, stacks = [], ([0], [0])
-    for front, room in zip(fronts, rooms, strict=True):
+    offsets, stacks = [], ([0], [0])
+    for front, size in zip(fronts, storage, strict=True):
         mine, theirs = stacks[odd[front]], stacks[not odd[front]]
-        homes.append(mine[-1])
-        mine.append(mine[-1] + room)
+        offsets.append(mine[-1])
+        mine.append(mine[-1] + size)
         del theirs[len(theirs) - len(front.children) :]
     second = np.array([odd[front] for front in fronts])
-    return homes + second * (homes + rooms)[~second].max()
+    return offsets + second * (offsets + storage)[~second].max()
 
 
 def _dissection(pattern: csr_array) -> Indices:
@@ -127,7 +127,7 @@ def _dissection(pattern: csr_array) -> Indices:
 
 
 def _eliminate(pattern: csr_array, width: int) -> list[_Front]:
-    """Take the nodes in turn. Each couples its later neighbours, of which the first becomes its parent."""
+    """Symbolic elimination. Each node couples its later neighbours, of which the first is its parent."""
     waiting: dict[int, list[_Front]] = {}
     for node in range(pattern.shape[0]):
         neighbours = pattern.indices[pattern.indptr[node] : pattern.indptr[node + 1]]

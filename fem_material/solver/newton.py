@@ -14,8 +14,8 @@ TOLERANCE = 1e-7
 CLOSE = 0.3
 """A residual below which a tangent from elsewhere is worth iterating on."""
 
-_GAIN = 10.0
-_SETTLED = 300  # times the tolerance: the share of the displacement that the next step may still change
+_GAIN = 10.0  # by which an unfinished acceleration must reduce the residual to be used
+_STEP_RATIO = 300  # times the tolerance: the share of the displacement that the next step may still change
 
 
 class Diverged(Exception):
@@ -47,13 +47,13 @@ class Newton:
             if point.error == np.inf:
                 raise Diverged("the stress overflowed")
             tangent = self.factorise(point)
-            before, patience = point.error, tangent.cost / 2
+            before, budget = point.error, tangent.cost / 2
             if point.error > tolerance:
                 point = line_search(self.equations, tangent, point)
             # Further steps on this tangent will gain about half as much as the first.
-            pace = np.log(max(before / max(point.error, tolerance), 2)) / 2
-            if point.error < min(CLOSE, tolerance * np.exp(pace * (patience + 2))):
-                point = accelerate(self.equations, tangent, point, tolerance, patience)
+            rate = np.log(max(before / max(point.error, tolerance), 2)) / 2
+            if point.error < min(CLOSE, tolerance * np.exp(rate * (budget + 2))):
+                point = accelerate(self.equations, tangent, point, tolerance, budget)
             if point.solved:
                 return point
         raise Diverged(f"the residual was still {point.error:.1e} after {most_steps} Newton steps")
@@ -70,17 +70,17 @@ class Newton:
         tangent, self.tangent = self.tangent, None
         return tangent
 
-    def grip(self, x: Array, tangent: Factorisation | None = None) -> Iterate:
-        """Move `x` to the Dirichlet values, and the body with them as a tangent says, by default its own."""
+    def lift(self, x: Array, tangent: Factorisation | None = None) -> Iterate:
+        """Dirichlet lifting: impose the values on `x`, and move the rest by a tangent, by default its own."""
         equations = self.equations
-        gap = equations.gap(x)
+        gap = equations.dirichlet_gap(x)
         if equations.norm(gap) <= 1e-9 * equations.length(x):
             return Iterate.at(equations, x + gap)
         here = Iterate.at(equations, x)
-        nudge = 1e-7 * max(1.0, equations.length(x) / equations.norm(gap))
-        pushed = here.residual + (equations.residual(x + nudge * gap)[0] - here.residual) / nudge
-        tangent = tangent or self.factorise(replace(here, residual=pushed))
-        return Iterate.at(equations, x + gap - tangent.solve(pushed))
+        increment = 1e-7 * max(1.0, equations.length(x) / equations.norm(gap))
+        linearised = here.residual + (equations.residual(x + increment * gap)[0] - here.residual) / increment
+        tangent = tangent or self.factorise(replace(here, residual=linearised))
+        return Iterate.at(equations, x + gap - tangent.solve(linearised))
 
 
 def line_search(equations: Equations, tangent: Factorisation, start: Iterate) -> Iterate:
@@ -126,51 +126,51 @@ def _damped(equations: Equations, tangent: Factorisation, start: Iterate, direct
 
 
 def accelerate(
-    equations: Equations, tangent: Factorisation, start: Iterate, tolerance: float, patience: float
+    equations: Equations, tangent: Factorisation, start: Iterate, tolerance: float, budget: float
 ) -> Iterate:
     """Anderson acceleration on a tangent that is not factorised again.
 
-    It gives up once its pace would need more than `patience` further steps. A small residual can hide a soft
+    It gives up once its rate would need more than `budget` further steps. A small residual can hide a soft
     part that has drifted far off. So a point counts as solved only if the next step is small too, and a gain
     that is only slight is dropped for the start.
     """
 
-    def is_settled(point: Iterate, step: Array) -> bool:
-        return point.error <= tolerance and equations.is_small(step, point.x, _SETTLED * tolerance)
+    def is_converged(point: Iterate, step: Array) -> bool:
+        return point.error <= tolerance and equations.is_small(step, point.x, _STEP_RATIO * tolerance)
 
-    most = int(2 * patience) + 4
+    most = int(2 * budget) + 4
     best = point = start
     images, updates = np.empty((2, most, equations.size))
     products, errors = np.zeros((most, most)), []
     for step in range(most):
         errors.append(max(best.error, tolerance / 2))
-        if point.error == np.inf or (best.error > tolerance and _is_slow(errors, tolerance, patience)):
+        if point.error == np.inf or (best.error > tolerance and _is_slow(errors, tolerance, budget)):
             break
-        if step and is_settled(point, updates[step - 1]):  # then the next step is smaller still
+        if step and is_converged(point, updates[step - 1]):  # then the next step is smaller still
             return replace(point, solved=True)
         update = -tangent.solve(point.residual)
-        if is_settled(point, update):
+        if is_converged(point, update):
             return replace(point, solved=True)
         images[step], updates[step] = point.x + update, equations.displacement(update)
         known = step + 1
         products[step, :known] = products[:known, step] = equations.dot(updates[:known], updates[step])
         if not 0 < products[step, step] < np.inf:
             break
-        point = Iterate.at(equations, _least_mixture(products[:known, :known]) @ images[:known])
+        point = Iterate.at(equations, _mixing_coefficients(products[:known, :known]) @ images[:known])
         best = min(best, point, key=lambda iterate: iterate.error)
     return best if best.error < max(start.error / _GAIN, tolerance) else start
 
 
-def _is_slow(errors: list[float], tolerance: float, patience: float) -> bool:
-    """By the pace of the last three steps. The first few get the benefit of the doubt."""
+def _is_slow(errors: list[float], tolerance: float, budget: float) -> bool:
+    """By the rate of the last three steps. The first two never count as slow."""
     if len(errors) < 3:
         return False
     steps = min(len(errors) - 1, 3)
-    pace = np.log(errors[-1 - steps] / errors[-1]) / steps
-    return bool(pace * (patience + 3) < np.log(errors[-1] / tolerance))
+    rate = np.log(errors[-1 - steps] / errors[-1]) / steps
+    return bool(rate * (budget + 3) < np.log(errors[-1] / tolerance))
 
 
-def _least_mixture(products: Array) -> Array:
+def _mixing_coefficients(products: Array) -> Array:
     """The coefficients, summing to 1, of the shortest combination of vectors with these inner products."""
     scale = 1 / np.sqrt(np.diag(products))
     coefficients = scale * np.linalg.solve(

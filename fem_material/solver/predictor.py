@@ -1,4 +1,4 @@
-"""Guessing a draw's solution from those already solved."""
+"""Predicting a draw's solution from those already solved."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ _LENGTH_SCALE = 10.0
 
 
 @dataclass(frozen=True, eq=False)
-class Place:
-    """Where a draw lies among others: its weights over their means, and its inputs in any unit."""
+class ParameterPoint:
+    """A draw's parameters: its weights over their means, and its inputs in any unit."""
 
     weights: Array
     inputs: Array
@@ -24,46 +24,46 @@ class Place:
 class Predictor:
     """Gaussian-process interpolation among the nearest of the last `capacity` solutions.
 
-    It only chooses where the iteration starts, so it has no say in the result beyond the tolerance.
+    It only chooses where the iteration starts, so it changes no result beyond the tolerance.
     """
 
     def __init__(self, capacity: int, size: int) -> None:
         self._solutions = np.empty((capacity, size))
-        self._places: list[Place] = []
+        self._points: list[ParameterPoint] = []
         self._added = 0
 
-    def add(self, place: Place, solution: Array) -> None:
+    def add(self, point: ParameterPoint, solution: Array) -> None:
         slot = self._added % len(self._solutions)
         self._solutions[slot] = solution
-        self._places[slot : slot + 1] = [place]
+        self._points[slot : slot + 1] = [point]
         self._added += 1
 
-    def nearest(self, place: Place) -> Array:
-        return self._solutions[nearest(place, self._places)].copy()
+    def nearest(self, point: ParameterPoint) -> Array:
+        return self._solutions[nearest(point, self._points)].copy()
 
-    def predict(self, place: Place) -> Array:
-        offsets = _offsets(place, self._places)
+    def predict(self, point: ParameterPoint) -> Array:
+        offsets = _offsets(point, self._points)
         near = np.argsort(np.linalg.norm(offsets, axis=1))[:_NEIGHBOURS]
         covariance = _matern(cdist(offsets[near], offsets[near])) + 1e-11 * np.eye(len(near))
-        shares = np.linalg.solve(covariance, _matern(np.linalg.norm(offsets[near], axis=1)))
+        coefficients = np.linalg.solve(covariance, _matern(np.linalg.norm(offsets[near], axis=1)))
         x = np.zeros(self._solutions.shape[1])
-        for index, share in zip(near, shares / shares.sum(), strict=True) if len(x) else ():
-            daxpy(self._solutions[index], x, a=share)  # in place, without copying the neighbours
+        for index, coefficient in zip(near, coefficients / coefficients.sum(), strict=True) if len(x) else ():
+            daxpy(self._solutions[index], x, a=coefficient)  # in place, without copying the neighbours
         return x
 
 
-def nearest(place: Place, others: Sequence[Place]) -> int:
-    return int(np.linalg.norm(_offsets(place, others), axis=1).argmin())
+def nearest(point: ParameterPoint, others: Sequence[ParameterPoint]) -> int:
+    return int(np.linalg.norm(_offsets(point, others), axis=1).argmin())
 
 
-def _offsets(place: Place, others: Sequence[Place]) -> Array:
-    """From `place` to each of the others, on axes along which a solution changes smoothly and at like rates.
+def _offsets(point: ParameterPoint, others: Sequence[ParameterPoint]) -> Array:
+    """From `point` to each of the others, on axes along which a solution changes smoothly and at like rates.
 
     The response to a weight is like its logarithm, but a weight may be zero. An input that has always been
     positive counts by its logarithm too, and any other by its spread.
     """
-    weights = np.arcsinh(np.array([each.weights for each in (place, *others)]) / 0.3)
-    inputs = np.array([each.inputs for each in (place, *others)])
+    weights = np.arcsinh(np.array([each.weights for each in (point, *others)]) / 0.3)
+    inputs = np.array([each.inputs for each in (point, *others)])
     positive = (inputs > 0).all(axis=0)
     inputs[:, positive] = 2 * np.log(inputs[:, positive])
     spread = np.maximum(1.5 * inputs.std(axis=0), np.where(positive, 1.0, 1e-9 * abs(inputs[0]) + 1e-300))

@@ -15,18 +15,17 @@ from petsc4py import PETSc
 from structures import RUBBER, block, pillow, strip
 
 from fem_material import Burst, Equilibrium, GaussianCANN, InputError, Notice, SolveError
-from fem_material.model.biaxial import biaxial_basis
 from fem_material.runtime import mpiexec
 from fem_material.solver import cholesky, factorisation, kernels
 
 
-def test_a_solid_with_no_stiffness_at_rest_needs_no_aid():
+def test_a_solid_with_no_stiffness_at_rest_needs_no_first_guess():
     solid = block()
     solid.solve(solid.model.mean)
-    assert solid.force() == pytest.approx(6.987, abs=5e-4)  # by PETSc's SNES, on a neo-Hookean prop
+    assert solid.force() == pytest.approx(6.987, abs=5e-4)  # by PETSc's SNES, on a neo-Hookean stabilisation
 
 
-def test_grips_that_move_between_draws_give_the_closed_form():
+def test_dirichlet_values_that_change_between_draws_give_the_closed_form():
     model = GaussianCANN.load("prolene-lognormal")
     sheet, pulls = strip(model), np.random.default_rng(0).uniform(0.02, 0.15, (24, 2))
     pulls[5] = pulls[4]
@@ -34,7 +33,8 @@ def test_grips_that_move_between_draws_give_the_closed_form():
     for weights, pull in zip(model.sample(24, seed=0), pulls, strict=True):
         sheet.pulls[0].value, sheet.pulls[1].value = pull
         sheet.solve(weights)
-        assert sheet.stress() == pytest.approx(biaxial_basis(model.terms, *1 + pull) @ weights, 1e-5, 1e-6)
+        expected = model.specimen(weights).biaxial_stress(*1 + pull)[0]
+        assert sheet.stress() == pytest.approx(expected, 1e-5, 1e-6)
 
 
 def test_a_flat_sheet_under_a_follower_load_agrees_with_petscs_newton():

@@ -1,4 +1,4 @@
-"""Solving draw after draw, each from what the earlier ones taught."""
+"""Solving each draw from the solutions and factorisations of earlier ones."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from fem_material.solver.continuation import solve_from_rest
 from fem_material.solver.equations import Equations
 from fem_material.solver.factorisation import Factorisation, Factoriser
 from fem_material.solver.newton import CLOSE, TOLERANCE, Diverged, Newton, accelerate
-from fem_material.solver.predictor import Place, Predictor, nearest
+from fem_material.solver.predictor import ParameterPoint, Predictor, nearest
 
 # What is kept is bounded in count and in bytes per rank, so memory stays flat on any mesh.
 _MOST_SOLUTIONS, _SOLUTION_BYTES = 256, 256e6
@@ -16,7 +16,7 @@ _MOST_TANGENTS, _TANGENT_BYTES = 48, 512e6
 _MOST_NEWTON_STEPS = 30
 
 
-class Neighbours:
+class WarmStart:
     """Tries the cheapest way first. Each way ends at the same checked residual.
 
     1. Start from the predictor, and iterate on the kept tangent that was made nearest by, while that pays.
@@ -26,36 +26,37 @@ class Neighbours:
 
     def __init__(self, equations: Equations) -> None:
         self._equations = equations
-        self._newton = Newton(
-            equations, Factoriser(equations.pattern, equations.bcs, general=equations.is_saddle)
-        )
-        per_rank = 8 * self._equations.global_size / self._equations.comm.size
+        factoriser = Factoriser(equations.pattern, equations.bcs, general=equations.is_saddle)
+        self._newton = Newton(equations, factoriser)
+        per_rank = 8 * equations.global_size / equations.comm.size
         capacity = int(np.clip(_SOLUTION_BYTES / per_rank, 8, _MOST_SOLUTIONS))
         self._predictor = Predictor(capacity, self._equations.size)
-        self._tangents: dict[Factorisation, Place] = {}  # with where each was made, the last used last
+        self._tangents: dict[
+            Factorisation, ParameterPoint
+        ] = {}  # with where each was made, the last used last
         self._backoff = Backoff()
         self._sign = 0.0
 
-    def solve(self, place: Place) -> Array:
-        """The solution of the equations as they stand. `place` says which earlier draws are near."""
+    def solve(self, parameters: ParameterPoint) -> Array:
+        """The solution of the equations as they stand. `parameters` selects the nearest earlier draws."""
         try:
-            x = self._from_neighbours(place)
+            x = self._from_earlier_draws(parameters)
         except Diverged:
             x = solve_from_rest(self._newton)
-            self._sign = self._keep(place).sign
-        self._predictor.add(place, x)
+            self._sign = self._keep(parameters).sign
+        self._predictor.add(parameters, x)
         return x
 
-    def _from_neighbours(self, place: Place) -> Array:
+    def _from_earlier_draws(self, parameters: ParameterPoint) -> Array:
         if not self._tangents:
             raise Diverged
         equations, newton = self._equations, self._newton
-        tangent = list(self._tangents)[nearest(place, list(self._tangents.values()))]
+        tangent = list(self._tangents)[nearest(parameters, list(self._tangents.values()))]
         self._tangents[tangent] = self._tangents.pop(tangent)
 
-        point = newton.grip(self._predictor.predict(place), tangent)
+        point = newton.lift(self._predictor.predict(parameters), tangent)
         if point.error > CLOSE:
-            neighbour = newton.grip(self._predictor.nearest(place), tangent)
+            neighbour = newton.lift(self._predictor.nearest(parameters), tangent)
             point = min(point, neighbour, key=lambda iterate: iterate.error)
         trying = point.error <= TOLERANCE or self._backoff.is_due()
         if trying and point.error < CLOSE:
@@ -64,15 +65,15 @@ class Neighbours:
         if not point.solved:
             point = newton.solve(point, TOLERANCE, _MOST_NEWTON_STEPS)
             if newton.tangent and newton.tangent.sign != self._sign:
-                raise Diverged  # perhaps the unstable twin of the solution that loading would reach
+                raise Diverged  # perhaps on the unstable branch beyond a limit point
             if trying:
-                self._keep(place)
+                self._keep(parameters)
         return point.x
 
-    def _keep(self, place: Place) -> Factorisation:
-        """Newton's last tangent, in place of those that have gone unused for longest."""
+    def _keep(self, parameters: ParameterPoint) -> Factorisation:
+        """Keep Newton's last tangent, and evict the least recently used."""
         tangent = self._newton.take()
-        self._tangents[tangent] = place
+        self._tangents[tangent] = parameters
         while len(self._tangents) > np.clip(_TANGENT_BYTES // max(tangent.bytes, 1), 1, _MOST_TANGENTS):
             oldest = next(iter(self._tangents))
             del self._tangents[oldest]
