@@ -39,6 +39,7 @@ from fem_material.study.store.folder import Folder, Stored, is_paired, log_name
 from fem_material.study.store.grid import write_vtu
 from fem_material.study.store.journal import JournalWriter
 from fem_material.study.store.layout import Layout
+from fem_material.study.store.locks import writing
 from fem_material.study.store.shelf import Batch
 from fem_material.study.worker import Worker, check_same_mesh
 
@@ -108,9 +109,13 @@ class _Run:
         )
         self.worker.layout = self._on_root(self._adopt)
         self.log = log_name(run_number, self.group_number)
-        solved_now = self._draws()
-        tails = self._tails() if self.plan.rare else None
-        beyond = self._beyond()
+        with ExitStack() as locks:
+            with together(self.world):
+                if self.is_leader:
+                    locks.enter_context(writing(self.folder.path / "draws"))
+            solved_now = self._draws()
+            tails = self._tails() if self.plan.rare else None
+            beyond = self._beyond()
         self._gather_notices()
         return self._on_root(self._conclude, solved_now, out, tails, beyond)
 
@@ -236,7 +241,7 @@ class _Run:
             check_same_mesh(grid, first)
 
     def _open_folder(self) -> int:
-        self.stack.enter_context(self.folder)
+        self.stack.enter_context(self.folder.opened())
         self._read()
         return self.folder.next_run()
 

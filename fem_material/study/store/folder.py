@@ -3,13 +3,12 @@
 import json
 import os
 import shutil
-import time
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from fem_material.study.design import Design
 from fem_material.study.store.grid import Grid
 from fem_material.study.store.journal import Record, read_journal
 from fem_material.study.store.layout import Layout, same_axis
-from fem_material.study.store.locks import lock
+from fem_material.study.store.locks import owning
 from fem_material.study.store.moments import Moments
 from fem_material.study.store.shelf import shelves
 
@@ -28,7 +27,6 @@ VERSION = 1
 
 _PRODUCTS = ("summary.json", "samples.csv", "report.html", "fields.vtu")
 _MOST_DIFFERENCES = 4
-_PATIENCE_SECONDS = 3.0
 _MEND = "Choose another folder with --out, or go back to the settings that made it."
 
 
@@ -41,40 +39,23 @@ class Stored:
 
 
 class Folder:
-    """One process holds the folder while a study runs, as `with Folder(path, identity) as folder:`."""
+    """The folder at `path`, for the study with this `identity`."""
 
     def __init__(self, path: Path, identity: Mapping[str, Any]) -> None:
         self.path = path
         self._identity = json.loads(json.dumps(identity))
         self._layout: Layout | None = None
 
-    def __enter__(self) -> Self:
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        """Check the folder, and keep other studies out of it during the block."""
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file. Name a folder for the study with --out.")
         if not (self.path / "draws").exists():
             self.check()  # before anything is added to a folder that may be somebody else's
-        (self.path / "draws").mkdir(parents=True, exist_ok=True)
-        self._lock = (self.path / "draws" / "lock").open("ab")
-        try:
-            self._wait_for_others()
+        with owning(self.path / "draws"):
             self.check()
-        except BaseException:
-            self._lock.close()
-            raise
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._lock.close()
-
-    def _wait_for_others(self) -> None:
-        """The ranks of a killed job outlive mpiexec, and each other, for a moment. Each holds its journal."""
-        deadline = time.monotonic() + _PATIENCE_SECONDS
-        while not (lock(self._lock) and all(map(_is_free, self._logs()))):
-            if time.monotonic() > deadline:
-                raise InputError(
-                    f"Another study is writing to {self.path}. Wait for it, or choose another --out."
-                )
-            time.sleep(0.05)
+            yield
 
     def check(self) -> None:
         """Refuse a folder that holds another study's draws or results. One with neither is anybody's."""
@@ -206,11 +187,6 @@ def is_paired(folder: Path) -> bool | None:
 
 def log_name(run: int, group: int) -> str:
     return f"{run:04}-{group:04}.log"
-
-
-def _is_free(log: Path) -> bool:
-    with log.open("ab") as stream:
-        return lock(stream)
 
 
 def _differences(where: str, there: Any, here: Any) -> Iterator[str]:

@@ -24,7 +24,6 @@ import numpy as np
 from fem_material.arrays import Array
 from fem_material.errors import notify
 from fem_material.protocol import Burst
-from fem_material.study.store.locks import lock
 from fem_material.study.store.moments import Moments
 
 _SLOTS = 3
@@ -85,7 +84,6 @@ class JournalWriter:
         if not self._files:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._files = [FileIO(path, "x") for path in (self._path.with_suffix(".moments"), self._path)]
-            lock(self._files[1])
         slots, log = self._files
         slot = self._newest
         if fields is not None and self._moments.mean.size:

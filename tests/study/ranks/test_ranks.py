@@ -12,7 +12,7 @@ import pytest
 
 from fem_material import InputError
 from fem_material.study.ranks.tickets import Tickets
-from fem_material.study.store import folder
+from fem_material.study.store import locks
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -41,6 +41,39 @@ with Tickets(MPI.COMM_WORLD.Dup(), 100, 2, several_nodes=True) as tickets:
         taken.touch()
 """
 
+# Rank 0 takes no lock, as if it had died, and tries for the one that every release takes first.
+OUTLIVING = """
+import contextlib, fcntl, pathlib, sys
+from mpi4py import MPI
+from fem_material import GaussianCANN, Outputs, Study
+from fem_material.study import runner
+from fem_material.study.store import folder
+
+out, rank = pathlib.Path(sys.argv[1]), MPI.COMM_WORLD.rank
+if rank == 0:
+    (out / "draws").mkdir(parents=True)
+    folder.owning = runner.writing = lambda _: contextlib.nullcontext()
+    runner.write_products = lambda *_: None
+
+class Probe:
+    def __init__(self, comm, model):
+        self.calls = 0
+
+    def solve(self, weights):
+        self.calls += 1
+        if self.calls == 2:  # the first is at the mean weights
+            if rank == 0:
+                with (out / "draws" / "lock").open("ab") as file:
+                    try:
+                        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    except BlockingIOError:
+                        print("locked by rank 1 alone")
+            MPI.COMM_WORLD.Barrier()
+        return Outputs({"first": weights[0]})
+
+Study(Probe, GaussianCANN.load("prolene")).run(4, out, progress=False, beyond_draws=0)
+"""
+
 
 def calls(out):
     """The rank and the number of BLAS threads in each call of `solve`."""
@@ -52,7 +85,7 @@ def resume(toy, check_exact, stored_lines, monkeypatch):
     """Finish a study with a few more draws, and see that none was solved twice or counted twice."""
 
     def finish(out):
-        monkeypatch.setattr(folder, "_PATIENCE_SECONDS", 100)  # a loaded machine buries its dead slowly
+        monkeypatch.setattr(locks, "_PATIENCE_SECONDS", 100)  # a loaded machine buries its dead slowly
         stored = [line["draw"] for line in stored_lines(out)]
         size, solves = max(stored) + 4, []
         study = toy.study(problem={"before_solve": lambda: solves.append(1)})
@@ -115,6 +148,13 @@ def test_a_second_writer_is_refused_and_a_killed_study_resumes(
     job.finish(None)
     assert len(calls(out)) - 2 - len(stored_lines(out)) <= 2  # only the draws in hand are lost
     resume(out)
+
+
+@pytest.mark.slow
+def test_a_rank_that_outlives_rank_0_keeps_other_studies_out(launch, tmp_path):
+    (tmp_path / "outliving.py").write_text(OUTLIVING)
+    job = launch(tmp_path / "outliving.py", tmp_path / "study", ranks=2)
+    assert job.finish().count("locked by rank 1 alone") == 1
 
 
 @pytest.mark.parametrize(

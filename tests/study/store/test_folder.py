@@ -2,6 +2,7 @@
 
 import fcntl
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 
 from fem_material import GaussianCANN, InputError, Notice, Uniform
-from fem_material.study.store import journal
+from fem_material.study.store import journal, locks
 from fem_material.study.store.journal import JournalWriter, Record, read_journal
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -88,6 +89,58 @@ def test_a_file_system_without_locks_is_used_with_a_notice(toy, stored, monkeypa
     monkeypatch.setattr(fcntl, "flock", cray)
     with pytest.warns(Notice, match="no locks"):
         assert toy.study().run(12, stored, progress=False).solved_now == 2
+
+
+def test_a_study_runs_and_resumes_where_locks_are_mandatory(toy, check_exact, tmp_path, monkeypatch):
+    """As on an SMB mount, a locked file cannot be read through another descriptor."""
+    flock, open_path, held = fcntl.flock, Path.open, []
+
+    def recording(file, operation):
+        flock(file, operation)
+        held.append(file)
+
+    def guarded(path, mode="r", *arguments, **options):
+        locked = [os.fstat(file.fileno()).st_ino for file in held if not file.closed]
+        if mode.startswith("r") and path.exists() and path.stat().st_ino in locked:
+            raise PermissionError(13, "Permission denied", str(path))
+        return open_path(path, mode, *arguments, **options)
+
+    monkeypatch.setattr(fcntl, "flock", recording)
+    monkeypatch.setattr(Path, "open", guarded)
+    toy.study().run(6, tmp_path, progress=False)
+    check_exact(toy.study().run(10, tmp_path, progress=False))
+    assert held
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("owner.lock", fcntl.LOCK_EX),
+        ("lock", fcntl.LOCK_SH),
+        ("lock", fcntl.LOCK_EX),
+        ("0001-0000.log", fcntl.LOCK_EX),
+    ],
+    ids=["rank 0", "another rank", "rank 0 of release 0.2.0", "another rank of release 0.2.0"],
+)
+def test_any_rank_of_another_study_keeps_this_one_out(toy, stored, monkeypatch, name, kind):
+    monkeypatch.setattr(locks, "_PATIENCE_SECONDS", 0.0)
+    with (stored / "draws" / name).open("a+b") as file:
+        fcntl.flock(file, kind)
+        with pytest.raises(InputError, match="Another study is writing"):
+            toy.study().run(12, stored, progress=False)
+    assert toy.study().run(12, stored, progress=False).solved_now == 2
+
+
+def test_release_0_2_0_is_kept_out_from_the_first_solve_to_the_last(toy, tmp_path):
+    refusals = []
+
+    def lock_as_it_does():
+        with (tmp_path / "draws" / "lock").open("ab") as file, pytest.raises(BlockingIOError) as refusal:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        refusals.append(refusal)
+
+    toy.study(problem={"before_solve": lock_as_it_does}).run(3, tmp_path, progress=False)
+    assert len(refusals) == 1 + 3
 
 
 def test_a_newer_or_damaged_header_is_refused(toy, stored):
