@@ -17,7 +17,8 @@ from fem_material.arrays import Array
 from fem_material.study.rare.events import Event
 from fem_material.study.rare.rounds import SHARES, Round, next_round
 from fem_material.study.statistics.estimates import Estimate
-from fem_material.study.store.journal import Record
+from fem_material.study.store.journal import DrawRecord
+from fem_material.study.study import plan_run
 
 INPUTS = {"a": Normal(0, 1), "b": LogNormal(1, 0.3), "c": Uniform(0, 1)}
 SIGMA = np.sqrt(np.log1p(0.5**2))
@@ -37,14 +38,14 @@ def normal(variables: Array) -> Array:
     return (np.log(variables) / SIGMA + SIGMA / 2).sum(axis=1) / np.sqrt(variables.shape[1])
 
 
-def beyond(probability: float) -> float:
+def reliability_index(probability: float) -> float:
     return float(-ndtri(probability))
 
 
 def closed_forms() -> dict[str, tuple[GaussianCANN, Response, Event, float]]:
     """The model, the output as a function of the variables, the event, and its probability."""
     four, fifteen, passed = material(4, "lognormal"), material(15, "lognormal"), Event("y", 0.0)
-    cut, half = stats.truncnorm(-1, np.inf, loc=1), beyond(5e-5)
+    cut, half = stats.truncnorm(-1, np.inf, loc=1), reliability_index(5e-5)
     bent = integrate.quad(lambda a: stats.norm.pdf(a) * ndtr(0.2 * a * a - 4.2), -12, 12)[0]
     # With a correlation of 1/2, the weights are independent given one common number.
     pair = material(6, "gaussian", 0.5)
@@ -56,9 +57,14 @@ def closed_forms() -> dict[str, tuple[GaussianCANN, Response, Event, float]]:
         return integrate.quad(given, -12, 12)[0]
 
     return {
-        "one way, 4 weights": (four, lambda x: np.exp(normal(x[:, :4]) - beyond(1e-4)) - 1, passed, 1e-4),
-        "one way, 15 weights": (fifteen, lambda x: normal(x[:, :15]) - beyond(1e-4), passed, 1e-4),
-        "one way, at 1e-2": (fifteen, lambda x: normal(x[:, :15]) - beyond(1e-2), passed, 1e-2),
+        "one way, 4 weights": (
+            four,
+            lambda x: np.exp(normal(x[:, :4]) - reliability_index(1e-4)) - 1,
+            passed,
+            1e-4,
+        ),
+        "one way, 15 weights": (fifteen, lambda x: normal(x[:, :15]) - reliability_index(1e-4), passed, 1e-4),
+        "one way, at 1e-2": (fifteen, lambda x: normal(x[:, :15]) - reliability_index(1e-2), passed, 1e-2),
         "two opposite ways": (fifteen, lambda x: abs(normal(x[:, :15])) - half, passed, 1e-4),
         "two ways, one hidden": (  # the second shows in the output only just before it passes the limit
             fifteen,
@@ -68,7 +74,7 @@ def closed_forms() -> dict[str, tuple[GaussianCANN, Response, Event, float]]:
         ),
         "four ways": (
             fifteen,
-            lambda x: np.max([normal(x[:, k:12:4]) for k in range(4)], axis=0) - beyond(2.5e-5),
+            lambda x: np.max([normal(x[:, k:12:4]) for k in range(4)], axis=0) - reliability_index(2.5e-5),
             passed,
             1e-4,
         ),
@@ -82,7 +88,7 @@ def closed_forms() -> dict[str, tuple[GaussianCANN, Response, Event, float]]:
         "rejection, 15 weights, two ways": (
             material(15, "gaussian"),
             lambda x: np.maximum(
-                x[:, 0] / cut.isf(5e-5), cut.ppf(0.05) / x[:, 1] * (x[:, 15] > beyond(1e-3))
+                x[:, 0] / cut.isf(5e-5), cut.ppf(0.05) / x[:, 1] * (x[:, 15] > reliability_index(1e-3))
             ),
             Event("y", 1.0),
             1e-4,
@@ -90,13 +96,13 @@ def closed_forms() -> dict[str, tuple[GaussianCANN, Response, Event, float]]:
         "rejection, correlated": (pair, lambda x: x[:, 3], Event("y", 4.8), all_above(4.8) / all_above(0)),
         "bursting alone": (
             fifteen,
-            lambda x: np.where(normal(x[:, :15]) > beyond(1e-4), np.inf, 0.0),
+            lambda x: np.where(normal(x[:, :15]) > reliability_index(1e-4), np.inf, 0.0),
             Event(),
             1e-4,
         ),
         "a mean probability": (
             fifteen,
-            lambda x: ndtr(2 * normal(x[:, :15]) - 5**0.5 * beyond(1e-4)),
+            lambda x: ndtr(2 * normal(x[:, :15]) - 5**0.5 * reliability_index(1e-4)),
             Event("y"),
             1e-4,
         ),
@@ -104,15 +110,15 @@ def closed_forms() -> dict[str, tuple[GaussianCANN, Response, Event, float]]:
 
 
 def estimate(model: GaussianCANN, response: Response, event: Event, seed: int) -> Estimate | None:
-    plan = Study(print, model, inputs=INPUTS, seed=seed)._planned(2048, rare=True)
+    plan = plan_run(Study(print, model, inputs=INPUTS, seed=seed).plan, 2048, rare=True)
     rounds: list[Round] = []
-    records: list[Record] = []
+    records: list[DrawRecord] = []
     for _ in SHARES:
         rounds.append(next_round(plan.design, [event], plan.tail_solves, rounds, records))
         variables = rounds[-1].variables
         for row, y in zip(variables, response(variables), strict=True):
             outcome = {"scalars": {"y": y}} if np.isfinite(y) else {"failure": "", "burst": Burst(0.5, 1)}
-            records.append(Record(len(records), row, 0.0, **outcome))
+            records.append(DrawRecord(len(records), row, 0.0, **outcome))
     return event.estimate(records[-len(variables) :], rounds[-1].weights)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from fem_material import GaussianCANN, Study
 from fem_material.problems import load_case
-from fem_material.study.report.figures import chance_text
+from fem_material.study.report.formatting import chance_text
 
 DRAWS, REPEATS = (*map(int, sys.argv[1:]), *(16384, 2)[len(sys.argv) - 1 :])
 CASE, MODEL = load_case("inflation", {"mesh.size": "8 mm"}), GaussianCANN.load("prolene-calibrated")

@@ -11,7 +11,6 @@ from threadpoolctl import threadpool_limits
 
 from fem_material import GaussianCANN, Study
 from fem_material.arrays import Array
-from fem_material.model.biaxial import biaxial_basis
 from fem_material.problems import load_case
 from fem_material.study.design import REPLICATES, Design
 from fem_material.study.plan import FIRST_CHECK
@@ -62,7 +61,7 @@ def coverage(studies: int) -> None:
         # Points that share nothing with a study's, and 4,096 times as many.
         population = model.sample(2**22, seed=studies)
         draws = [Design(model, {}, seed).draws(1024) for seed in range(studies)]
-        basis = biaxial_basis(model.terms, 1.1, 1.0, 0.0)[1]
+        basis = np.array([model.specimen(w).biaxial_stress(1.1, 1.0)[0][1] for w in np.eye(len(model.terms))])
         for label, power in (("stress", 1), ("stress^(-1/3)", -1 / 3)):
             everything = (population @ basis) ** power
             values = [(weights @ basis) ** power for weights in draws]

@@ -19,7 +19,9 @@ class SolveError(RuntimeError):
 class Burst(SolveError):
     """The structure has no equilibrium under the full load. That is a result, not a fault of the solver.
 
-    It holds the load `held`, and not the load `lost`. Both are in `unit`, or else shares of the full load.
+    Args:
+        held, lost: The highest load with an equilibrium, and the lowest one found without.
+        unit: Of both, such as "kPa". Without one they are shares of the full load.
     """
 
     def __init__(self, held: float, lost: float, unit: str = "") -> None:
@@ -33,7 +35,10 @@ class Burst(SolveError):
 
 @dataclass(frozen=True)
 class Curve:
-    """A response `y` along an axis `x` that is the same in every draw."""
+    """A response `y` along an axis `x` that is the same in every draw. Both have the shape (points,).
+
+    `x_label` and `y_label` name them in the report, with their units.
+    """
 
     x: Array
     y: Array
@@ -43,9 +48,11 @@ class Curve:
 
 @dataclass(frozen=True)
 class Outputs:
-    """What one solve gives. Scalars and curves are the same on every rank of the communicator.
+    """What one solve gives, by name. Every draw must give the same names.
 
-    Fields are DOLFINx Functions. The study reads them before the next solve, so reuse them.
+    Attributes:
+        scalars, curves: Real numbers and `Curve`s, the same on every rank of the communicator.
+        fields: DOLFINx Functions on one mesh. The study reads them before the next solve, so reuse them.
     """
 
     scalars: Mapping[str, float]

@@ -7,20 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from fem_material.errors import check_choice, is_number, notify
-from fem_material.study.beyond import other_way
+from fem_material.study.extrapolation import alternative_extrapolation
 from fem_material.study.plan import FIRST_CHECK, Plan
 from fem_material.study.ranking import Measure
-from fem_material.study.rare.events import sharper
-from fem_material.study.rare.search import Tails
+from fem_material.study.rare.events import better_estimate
+from fem_material.study.rare.sampler import RareEstimates
 from fem_material.study.report.wording import summarise
 from fem_material.study.result import (
     CurveResult,
+    ExtrapolationEffect,
     Failure,
     FieldResult,
-    Findings,
-    Grounds,
-    OtherWay,
     OutputResult,
+    Provenance,
+    StudyData,
 )
 from fem_material.study.statistics.estimates import Sample, quantile
 from fem_material.study.statistics.samples import is_probability, is_share, sample_of
@@ -28,14 +28,14 @@ from fem_material.study.statistics.scoring import score
 from fem_material.study.statistics.surrogate import Surrogate, Tail, surrogates
 from fem_material.study.store.folder import Stored
 from fem_material.study.store.grid import Grid
-from fem_material.study.store.journal import Record
+from fem_material.study.store.journal import DrawRecord
 from fem_material.study.store.layout import Layout
 
 QUANTILES = (0.05, 0.5, 0.95)
 
 
-class StudyResult(Findings):
-    """The draws and their statistics, as `Findings` lists them. Print it for a summary."""
+class StudyResult(StudyData):
+    """What `Study.run` returns, with the attributes of `StudyData`. Print it for a summary."""
 
     def __str__(self) -> str:
         return summarise(self)
@@ -56,7 +56,7 @@ def check_names(plan: Plan, layout: Layout) -> None:
         notify("No output has a limit, so --rare looks only for bursts. Give one with --limit OUTPUT=VALUE.")
 
 
-def imprecise(plan: Plan, layout: Layout, records: Sequence[Record]) -> tuple[str, ...]:
+def imprecise(plan: Plan, layout: Layout, records: Sequence[DrawRecord]) -> tuple[str, ...]:
     """The outputs whose mean is not yet known to the precision that was asked for."""
     return tuple(
         name
@@ -74,8 +74,8 @@ def analyse(
     notices: Sequence[str],
     solved_now: int,
     folder: Path | None,
-    tails: Tails | None,
-    beyond: OtherWay | None,
+    tails: RareEstimates | None,
+    beyond: ExtrapolationEffect | None,
 ) -> StudyResult:
     """`stored` holds draws 0 to n - 1, without a gap."""
     design, records = plan.design, stored.records
@@ -90,13 +90,13 @@ def analyse(
     first = next(iter(samples.values()))
     numbers = first.numbers
     values = {name: sample.values for name, sample in samples.items()}
-    stand_ins = surrogates(design, numbers, variables[numbers], values, plan.limits, len(failures))
+    fitted = surrogates(design, numbers, variables[numbers], values, plan.limits, len(failures))
     result = StudyResult(
         name=plan.name,
         weights=variables[:, :terms],
         inputs=dict(zip(design.inputs, variables[:, terms:].T, strict=True)),
         seconds=np.array([record.seconds for record in records]),
-        outputs={name: _output(plan, layout, name, samples[name], stand_ins[name]) for name in samples},
+        outputs={name: _output(plan, layout, name, samples[name], fitted[name]) for name in samples},
         curves=_curves(plan, layout, records),
         fields=_fields(plan, layout, stored),
         grid=grid,
@@ -111,45 +111,43 @@ def analyse(
         mean_failure=layout.mean_failure,
         paired=design.paired,
         beyond=beyond,
-        grounds=grounds_of(plan),
+        grounds=provenance_of(plan),
     )
-    return _with_tails(result, tails) if tails else result
+    return _with_rare(result, tails) if tails else result
 
 
-def grounds_of(plan: Plan) -> Grounds:
+def provenance_of(plan: Plan) -> Provenance:
     model = plan.design.model
     # A model file may hold anything under these keys.
     fitted, conditioned, validation = (
         entry if isinstance(entry := model.metadata.get(key), dict) else {}
         for key in ("provenance", "conditioned_on", "validation")
     )
-    held, specimens = (
-        value if is_number(value := validation.get(key)) else None for key in ("held", "specimens")
-    )
-    return Grounds(
+    numbers = {key: value for key, value in validation.items() if is_number(value)}
+    return Provenance(
         data=str(fitted.get("data") or ""),
         synthetic=bool(fitted.get("synthetic") or conditioned.get("synthetic")),
         conditioned=bool(conditioned),
-        held=held if held is not None and 0 <= held <= 1 else None,
-        specimens=specimens,
+        held=numbers["held"] if 0 <= numbers.get("held", -1) <= 1 else None,
+        specimens=numbers.get("specimens"),
         has_range=bool(model.calibrated_range),
-        is_straight=other_way(plan.design) is None,
+        is_straight=alternative_extrapolation(plan.design) is None,
         mesh=plan.mesh,
         unvalidated=plan.unvalidated,
     )
 
 
-def _with_tails(result: StudyResult, tails: Tails) -> StudyResult:
-    """Each probability by the weighted draws, unless the plain ones tell it better."""
+def _with_rare(result: StudyResult, tails: RareEstimates) -> StudyResult:
+    """Take each probability from importance sampling, unless the plain draws give it more precisely."""
     outputs, burst, notices, used = dict(result.outputs), result.burst, list(result.notices), {}
     for event, weighted in tails.estimates.items():
         measure = Measure(event.output, exceeds=event.limit is not None or not event.output)
         plain = measure.estimate(result)
-        found, agree = sharper(plain, weighted)
+        found, agree = better_estimate(plain, weighted)
         if not agree:
             notices.append(
                 f"For {measure}, the plain draws and those in the tails disagree, so the interval spans "
-                "both. The search may have missed a way to fail: try another --seed."
+                "both. The search may have missed a failure mode: try another --seed."
             )
         if found is not plain:
             used[event] = found
@@ -160,13 +158,10 @@ def _with_tails(result: StudyResult, tails: Tails) -> StudyResult:
         else:
             estimates = {**outputs[event.output].estimates, "mean": found}
             outputs[event.output] = replace(outputs[event.output], estimates=estimates)
-    was_aimed_at = any(event.output and event.limit is None for event in used)
-    risks = {
-        name: risk
-        for name, risk in tails.risks.items()
-        if was_aimed_at and result.curves[name].risk is not None
-    }
-    curves = {name: replace(each, risk=risks.get(name, each.risk)) for name, each in result.curves.items()}
+    is_weighted = any(event.output and event.limit is None for event in used)
+    curves = result.curves
+    risks = {name: y for name, y in tails.risks.items() if is_weighted and curves[name].risk is not None}
+    curves = {name: replace(each, risk=risks.get(name, each.risk)) for name, each in curves.items()}
     rare = replace(tails, estimates=used, risks=risks)
     return replace(result, outputs=outputs, burst=burst, curves=curves, notices=tuple(notices), rare=rare)
 
@@ -201,7 +196,7 @@ def _as_share(value: float) -> float:
     return min(max(value, 0.0), 1.0)
 
 
-def _curves(plan: Plan, layout: Layout, records: Sequence[Record]) -> dict[str, CurveResult]:
+def _curves(plan: Plan, layout: Layout, records: Sequence[DrawRecord]) -> dict[str, CurveResult]:
     untraced = sum(record.trace_failure is not None for record in records)
     curves = {}
     for name, curve in (layout.traces | layout.curves).items():

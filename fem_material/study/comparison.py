@@ -1,5 +1,6 @@
 """Several designs, each an ordinary study, on the same draws."""
 
+import copy
 import re
 import zlib
 from collections import Counter
@@ -9,17 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from fem_material.errors import InputError, notify, suggest, within
-from fem_material.runtime import load_dolfinx
 from fem_material.study.progress import announce
 from fem_material.study.ranking import Measure, Ranking
 from fem_material.study.report.ranking_words import summarise
-from fem_material.study.study import Study
+from fem_material.study.study import Study, load_runner, plan_run
 
 _LONGEST_NAME = 100
 
 
 class Comparison(Ranking):
-    """The designs in their order, as `Ranking` lists them. Print it for a summary."""
+    """What `compare` returns, with the attributes of `Ranking`. Print it for a summary."""
 
     def __str__(self) -> str:
         return summarise(self)
@@ -37,7 +37,7 @@ def compare(
     highest: bool = False,
     **options: Any,
 ) -> Comparison:
-    """Run every design on the same draws, and rank them. Call it on every rank of the studies' `comm`.
+    """Run every design on common random numbers, and rank them. Call it on every rank of their `comm`.
 
     Args:
         designs: A study for each name. They share a seed and a method, and may differ in all else.
@@ -49,7 +49,7 @@ def compare(
     """
     studies = paired(designs)
     measure = None if by is None else Measure.named(str(by))
-    plans = {name: study._planned(samples, **options) for name, study in studies.items()}
+    plans = {name: plan_run(study.plan, samples, **options) for name, study in studies.items()}
     if measure and measure.output:
         for name, plan in plans.items():
             if measure.exceeds and measure.output not in plan.limits:
@@ -58,13 +58,13 @@ def compare(
             plans[name] = replace(plan, ranked_by=measure.output)
     folder = None if out is None else Path(out)
 
-    load_dolfinx()
+    runner = load_runner()
     from mpi4py import MPI
 
     from fem_material.study.ranks.parallel import collected_notices, together
     from fem_material.study.report import ranking_page
 
-    comm = next(iter(studies.values()))._comm or MPI.COMM_WORLD
+    comm = next(iter(studies.values())).comm or MPI.COMM_WORLD
     with together(comm):
         if folder and comm.rank == 0:
             ranking_page.check_folder(folder)
@@ -74,7 +74,7 @@ def compare(
             for number, (name, plan) in enumerate(plans.items(), start=1):
                 announce(f"Design {number} of {len(plans)}: {name}", plan.progress and comm.rank == 0)
                 with within(f"{name}: "):
-                    results[name] = studies[name]._run(plan, folder and folder / folders[name])
+                    results[name] = runner.run(plan, studies[name].comm, folder and folder / folders[name])
     finally:
         for text in notices:
             notify(text)
@@ -84,27 +84,29 @@ def compare(
     comparison = Comparison.of(results, measure, highest, ran[0].method, same_draws, folder)
     with together(comm):
         if folder and comm.rank == 0:
-            ranking_page.write_products(folder, comparison)
+            ranking_page.write_result_files(folder, comparison)
     return comparison
 
 
 def paired(designs: Mapping[Any, Study]) -> dict[str, Study]:
-    """The same studies, made to meet the same draws where their variables would otherwise part them."""
+    """The studies on common random numbers: if their variables differ, each input is drawn by its name."""
     if not isinstance(designs, Mapping) or not all(isinstance(each, Study) for each in designs.values()):
         raise InputError('designs: expected a Study for each name, as {"12 tacks": study, ...}.')
     studies = {str(name): study for name, study in designs.items()}
     if len(studies) < max(2, len(designs)):
         raise InputError("designs: a comparison needs two or more, each with a name of its own.")
-    laws = [study._plan.design for study in studies.values()]
-    if len({(law.seed, law.method) for law in laws}) > 1:
-        raise InputError("designs: to meet the same draws, all need the same seed and method.")
-    if all(law.shares_draws(laws[0]) for law in laws):
-        return studies
-    return {name: study._paired() for name, study in studies.items()}
+    first, *others = (study.plan.design for study in studies.values())
+    if any((other.seed, other.method) != (first.seed, first.method) for other in others):
+        raise InputError("designs: for common random numbers, all need the same seed and method.")
+    if not all(other.shares_draws(first) for other in others):
+        for name, study in studies.items():
+            studies[name] = copy.copy(study)
+            studies[name].plan = replace(study.plan, design=replace(study.plan.design, paired=True))
+    return studies
 
 
 def folder_names(names: Iterable[str]) -> dict[str, str]:
-    """Safe on any file system, and distinct even on one that ignores case."""
+    """A folder for each design: safe on any file system, and distinct even on one that ignores case."""
     plain = {name: re.sub(r"[^\w.=,+-]+", "_", name.replace(", ", ",")).strip("._") for name in names}
     uses = Counter(text.casefold() for text in [*plain.values(), "", "report.html", "comparison.json"])
     return {

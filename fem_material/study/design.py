@@ -2,13 +2,13 @@
 
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fem_material.arrays import Array
-from fem_material.distributions.inputs import RandomInput
+from fem_material.distributions.inputs import StudyInput, input_identity
 from fem_material.errors import check_choice
 from fem_material.model import GaussianCANN, model_file
 from fem_material.model.sampling import METHODS, TREATMENTS, draw
@@ -30,7 +30,7 @@ class Design:
     """
 
     model: GaussianCANN
-    inputs: Mapping[str, RandomInput]
+    inputs: Mapping[str, StudyInput]
     seed: int = 0
     method: str = "sobol"
     negative: str = "reject"
@@ -90,9 +90,7 @@ class Design:
             "bootstrap": self.bootstrap,
             "replicates": REPLICATES,
             **({"paired": True} if self.paired else {}),
-            "inputs": [
-                {"name": name, "law": type(law).__name__, **asdict(law)} for name, law in self.inputs.items()
-            ],
+            "inputs": [{"name": name, **input_identity(law)} for name, law in self.inputs.items()],
             "model": {"terms": terms} | {key: content[key] for key in model_keys if key in content},
         }
 

@@ -17,7 +17,7 @@ from fem_material.study.store.layout import FieldShape
 
 
 @dataclass(frozen=True)
-class _Probe:
+class _FieldLocation:
     """Where one field's values are found, after interpolation into `scratch` if it has one."""
 
     space: Any
@@ -35,7 +35,7 @@ class FieldReader:
 
     def __init__(self, comm: MPI.Comm, fields: Mapping[str, Any]) -> None:
         self._comm = comm
-        self._probes: dict[str, _Probe] = {}
+        self._locations: dict[str, _FieldLocation] = {}
         self.grid: Grid | None = None
         if not fields:
             return
@@ -58,24 +58,26 @@ class FieldReader:
             self.grid = Grid(mesh.topology.cell_type.name, points[vertex_order].astype(float), connectivity)
             rows = (len(vertex_order), len(cell_order))
         rows = comm.bcast(rows)
-        self._probes = {name: self._probe(name, fields[name], cell_count, rows) for name in sorted(fields)}
+        self._locations = {
+            name: self._locate(name, fields[name], cell_count, rows) for name in sorted(fields)
+        }
 
     @property
     def shapes(self) -> dict[str, FieldShape]:
-        return {name: probe.shape for name, probe in self._probes.items()}
+        return {name: location.shape for name, location in self._locations.items()}
 
     def read(self, fields: Mapping[str, Any]) -> Array | None:
-        local = [self._local(name, fields[name], probe) for name, probe in self._probes.items()]
+        local = [self._local(name, fields[name], location) for name, location in self._locations.items()]
         parts = [local] if self._comm.size == 1 else self._comm.gather(local)
         if parts is None:
             return None
         ordered = [
-            np.concatenate(pieces)[self._order[probe.shape.on_cells]].ravel()
-            for probe, pieces in zip(self._probes.values(), zip(*parts, strict=True), strict=True)
+            np.concatenate(pieces)[self._order[location.shape.on_cells]].ravel()
+            for location, pieces in zip(self._locations.values(), zip(*parts, strict=True), strict=True)
         ]
         return np.concatenate([np.empty(0), *ordered])
 
-    def _probe(self, name: str, function: Any, cell_count: int, rows: tuple[int, int]) -> _Probe:
+    def _locate(self, name: str, function: Any, cell_count: int, rows: tuple[int, int]) -> _FieldLocation:
         space = function.function_space
         element = space.ufl_element()
         if element.is_mixed or element.is_quadrature or np.iscomplexobj(function.x.array):
@@ -94,21 +96,23 @@ class FieldReader:
         scratch = None if is_direct else fem.Function(target, dtype=function.dtype)
         cell_dofs = (space if is_direct else target).dofmap.list[:cell_count]
         dofs = cell_dofs[:, 0] if on_cells else cell_dofs.ravel()[self._first_use]
-        return _Probe(
+        return _FieldLocation(
             space, scratch, dofs, FieldShape(bool(on_cells), rows[int(on_cells)], len(columns)), columns
         )
 
-    def _local(self, name: str, function: Any, probe: _Probe) -> Array:
+    def _local(self, name: str, function: Any, location: _FieldLocation) -> Array:
         space = function.function_space
-        if space is not probe.space and (
-            space.mesh is not probe.space.mesh or (not probe.scratch and space != probe.space)
+        if space is not location.space and (
+            space.mesh is not location.space.mesh or (not location.scratch and space != location.space)
         ):
             raise InputError(f"The field {name!r} is in a new space in each draw. Build its Function once.")
         function.x.scatter_forward()
-        if probe.scratch is not None:
-            probe.scratch.interpolate(function)
-            function = probe.scratch
-        return function.x.array.reshape(-1, max(probe.columns) + 1)[np.ix_(probe.dofs, probe.columns)]
+        if location.scratch is not None:
+            location.scratch.interpolate(function)
+            function = location.scratch
+        return function.x.array.reshape(-1, max(location.columns) + 1)[
+            np.ix_(location.dofs, location.columns)
+        ]
 
 
 def _common_mesh(fields: Mapping[str, Any], comm: MPI.Comm) -> Any:

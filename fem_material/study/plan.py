@@ -8,7 +8,7 @@ from fem_material.protocol import Build, Curve
 from fem_material.study.design import Design
 
 FIRST_CHECK = 64  # draws before the precision is first judged: fewer give intervals that stop too early
-_KEPT_BACK = 16
+_RESERVED_SOLVES = 16
 
 
 @dataclass(frozen=True)
@@ -39,25 +39,24 @@ class Plan:
         return {"case": self.name, "settings": dict(self.settings), **self.design.identity()}
 
     def precisions(self, outputs: Mapping[str, object]) -> dict[str, float]:
-        if self.precision is None:
-            return {}
-        return (
-            dict(self.precision)
-            if isinstance(self.precision, Mapping)
-            else dict.fromkeys(outputs, self.precision)
-        )
+        """The relative precision that is asked of each of these outputs."""
+        if isinstance(self.precision, Mapping):
+            return dict(self.precision)
+        return {} if self.precision is None else dict.fromkeys(outputs, self.precision)
 
     @property
     def plain_draws(self) -> int:
-        """How many draws follow the law itself. In a rare study a power of two, about an eighth."""
+        """The draws that are not importance samples. In a rare study a power of two, about an eighth."""
         if not self.rare:
             return self.samples
         return 1 << max(self.samples // 8, min(self.samples // 4, FIRST_CHECK)).bit_length() - 1
 
     @property
     def tail_solves(self) -> int:
-        """The rest of a rare study's solves, less a few for the mean weights and for the other way beyond."""
-        return self.samples - self.plain_draws - _KEPT_BACK - min(self.beyond_draws, self.plain_draws // 4)
+        """The solves left for importance sampling, after those at the mean weights and on extrapolation."""
+        return (
+            self.samples - self.plain_draws - _RESERVED_SOLVES - min(self.beyond_draws, self.plain_draws // 4)
+        )
 
     def stages(self, stored: int) -> list[int]:
         """The sizes at which the study may stop. Sobol points are at their best after each doubling.

@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from tqdm import tqdm
 
@@ -29,12 +30,5 @@ def hint_after(seconds: float, text: str, shown: bool) -> Iterator[None]:
 def progress_bar(done: int, total: int, shown: bool) -> tqdm:
     # Under mpiexec a terminal looks like a batch job's log, so stay rare enough for either.
     interval = 0.1 if sys.stderr.isatty() else 2.0
-    return tqdm(
-        initial=done,
-        total=total,
-        disable=not shown,
-        unit="draw",
-        mininterval=interval,
-        smoothing=0.05,
-        ncols=80,
-    )
+    style: dict[str, Any] = {"unit": "draw", "smoothing": 0.05, "ncols": 80}
+    return tqdm(initial=done, total=total, disable=not shown, mininterval=interval, **style)

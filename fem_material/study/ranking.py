@@ -10,7 +10,7 @@ import numpy as np
 
 from fem_material.arrays import Array
 from fem_material.study.rare.events import Event
-from fem_material.study.result import Findings
+from fem_material.study.result import StudyData
 from fem_material.study.statistics import differences
 from fem_material.study.statistics.estimates import Estimate, Sample
 
@@ -30,24 +30,24 @@ class Measure:
         return cls(None if text == BURST else text.removeprefix(_RISK), text.startswith(_RISK))
 
     def __str__(self) -> str:
-        return _RISK * self.exceeds + (self.output or "burst")
+        return (_RISK if self.exceeds else "") + (self.output or "burst")
 
-    def is_weighted(self, result: Findings) -> bool:
-        """Whether the figure comes from solves in the tails, which are each design's own."""
+    def is_weighted(self, result: StudyData) -> bool:
+        """Whether the figure comes from importance sampling, whose draws are each design's own."""
         limit = result.outputs[self.output].limit if self.output and self.exceeds else None
         return bool(result.rare and Event(self.output, limit) in result.rare.estimates)
 
-    def is_risk(self, result: Findings) -> bool:
+    def is_risk(self, result: StudyData) -> bool:
         return self.exceeds or not self.output or result.outputs[self.output].is_probability
 
-    def estimate(self, result: Findings) -> Estimate:
+    def estimate(self, result: StudyData) -> Estimate:
         if self.output is None:
             none_seen = Sample(np.zeros(result.converged), np.arange(result.converged), result.failed)
             return result.burst or none_seen.exceedance(0.5)
         output = result.outputs[self.output]
         return (output.exceedance if self.exceeds else output.estimates["mean"]) or Estimate(None)
 
-    def values(self, result: Findings) -> Array:
+    def values(self, result: StudyData) -> Array:
         """What each draw adds to the figure: NaN if it failed, and for a mean also if it burst."""
         output = result.outputs[self.output or next(iter(result.outputs))]
         values = output.values.copy()
@@ -73,15 +73,18 @@ class Difference:
 
 @dataclass(frozen=True, repr=False)
 class Ranking:
-    """The same on every rank. `results` and `estimates` are by the designs' names, with the best first.
+    """Designs in their order, the same on every rank.
 
-    `differences[a, b]` is a less b, for every pair. `same_draws` says whether all designs met the same
-    values of whichever random variables they share.
+    Attributes:
+        by, highest: The figure that ranks them, and whether its highest value is the best.
+        results, estimates: Each design's study and its figure, by name, with the best first.
+        differences: `differences[a, b]` is a less b in the figure's unit, for every pair.
+        same_draws: Whether all designs had common random numbers for the variables that they share.
     """
 
     by: Measure
     highest: bool
-    results: Mapping[str, Findings]
+    results: Mapping[str, StudyData]
     estimates: Mapping[str, Estimate]
     differences: Mapping[tuple[str, str], Difference]
     same_draws: bool
@@ -90,24 +93,25 @@ class Ranking:
     @classmethod
     def of(
         cls,
-        results: Mapping[str, Findings],
+        results: Mapping[str, StudyData],
         by: Measure | None,
         highest: bool,
         method: str,
         same_draws: bool,
         folder: Path | None,
     ) -> Self:
+        """Rank these `results`. `method` is their sampling method, and the rest become attributes."""
         measure = by or _default_measure(results)
         count = min(result.requested for result in results.values())
         values = {name: measure.values(result)[:count] for name, result in results.items()}
         # Or a design would gain by failing in its worst draws.
         solved_by_all = ~np.isnan(list(values.values())).any(axis=0)
 
-        def place(name: str) -> tuple[bool, float, float]:
+        def sort_key(name: str) -> tuple[bool, float, float]:
             result = results[name]
             found = measure.estimate(result)
             if measure.is_risk(result):
-                bursts, value = 0.0, differences.best_guess(found)
+                bursts, value = 0.0, differences.point_estimate(found)
             else:  # a burst counts as above every value
                 bursts, value = len(result.bursts) / result.requested, found.value or 0.0
             if solved_by_all.any() and not any(map(measure.is_weighted, results.values())):
@@ -115,15 +119,13 @@ class Ranking:
             is_unknown = not (result.converged or result.bursts)
             return is_unknown, bursts, -value if highest else value
 
-        order = sorted(results, key=place)
+        results = {name: results[name] for name in sorted(results, key=sort_key)}
         pairs = {
             (one, other): _difference(measure, results[one], results[other], method, same_draws)
-            for one, other in itertools.permutations(order, 2)
+            for one, other in itertools.permutations(results, 2)
         }
-        estimates = {name: measure.estimate(results[name]) for name in order}
-        return cls(
-            measure, highest, {name: results[name] for name in order}, estimates, pairs, same_draws, folder
-        )
+        estimates = {name: measure.estimate(result) for name, result in results.items()}
+        return cls(measure, highest, results, estimates, pairs, same_draws, folder)
 
     @property
     def best(self) -> str:
@@ -134,13 +136,13 @@ class Ranking:
         return self.by.is_risk(self.results[self.best])
 
     def level_with(self, name: str) -> list[str]:
-        """The designs that cannot be told apart from this one."""
+        """The designs that cannot be told apart from the one with this `name`."""
         return [
             other for other in self.results if other != name and not self.differences[name, other].told_apart
         ]
 
 
-def _default_measure(results: Mapping[str, Findings]) -> Measure:
+def _default_measure(results: Mapping[str, StudyData]) -> Measure:
     """The first probability that all designs give, or else the first output."""
     first = next(iter(results.values())).outputs
     shared = [name for name in first if all(name in result.outputs for result in results.values())]
@@ -149,20 +151,17 @@ def _default_measure(results: Mapping[str, Findings]) -> Measure:
     return Measure(next((name for name in shared if first[name].is_probability), shared[0]))
 
 
-def _difference(by: Measure, one: Findings, other: Findings, method: str, same_draws: bool) -> Difference:
+def _difference(by: Measure, one: StudyData, other: StudyData, method: str, same_draws: bool) -> Difference:
     if by.is_weighted(one) or by.is_weighted(other):
         found = differences.unpaired_difference(by.estimate(one), by.estimate(other))
         return Difference(found, differences.excludes_zero(found), None)
     count = min(one.requested, other.requested)
     ours, theirs = by.values(one)[:count], by.values(other)[:count]
-    if by.is_risk(one):
-        found = differences.risk_difference(ours, theirs, method)
-        told_apart = differences.excludes_zero(found)
-    else:
-        found = differences.mean_difference(ours, theirs, method)
-        told_apart = differences.excludes_zero(found)
-        if one.bursts or other.bursts:  # the means have no bound, so only the bursts can set an order
-            told_apart = _difference(Measure.named(BURST), one, other, method, same_draws).told_apart
+    subtract = differences.risk_difference if by.is_risk(one) else differences.mean_difference
+    found = subtract(ours, theirs, method)
+    told_apart = differences.excludes_zero(found)
+    if not by.is_risk(one) and (one.bursts or other.bursts):  # only bursts can order unbounded means
+        told_apart = _difference(Measure.named(BURST), one, other, method, same_draws).told_apart
     both = ~np.isnan(ours - theirs)
-    is_telling = same_draws and both.any() and not by.exceeds
-    return Difference(found, told_apart, float((ours < theirs)[both].mean()) if is_telling else None)
+    is_comparable = same_draws and both.any() and not by.exceeds
+    return Difference(found, told_apart, float((ours < theirs)[both].mean()) if is_comparable else None)

@@ -7,7 +7,7 @@ from pathlib import Path
 from fem_material.arrays import Array, Indices
 from fem_material.model.sampling import NegativeWeights
 from fem_material.protocol import Burst, Curve
-from fem_material.study.rare.search import Tails
+from fem_material.study.rare.sampler import RareEstimates
 from fem_material.study.statistics.estimates import Estimate
 from fem_material.study.statistics.scoring import Score
 from fem_material.study.statistics.surrogate import Surrogate
@@ -16,11 +16,15 @@ from fem_material.study.store.grid import Grid
 
 @dataclass(frozen=True)
 class OutputResult:
-    """One scalar output. `values` has an entry per draw, which is NaN where the draw failed.
+    """One scalar output, in its own unit.
 
-    `estimates` holds the mean and the std again, with their intervals. `exceedance` is the probability
-    of a value above `limit`, or of a burst. `at_mean_weights` is None if those have no solution. With
-    `is_probability`, each value is itself a probability, and their mean is a risk.
+    Attributes:
+        values: Of shape (draws,), and NaN where the draw failed.
+        at_mean_weights: None if those have no solution.
+        estimates, quantiles: With confidence intervals: "mean" and "std", and the levels 0.05, 0.5 and 0.95.
+        exceedance: The probability of a value above `limit`, or of a burst.
+        surrogate: Sensitivities and tails, by polynomial chaos.
+        is_probability: Whether each value is itself a probability, so that their mean is a risk.
     """
 
     label: str
@@ -44,11 +48,14 @@ class OutputResult:
 
 @dataclass(frozen=True)
 class CurveResult:
-    """One curve. Row i of `y` belongs to draw `draws[i]`, and `quantiles` are taken at each x.
+    """One curve, along `x` of shape (points,).
 
-    `missing` counts the draws that converged but could not be traced. A curve of probabilities has a `risk`,
-    their mean at each x over the draws that hold. `scores` are those of each `measured` curve against the
-    band, and `score` is that of them all.
+    Attributes:
+        y: Of shape (rows, points). Row i belongs to draw `draws[i]`.
+        quantiles: By level, each of shape (points,).
+        missing: How many draws converged but could not be traced.
+        risk: For a curve of probabilities, their mean at each x over the converged draws.
+        scores, score: Of each `measured` curve against the band, and of them all.
     """
 
     x: Array
@@ -77,7 +84,7 @@ class FieldResult:
 
 @dataclass(frozen=True)
 class Failure:
-    """A draw without a solution. If that is because the structure gives way, `burst` says at what load."""
+    """A draw without a solution. If the structure cannot carry the load, `burst` says at what load."""
 
     draw: int
     reason: str
@@ -87,8 +94,8 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Shift:
-    """How far an output moves: in the `mean`, as a share of its mean size, and at most in any one draw."""
+class OutputShift:
+    """An output's change: in the `mean`, `relative` to its mean size, and the `largest` in any one draw."""
 
     mean: Estimate
     relative: float | None
@@ -96,23 +103,23 @@ class Shift:
 
 
 @dataclass(frozen=True)
-class OtherWay:
-    """Some `draws` solved again, with terms that leave the data in another `way`: "tangent" or "formula".
+class ExtrapolationEffect:
+    """Some `draws` solved again with the other extrapolation, whose `way` is "tangent" or "formula".
 
-    `failure` says why that could not be done at all, if so.
+    `shifts` is by output. `failure` says why that could not be done at all, if so.
     """
 
     way: str
     draws: int = 0
     bursts: int = 0
     failed: int = 0
-    shifts: Mapping[str, Shift] = field(default_factory=dict)
+    shifts: Mapping[str, OutputShift] = field(default_factory=dict)
     failure: str | None = None
 
 
 @dataclass(frozen=True)
-class Grounds:
-    """What the model and the problem say of themselves. `held` is as in the model's "validation"."""
+class Provenance:
+    """What the model and the problem say of their origin. `held` is the bands' leave-one-out coverage."""
 
     data: str = ""
     synthetic: bool = False
@@ -126,14 +133,20 @@ class Grounds:
 
 
 @dataclass(frozen=True, repr=False)
-class Findings:
-    """The draws and their statistics, the same on every rank.
+class StudyData:
+    """The draws and their statistics, the same on every rank. Arrays are indexed by the draw's number.
 
-    Arrays with an entry per draw are indexed by the draw's number. `precision` is what was asked of each
-    output, and `imprecise` names those that fell short. `solved_now` counts the draws that this run added
-    to those it found stored. `burst` is the probability of bursting, if that was ever seen. `mean_failure`
-    says why the mean weights have no solution, if so. `paired` is as in `Design`. The solves of `rare`
-    and `beyond` are not among the draws.
+    Attributes:
+        weights: Of shape (draws, terms), in the model's `stress_unit`.
+        inputs, seconds: Each other input by name, and the time of each solve, of shape (draws,).
+        outputs, curves, fields: By the names that the problem gave them. The fields are on `grid`.
+        precision, imprecise: The relative precision asked of each output, and those that fell short.
+        solved_now: How many draws this run added to those in `folder`.
+        burst: The probability of bursting, if that was ever seen.
+        mean_failure: Why the mean weights have no solution, if so.
+        paired: Whether the inputs were drawn by name, for a comparison's common random numbers.
+        rare, beyond: Importance sampling, and the effect of extrapolation. Their solves are not draws.
+        grounds: The provenance of the results.
     """
 
     name: str
@@ -154,9 +167,9 @@ class Findings:
     burst: Estimate | None = None
     mean_failure: str | None = None
     paired: bool = False
-    rare: Tails | None = None
-    beyond: OtherWay | None = None
-    grounds: Grounds = field(default_factory=Grounds)
+    rare: RareEstimates | None = None
+    beyond: ExtrapolationEffect | None = None
+    grounds: Provenance = field(default_factory=Provenance)
 
     @property
     def requested(self) -> int:

@@ -13,13 +13,11 @@ from typing import Any
 
 from mpi4py import MPI
 
-from tqdm import tqdm
-
 from fem_material.errors import InputError, notify
 from fem_material.protocol import SolveError
 from fem_material.study import analysis
 from fem_material.study.analysis import StudyResult
-from fem_material.study.beyond import Rerun, other_way
+from fem_material.study.extrapolation import ExtrapolationCheck, alternative_extrapolation
 from fem_material.study.plan import Plan
 from fem_material.study.progress import announce, hint_after, progress_bar
 from fem_material.study.ranks.parallel import (
@@ -31,19 +29,20 @@ from fem_material.study.ranks.parallel import (
     ranks_on_this_node,
     together,
 )
-from fem_material.study.ranks.tickets import Tickets
-from fem_material.study.rare.search import Search, Tails
-from fem_material.study.report.products import check_columns, write_products
-from fem_material.study.result import OtherWay
+from fem_material.study.ranks.work_queue import WorkQueue
+from fem_material.study.rare.sampler import ImportanceSampler, RareEstimates
+from fem_material.study.report.result_files import check_columns, write_result_files
+from fem_material.study.result import ExtrapolationEffect
+from fem_material.study.store.auxiliary import Batch
 from fem_material.study.store.folder import Folder, Stored, is_paired, log_name
 from fem_material.study.store.grid import write_vtu
 from fem_material.study.store.journal import JournalWriter
 from fem_material.study.store.layout import Layout
 from fem_material.study.store.locks import writing
-from fem_material.study.store.shelf import Batch
 from fem_material.study.worker import Worker, check_same_mesh
 
 _RESUME = "The same command goes on from the draws that are stored."
+_FIRST_BUILD = "Building the problem and solving it at the mean weights"
 _SLOW_BUILD_SECONDS = 120.0
 _SLOW_BUILD = (
     "The first ranks are still building the problem, and the others wait. If `build` uses MPI.COMM_WORLD "
@@ -88,7 +87,7 @@ class _Run:
 
         self.is_root, self.is_leader = self.world.rank == 0, group.rank == 0
         self.shows_progress = self.is_root and plan.progress
-        self.neighbours = ranks_on_this_node(self.world)
+        self.node_size = ranks_on_this_node(self.world)
         self.problem_comm = problem_comm
         self.worker = Worker(group, problem_comm, plan.build, plan.design)
         stack.callback(self.worker.close)
@@ -102,11 +101,9 @@ class _Run:
     def study(self, out: Path | None) -> StudyResult:
         self.folder = Folder(out or self._on_root(self._scratch_folder), self.plan.identity())
         run_number = self._on_root(self._open_folder)
-        if analysis.grounds_of(self.plan).synthetic:
+        if analysis.provenance_of(self.plan).synthetic:
             notify("The model rests on synthetic data, so these results describe no real material.")
-        self._start_up(
-            self.worker, "Building the problem and solving it at the mean weights", self.plan.traces
-        )
+        self._start_up(self.worker, _FIRST_BUILD, self.plan.traces)
         self.worker.layout = self._on_root(self._adopt)
         self.log = log_name(run_number, self.group_number)
         with ExitStack() as locks:
@@ -114,8 +111,8 @@ class _Run:
                 if self.is_leader:
                     locks.enter_context(writing(self.folder.path / "draws"))
             solved_now = self._draws()
-            tails = self._tails() if self.plan.rare else None
-            beyond = self._beyond()
+            tails = self._rare() if self.plan.rare else None
+            beyond = self._extrapolation()
         self._gather_notices()
         return self._on_root(self._conclude, solved_now, out, tails, beyond)
 
@@ -133,50 +130,51 @@ class _Run:
                     break
         return solved_now
 
-    def _tails(self) -> Tails:
-        search = None
-        if self.is_root:
-            search = Search(
-                self.plan, list(self.worker.layout.scalars), self.stored.records, self.folder.path
-            )
-        self._serve(search, self.worker, "Solving in the tails")
-        return self._on_root(Search.tails, search)
+    def _rare(self) -> RareEstimates:
+        outputs, path = list(self.worker.layout.scalars), self.folder.path
+        sampler = ImportanceSampler(self.plan, outputs, self.stored.records, path) if self.is_root else None
+        self._solve_task(sampler, self.worker, "Solving in the tails")
+        return self._on_root(ImportanceSampler.result, sampler)
 
-    def _beyond(self) -> OtherWay | None:
-        """Solve a few draws again, on a problem whose material leaves the data the other way."""
-        way, design = other_way(self.plan.design) or ("", None)
+    def _extrapolation(self) -> ExtrapolationEffect | None:
+        """Solve a few draws again, on a problem whose material has the other extrapolation."""
+        way, design = alternative_extrapolation(self.plan.design) or ("", None)
         if design is None:
             return None
-        rerun = Rerun(self.plan, way, self.stored.records, self.folder.path) if self.is_root else None
+        check = (
+            ExtrapolationCheck(self.plan, way, self.stored.records, self.folder.path)
+            if self.is_root
+            else None
+        )
         failure = None
-        if self._on_root(Rerun.pending, rerun):
+        if self._on_root(ExtrapolationCheck.pending, check):
             self.worker.close()  # so that a rank never holds two copies
             with closing(Worker(self.worker.group, self.problem_comm, self.plan.build, design)) as worker:
                 try:
-                    self._start_up(worker, f"Building it again, to go beyond the data by the {way}", traces=0)
-                    self._serve(rerun, worker, "Solving a few draws that way")
+                    self._start_up(worker, f"Building it again, to extrapolate by the {way}", traces=0)
+                    self._solve_task(check, worker, "Solving a few draws again")
                 except (OSError, MemoryError):
                     raise
-                except Exception as error:  # a side question must not cost the study its report
-                    failure = str(error).strip().rpartition("\n")[2].partition(". ")[0].rstrip(".") or repr(
-                        error
-                    )
-        return self._on_root(Rerun.findings, rerun, failure)
+                except Exception as error:  # a side check must not cost the study its report
+                    last_line = str(error).strip().rpartition("\n")[2]
+                    failure = last_line.partition(". ")[0].rstrip(".") or repr(error)
+        return self._on_root(ExtrapolationCheck.result, check, failure)
 
-    def _serve(self, errand: Any, worker: Worker, what: str) -> None:
-        """Solve batch after batch for a `Search` or a `Rerun`, which only rank 0 has."""
+    def _solve_task(self, task: Any, worker: Worker, what: str) -> None:
+        """Solve every batch of an `ImportanceSampler` or an `ExtrapolationCheck`, which only rank 0 has."""
 
         def pending() -> Batch | None:
             with _storing(self.folder.path):
-                return errand.pending()
+                return task.pending()
 
-        with closing(JournalWriter(self._on_root(lambda: errand.shelf.path) / self.log, 0)) as journal:
+        def unsolved(batch: Batch) -> int:
+            return len(task.store.find(batch.numbers, batch.variables)[1].numbers)
+
+        with closing(JournalWriter(self._on_root(lambda: task.store.path) / self.log, 0)) as journal:
             while batch := self._on_root(pending):
                 announce(what, self.shows_progress)
                 signals = self._solve(worker, batch, journal, traces=0)
-                left = self._on_root(
-                    lambda b: len(errand.shelf.find(b.numbers, b.variables)[1].numbers), batch
-                )
+                left = self._on_root(unsolved, batch)
                 self._check_progress(signals, batch.size - left, batch.size, "further solves")
 
     def _check_progress(self, signals: list[int], count: int, size: int, what: str) -> None:
@@ -195,7 +193,7 @@ class _Run:
         if out:
             self._on_root(Folder(out, plan.identity()).check)
         scalars = {}
-        with limited_threads(self.neighbours), together(self.world):
+        with limited_threads(self.node_size), together(self.world):
             if self.group_number == 0:
                 worker.solve_at_mean()
                 record, fields = worker.solve(number, variables, traced=False)
@@ -217,14 +215,14 @@ class _Run:
 
     def _scratch_folder(self) -> Path:
         # Other nodes cannot see this one's temporary files, but do share the working directory.
-        parent = None if self.neighbours == self.world.size else Path.cwd()
+        parent = None if self.node_size == self.world.size else Path.cwd()
         path = Path(tempfile.mkdtemp(prefix="gcann-study-", dir=parent))
         self.stack.callback(shutil.rmtree, path, ignore_errors=True)
         return path
 
     def _start_up(self, worker: Worker, what: str, traces: int) -> None:
         """One group builds first and fills the cache of compiled forms, which the others then read."""
-        self.stack.enter_context(limited_threads(self.neighbours))
+        self.stack.enter_context(limited_threads(self.node_size))
         announce(what, self.shows_progress)
         first_to_wait = self.group_number == 1 and self.is_leader
         with hint_after(_SLOW_BUILD_SECONDS, _SLOW_BUILD, first_to_wait), together(self.world):
@@ -234,7 +232,7 @@ class _Run:
             worker.solve_at_mean()
             if self.group_number == 0 and traces and (reason := worker.trace_at_mean()):
                 notify(f"No curve is traced, because that failed at the mean weights: {reason}.")
-        self.stack.enter_context(limited_threads(self.neighbours))  # the problem may have loaded another BLAS
+        self.stack.enter_context(limited_threads(self.node_size))  # the problem may have loaded another BLAS
 
         grid, first = worker.reader.grid, self.world.bcast(worker.reader.grid)
         with together(self.world):
@@ -275,16 +273,16 @@ class _Run:
         """Solve draws until none is left or the study is stopped. Returns the signals that any rank got."""
         missing, size = batch.numbers, batch.size
         groups = self.world.size // self.plan.ranks_per_solve
-        tickets = Tickets(self.counter_comm, len(missing), groups, self.neighbours < self.world.size)
+        queue = WorkQueue(self.counter_comm, len(missing), groups, self.node_size < self.world.size)
         with (
             deferred_signals() as signals,
             progress_bar(size - len(missing), size, self.shows_progress and bool(missing)) as bar,
         ):
-            with together(self.world), tickets, _cancelling(tickets):
-                while (ticket := self._next(tickets, bool(signals))) < len(missing):
-                    _advance(bar, size - len(missing) + max(0, ticket + 1 - groups))
-                    number = missing[ticket]
-                    record, fields = worker.solve(number, batch.variables[ticket], number < traces)
+            with together(self.world), queue:
+                while (index := self._next(queue, bool(signals))) < len(missing):
+                    bar.update(size - len(missing) + max(0, index + 1 - groups) - bar.n)
+                    number = missing[index]
+                    record, fields = worker.solve(number, batch.variables[index], number < traces)
                     with together(self.worker.group), _storing(self.folder.path):
                         if self.is_leader:
                             journal.append(record, fields)
@@ -292,14 +290,14 @@ class _Run:
                     journal.sync()
             received = self.world.allreduce(list(signals))
             if not received:
-                _advance(bar, size)
+                bar.update(size - bar.n)
         return received
 
-    def _next(self, tickets: Tickets, signalled: bool) -> int:
+    def _next(self, queue: WorkQueue, signalled: bool) -> int:
         group = self.worker.group
         if group.allreduce(signalled, MPI.LOR) and self.is_leader:
-            tickets.cancel()
-        return group.bcast(tickets.take() if self.is_leader else None)
+            queue.cancel()
+        return group.bcast(queue.take() if self.is_leader else None)
 
     def _gather_notices(self) -> None:
         everyone = self.world.gather(self.notices) or []
@@ -311,26 +309,19 @@ class _Run:
                 notify(text)
 
     def _conclude(
-        self, solved_now: int, out: Path | None, tails: Tails | None, beyond: OtherWay | None
+        self,
+        solved_now: int,
+        out: Path | None,
+        tails: RareEstimates | None,
+        beyond: ExtrapolationEffect | None,
     ) -> StudyResult:
         announce("Working out the statistics" + (" and the report" if out else ""), self.shows_progress)
-        layout, grid = self.worker.layout, self.worker.reader.grid
-        result = analysis.analyse(
-            self.plan, layout, grid, self.stored, self.shown, solved_now, out, tails, beyond
-        )
+        plan, layout, grid = self.plan, self.worker.layout, self.worker.reader.grid
+        result = analysis.analyse(plan, layout, grid, self.stored, self.shown, solved_now, out, tails, beyond)
         if out:
             with _storing(out):
-                write_products(out, self.plan, result)
+                write_result_files(out, plan, result)
         return result
-
-
-@contextmanager
-def _cancelling(tickets: Tickets) -> Iterator[None]:
-    try:
-        yield
-    except BaseException:
-        tickets.cancel()
-        raise
 
 
 @contextmanager
@@ -341,7 +332,3 @@ def _storing(path: Path) -> Iterator[None]:
         raise OSError(
             f"Cannot write to {path}: {error.strerror or error}. Make room or mend that. {_RESUME}"
         ) from error
-
-
-def _advance(bar: tqdm, done: int) -> None:
-    bar.update(done - bar.n)

@@ -17,14 +17,14 @@ from fem_material.errors import InputError, notify
 from fem_material.protocol import Build, Burst, Outputs, Problem, SolveError
 from fem_material.study.design import Design
 from fem_material.study.field_reader import FieldReader
-from fem_material.study.ranks.jit import outlasting_claims
+from fem_material.study.ranks.jit import with_jit_retries
 from fem_material.study.ranks.parallel import together
 from fem_material.study.store.grid import Grid
-from fem_material.study.store.journal import Record
+from fem_material.study.store.journal import DrawRecord
 from fem_material.study.store.layout import Layout
 
 _STIFFER = (2, 8, 64)
-_STAND_IN_DRAWS = 64
+_FALLBACK_DRAWS = 64
 
 
 class Worker:
@@ -42,21 +42,21 @@ class Worker:
         self.reader: FieldReader
         self._reference: Array  # the variables that gave the layout
         self._expected: dict[str, float]  # and their scalars
-        self._is_new = self._is_fragile = self._survives_bursts = False
+        self._is_new = self._needs_rebuilds = self._survives_bursts = False
 
     def build(self) -> None:
-        self._problem = outlasting_claims(self.group, self._built, afresh=self.close)
+        self._problem = with_jit_retries(self.group, self._built, reset=self.close)
 
     def solve_at_mean(self) -> None:
         """Build if that is still to do, solve at the mean weights, and learn from it what the outputs are."""
         try:
-            self._learn(self._design.at_mean)
+            self._solve_reference(self._design.at_mean)
             return
         except SolveError as error:
             failure = error
-        for variables in self._stand_ins(failure):
+        for variables in self._fallback_points(failure):
             with suppress(SolveError):
-                self._learn(variables)
+                self._solve_reference(variables)
                 self.layout = replace(self.layout, mean_failure=_reason(failure))
                 return
         raise InputError(
@@ -74,7 +74,7 @@ class Worker:
             return _reason(error)
         return None
 
-    def solve(self, number: int, variables: Array, traced: bool = False) -> tuple[Record, Array | None]:
+    def solve(self, number: int, variables: Array, traced: bool = False) -> tuple[DrawRecord, Array | None]:
         """A draw's record, and its fields as one vector."""
         try:
             return self._solve(number, variables, traced)
@@ -83,7 +83,7 @@ class Worker:
             error.add_note(f"This happened in draw {number}, with the weights {weights.tolist()}.")
             raise
 
-    def _solve(self, number: int, variables: Array, traced: bool) -> tuple[Record, Array | None]:
+    def _solve(self, number: int, variables: Array, traced: bool) -> tuple[DrawRecord, Array | None]:
         start, is_fresh = time.perf_counter(), self._problem is None
         try:
             outputs = self._call("solve", variables)
@@ -96,14 +96,13 @@ class Worker:
             if not (self._recovers(error) or is_fresh):
                 return self._solve(number, variables, traced)  # the last draw may have been a bad start
             burst = Burst(error.held, error.lost, error.unit) if isinstance(error, Burst) else None
-            return Record(number, variables, seconds, failure=_reason(error), burst=burst), None
+            return DrawRecord(number, variables, seconds, failure=_reason(error), burst=burst), None
 
-        record = Record(number, variables, seconds, scalars, curves)
+        record = DrawRecord(number, variables, seconds, scalars, curves)
         if traced and self.layout.traces:
             try:
-                record = replace(
-                    record, curves=curves | self.layout.read_traces(self._call("trace", variables))
-                )
+                traces = self.layout.read_traces(self._call("trace", variables))
+                record = replace(record, curves=curves | traces)
             except SolveError as error:
                 self._recovers(error)
                 record = replace(record, trace_failure=_reason(error))
@@ -115,9 +114,9 @@ class Worker:
             self._problem = self._problem or self._built()
             return getattr(self._problem, method)(weights, **inputs)
 
-        return outlasting_claims(self.group, attempt, afresh=self.close)
+        return with_jit_retries(self.group, attempt, reset=self.close)
 
-    def _learn(self, variables: Array) -> None:
+    def _solve_reference(self, variables: Array) -> None:
         try:
             outputs = self._call("solve", variables)
             with together(self.group):
@@ -130,13 +129,13 @@ class Worker:
         self.layout, self._reference = replace(layout, fields=self.reader.shapes), variables
         self._expected, self._is_new = layout.scalars, False
 
-    def _stand_ins(self, failure: SolveError) -> Iterator[Array]:
-        """Whatever may have a solution where the mean weights have none."""
+    def _fallback_points(self, failure: SolveError) -> Iterator[Array]:
+        """Variables that may have a solution where the mean has none: stiffer weights, then draws."""
         terms = len(self._design.model.terms)
         for factor in _STIFFER:
             yield np.append(factor * self._design.at_mean[:terms], self._design.at_mean[terms:])
         if isinstance(failure, Burst):
-            yield from self._design.draws(_STAND_IN_DRAWS)
+            yield from self._design.draws(_FALLBACK_DRAWS)
 
     def _read(self, outputs: Outputs) -> Array | None:
         if self._is_new:
@@ -149,18 +148,18 @@ class Worker:
         return fields
 
     def _recovers(self, error: SolveError) -> bool:
-        """Whether the problem is still sound after this failure. If not, the next call builds it anew.
+        """Whether the problem is still correct after this failure. If not, the next call builds it anew.
 
-        A plain Newton solver starts from what the last solve left, which after a failure is rubbish.
+        A plain Newton solver starts from what the last solve left, which after a failure is no solution.
         """
         if self._survives_bursts and isinstance(error, Burst):
             return True
-        if not self._is_fragile:
-            if self._is_sound():
+        if not self._needs_rebuilds:
+            if self._reproduces_reference():
                 self._survives_bursts |= isinstance(error, Burst)
                 return True
             self.close()
-            if not self._is_sound():
+            if not self._reproduces_reference():
                 raise InputError(
                     "After a failed draw the problem no longer solves at the mean weights, even when built "
                     "anew, so every later draw would fail too. Restore the solver's start in `solve`."
@@ -169,11 +168,11 @@ class Worker:
                 "A failed draw spoils the problem's next solve, so the problem was built anew after each, "
                 "and the draw tried once more. Restoring the solver's start in `solve` would be faster."
             )
-        self._is_fragile = True
+        self._needs_rebuilds = True
         self.close()
         return False
 
-    def _is_sound(self) -> bool:
+    def _reproduces_reference(self) -> bool:
         try:
             outputs = self._call("solve", self._reference)
             with together(self.group):
@@ -193,9 +192,7 @@ class Worker:
     def _built(self) -> Problem:
         problem, self._is_new = self._build(), True
         if not callable(getattr(problem, "solve", None)):
-            raise InputError(
-                f"build must return an object with a method solve, not {type(problem).__name__}."
-            )
+            raise InputError(f"build must return an object with `solve`, not {type(problem).__name__}.")
         return problem
 
 

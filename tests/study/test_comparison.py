@@ -70,6 +70,16 @@ def test_pairing_finds_a_difference_far_smaller_than_the_scatter(tmp_path):
     assert alone.outputs["force"].mean == designs["worse"].run(64, progress=False).outputs["force"].mean
 
 
+def test_more_specimens_is_said_of_the_ranked_output():
+    sources = {"specimens": [[0.03]], "sample": [[0.01]], "misfit": [[0.0]]}
+    std = 200 * np.expm1(0.04) ** 0.5
+    model = RUBBER.replace(std=[std], metadata={"variance_sources": sources})
+    designs = {gain: design(lambda w, _, gain=gain: gain * w, model, {}) for gain in (1, 2)}
+    said = " ".join(str(compare(designs, 32, by="tear_probability", progress=False)).split())
+    assert "narrow the range of “tear_probability” by about 13%" in said  # 1 - √(1 - 1/4)
+    assert "More specimens" not in str(compare(designs, 32, by="risk:burst", progress=False))
+
+
 def test_designs_that_differ_by_round_off_are_not_told_apart():
     found = compare(
         {gain: design(lambda w, _, gain=gain: gain * w) for gain in (1, 1 + 1e-9)}, 16, progress=False
@@ -92,7 +102,7 @@ def test_risks_rank_as_their_closed_forms_and_the_page_keeps_names_as_text(tmp_p
     )
 
 
-def test_other_models_and_inputs_still_meet_the_same_loads(tmp_path):
+def test_other_models_and_inputs_still_have_common_loads(tmp_path):
     designs = {
         "one term": design(lambda w, load: w * load),
         "two terms": design(lambda w, load: w * load, TWO_TERMS),

@@ -21,8 +21,8 @@ from fem_material import (
     compare,
 )
 from fem_material.study.design import Design
-from fem_material.study.rare import guide, rounds
-from fem_material.study.rare.networks import NETWORKS
+from fem_material.study.rare import limit_state, rounds
+from fem_material.study.rare.limit_state import ARCHITECTURES
 from fem_material.study.rare.space import Space
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -48,14 +48,14 @@ def study(respond, limits=None, calls=None):
     return Study(Problem, MODEL, inputs={"b": Normal(0, 1)}, limits=limits, name="closed form")
 
 
-def two_ways(a, b):
+def two_modes(a, b):
     return Outputs({"y": max(a - HALF, 5 * (-b - HALF))})
 
 
 @pytest.fixture
 def quick(monkeypatch):
     """Half the search, where it is not what is tested."""
-    monkeypatch.setattr(rounds, "NETWORKS", NETWORKS[:1])
+    monkeypatch.setattr(rounds, "ARCHITECTURES", ARCHITECTURES[:1])
 
 
 def check(estimate, truth):
@@ -63,26 +63,26 @@ def check(estimate, truth):
     assert estimate.value / 1.5 < low < truth < high < 1.5 * estimate.value
 
 
-def test_two_ways_to_fail_are_both_found_within_the_budget_and_an_interrupted_search_resumes(tmp_path):
+def test_two_failure_modes_are_both_found_within_the_budget_and_an_interrupted_search_resumes(tmp_path):
     calls = []
 
     def stopping(a, b):
         if len(calls) == 900:
             raise KeyboardInterrupt
-        return two_ways(a, b)
+        return two_modes(a, b)
 
     with pytest.raises(KeyboardInterrupt):
         study(stopping, {"y": 0}, calls).run(out=tmp_path, rare=True, progress=False)
-    result = study(two_ways, {"y": 0}, calls).run(out=tmp_path, rare=True, progress=False)
+    result = study(two_modes, {"y": 0}, calls).run(out=tmp_path, rare=True, progress=False)
     check(result.outputs["y"].exceedance, 1e-4)
     assert (
         len(calls) == 3 + result.requested + result.rare.solves <= 2048
     )  # the mean twice, and one cut short
-    assert "rests on the assumed law" in " ".join(str(result).split())
+    assert "rests on the assumed distribution" in " ".join(str(result).split())
     assert result.outputs["y"].mean < -3  # which the draws in the tails must not touch
 
     calls.clear()
-    again = study(two_ways, {"y": 0}, calls).run(out=tmp_path, rare=True, progress=False)
+    again = study(two_modes, {"y": 0}, calls).run(out=tmp_path, rare=True, progress=False)
     assert len(calls) == 1 and again.outputs["y"].exceedance == result.outputs["y"].exceedance
     stored = json.loads((tmp_path / "summary.json").read_text())["outputs"]["y"]["exceedance"]
     assert stored["value"] == result.outputs["y"].exceedance.value
@@ -91,8 +91,8 @@ def test_two_ways_to_fail_are_both_found_within_the_budget_and_an_interrupted_se
 def test_ranks_give_the_same_estimate(launch, tmp_path):
     launch(__file__, tmp_path / "study", ranks=2).finish()
     calls = []
-    stored = study(two_ways, {"y": -1}, calls).run(256, tmp_path / "study", rare=True, progress=False)
-    alone = study(two_ways, {"y": -1}).run(256, rare=True, progress=False)
+    stored = study(two_modes, {"y": -1}, calls).run(256, tmp_path / "study", rare=True, progress=False)
+    alone = study(two_modes, {"y": -1}).run(256, rare=True, progress=False)
     assert len(calls) == 1 and stored.outputs["y"].exceedance == alone.outputs["y"].exceedance
 
 
@@ -134,7 +134,7 @@ def test_designs_are_ranked_by_their_small_risks():
 
 
 @pytest.mark.parametrize("negative", ["reject", "clip", "keep"])
-def test_weighted_normal_points_follow_the_law_of_the_plain_draws(negative):
+def test_weighted_normal_points_follow_the_distribution_of_the_plain_draws(negative):
     design = Design(GaussianCANN.load("prolene"), {"b": Normal(2, 1)}, negative=negative)
     space, plain = Space(design), design.population(2**14)
     points = np.random.default_rng(0).standard_normal((2**15, space.dimension))
@@ -144,22 +144,25 @@ def test_weighted_normal_points_follow_the_law_of_the_plain_draws(negative):
     assert np.cov(scaled.T, aweights=weights) == pytest.approx(np.cov(plain.T), abs=0.04)
 
 
-@pytest.mark.parametrize("network", NETWORKS)
-def test_a_guides_gradient_is_that_of_its_loss(network):
+@pytest.mark.parametrize("network", ARCHITECTURES)
+def test_a_networks_gradient_is_that_of_its_loss(network):
     rng = np.random.default_rng(0)
     data = (network, rng.standard_normal((50, 3)), rng.standard_normal(50), 1.0)
     start = rng.normal(0, 0.5, 5 * network.units)
-    assert check_grad(lambda x: guide._loss(x, *data)[0], lambda x: guide._loss(x, *data)[1], start) < 1e-5
+    assert (
+        check_grad(lambda x: limit_state._loss(x, *data)[0], lambda x: limit_state._loss(x, *data)[1], start)
+        < 1e-5
+    )
 
 
 def test_too_few_solves_and_a_precision_are_refused():
     for options in ({"samples": 20}, {"precision": 0.1}):
         with pytest.raises(InputError, match="rare"):
-            study(two_ways).run(rare=True, **options)
+            study(two_modes).run(rare=True, **options)
 
 
 if __name__ == "__main__":
     from fem_material.study import runner
 
-    runner.write_products = lambda *_: None
-    study(two_ways, {"y": -1}).run(256, sys.argv[1], rare=True, progress=False)
+    runner.write_result_files = lambda *_: None
+    study(two_modes, {"y": -1}).run(256, sys.argv[1], rare=True, progress=False)

@@ -11,7 +11,17 @@ import pytest
 from dolfinx import fem, mesh
 from scipy import stats
 
-from fem_material import Curve, GaussianCANN, InputError, LogNormal, Normal, Outputs, SolveError, Study
+from fem_material import (
+    Curve,
+    GaussianCANN,
+    InputError,
+    LogNormal,
+    Normal,
+    Outputs,
+    SolveError,
+    Study,
+    Uniform,
+)
 from fem_material.model.weight_law import WeightLaw
 from fem_material.study.design import Design
 
@@ -31,12 +41,21 @@ def test_scalars_curves_traces_and_fields_equal_their_closed_forms(toy, check_ex
     np.testing.assert_allclose(result.curves["parabola"].y, np.outer(result.inputs["load"][:5], toy.X**2))
 
 
-def test_other_inputs_follow_their_laws_and_are_independent_of_rejected_weights(reference_model):
+def test_other_inputs_follow_their_distributions_and_are_independent_of_rejected_weights(reference_model):
     draws = Design(reference_model, {"a": Normal(-3, 2), "b": LogNormal(5, 2)}).draws(4096)
     assert draws[:, :4].min() >= 0
     assert stats.kstest(draws[:, 4], stats.norm(-3, 2).cdf).statistic < 0.01
     assert (draws[:, 5].mean(), draws[:, 5].std()) == pytest.approx((5, 2), rel=0.02)
     assert abs(np.corrcoef(draws.T)[:4, 4:]).max() < 0.04
+
+
+def test_a_probability_is_in_percent_in_every_column(reference_model):
+    build = problem(lambda weights, p: Outputs({"tear_probability": p}))
+    result = Study(build, reference_model, inputs={"p": Uniform(0.1, 0.3)}, negative="keep").run(
+        256, progress=False
+    )
+    row = next(line for line in str(result).splitlines() if line.startswith("tear_probability  "))
+    assert row.split()[-5:] == ["5.8%", "11%", "to", "29%", "20%"]  # std, 5% to 95%, and at the mean
 
 
 def test_a_bootstrap_adds_the_scatter_between_its_fits(reference_model):
@@ -193,7 +212,7 @@ def test_a_problem_that_breaks_the_protocol_is_told_how(reference_model, solve, 
         ({"limits": {"forse": 1}}, {}, "Did you mean 'force'"),
         ({"settings": {"mesh": object()}}, {}, "settings: use only"),
         ({"ranks_per_solve": 2}, {}, "1 ranks cannot be split into groups of 2"),
-        ({}, {"samples": 0}, "samples: expected a whole number of 1 or more"),
+        ({}, {"samples": 0}, "samples: expected a whole number from 1 to 1,000,000"),
         ({}, {"precision": 5}, "a share between 0 and 1"),
     ],
 )

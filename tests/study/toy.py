@@ -75,7 +75,7 @@ def main(out, samples, ranks_per_solve=1, fault=None, pause=0.0):
     with Path(f"{out}.pids").open("a") as stream:
         stream.write(f"{os.getpid()}\n")
     parallel.GRACE_SECONDS = 1.0 if fault == "raise in a group" else 100.0
-    runner.write_products = lambda *_: None  # whoever resumes the study writes them
+    runner.write_result_files = lambda *_: None  # whoever resumes the study writes them
 
     def before_solve():
         nonlocal count, calls

@@ -1,4 +1,4 @@
-"""Getting past the claims that other compilations leave in the cache of compiled forms.
+"""Recovery from the stale claims that killed compilations leave in the cache of compiled forms.
 
 FFCx claims a form by creating its C file, and marks it `.c.cached` when it is done. Whoever finds a claim
 waits for that mark, and then times out. The claim of a job that was killed would fail every resume. So a
@@ -53,8 +53,8 @@ def _signed_claims() -> Iterator[None]:
             _signature(claim).unlink(missing_ok=True)
 
 
-def outlasting_claims[T](group: MPI.Comm, attempt: Callable[[], T], afresh: Callable[[], None]) -> T:
-    """Call `attempt` on the whole group. While it times out on another's compilation, try `afresh`."""
+def with_jit_retries[T](group: MPI.Comm, attempt: Callable[[], T], reset: Callable[[], None]) -> T:
+    """Call `attempt` on the whole group. While it times out on another's compilation, `reset` and retry."""
     while True:
         try:
             with together(group), _signed_claims():
@@ -62,7 +62,7 @@ def outlasting_claims[T](group: MPI.Comm, attempt: Callable[[], T], afresh: Call
         except (RuntimeError, OSError) as error:
             if not group.bcast("JIT compilation timed out" in str(error)):
                 raise
-        afresh()
+        reset()
 
 
 def _release_if_abandoned(claim: Path) -> None:

@@ -1,4 +1,4 @@
-"""Keeping MPI ranks in step when one of them fails, is told to stop, or would crowd the others."""
+"""Keeping MPI ranks in step when one of them fails, is told to stop, or would oversubscribe the cores."""
 
 import os
 import signal
@@ -19,8 +19,8 @@ from fem_material.protocol import Burst, SolveError
 
 GRACE_SECONDS = 10.0
 
-_USERS_FAULT = (InputError, MissingExtraError, OSError, MemoryError)
-_SHARED_AS_THEY_ARE = (SolveError, *_USERS_FAULT, KeyboardInterrupt)
+_USER_ERRORS = (InputError, MissingExtraError, OSError, MemoryError)
+_SHARED_AS_THEY_ARE = (SolveError, *_USER_ERRORS, KeyboardInterrupt)
 
 
 @contextmanager
@@ -70,7 +70,7 @@ def _portable(error: BaseException) -> BaseException:
 
 
 def _abort(error: BaseException) -> None:
-    status = 2 if isinstance(error, _USERS_FAULT) else 130 if isinstance(error, KeyboardInterrupt) else 1
+    status = 2 if isinstance(error, _USER_ERRORS) else 130 if isinstance(error, KeyboardInterrupt) else 1
     message = str(_portable(error)) or "interrupted"
     if isinstance(error, SolveError):
         message = f"SolveError was raised on only some ranks of a solve, and must be on all: {message}"
@@ -87,10 +87,10 @@ def ranks_on_this_node(comm: MPI.Intracomm) -> int:
     return size
 
 
-def limited_threads(neighbours: int) -> threadpool_limits:
+def limited_threads(node_size: int) -> threadpool_limits:
     """One BLAS thread a rank. OMP_NUM_THREADS may ask for more, up to the rank's share of the node."""
     asked = os.environ.get("OMP_NUM_THREADS", "")
-    share = (os.cpu_count() or 1) // neighbours
+    share = (os.cpu_count() or 1) // node_size
     return threadpool_limits(max(1, min(int(asked) if asked.isdecimal() else 1, share)))
 
 

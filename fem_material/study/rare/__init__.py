@@ -1,1 +1,1 @@
-"""Small probabilities, by importance sampling: draws are sent where things go wrong, and weighted back."""
+"""Small probabilities, by adaptive importance sampling."""

@@ -1,4 +1,4 @@
-"""What can go wrong in a draw, and how likely that is by weighted draws."""
+"""Failure events, and their probabilities by importance sampling."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ import scipy
 from fem_material.arrays import Array
 from fem_material.study.statistics.estimates import Estimate
 from fem_material.study.statistics.samples import is_probability, sample_of
-from fem_material.study.store.journal import Record
+from fem_material.study.store.journal import DrawRecord
 
 SMALLEST = 1e-6  # the search is not wide enough to be sure of finding what is rarer
 FEWEST_HITS = 12
@@ -26,10 +26,10 @@ class Event:
     output: str | None = None
     limit: float | None = None
 
-    def badness(self, records: Sequence[Record]) -> Array:
-        """Higher where the event is nearer or worse, and NaN for a draw that failed without bursting."""
+    def limit_state(self, records: Sequence[DrawRecord]) -> Array:
+        """The limit-state function: higher nearer to the event, and NaN for a draw that did not converge."""
 
-        def of(record: Record) -> float:
+        def of(record: DrawRecord) -> float:
             if record.burst:
                 return np.inf if self.output else -record.burst.held
             if record.failure is not None:
@@ -38,24 +38,24 @@ class Event:
 
         return np.array([of(record) for record in records])
 
-    def payoffs(self, badness: Array) -> Array:
+    def probabilities(self, limit_state: Array) -> Array:
         """The probability of the event in each draw."""
         if self.output and self.limit is None:
-            return np.nan_to_num(badness, nan=0.0).clip(0, 1)
-        return (badness > (-np.inf if self.limit is None else self.limit)).astype(float)
+            return np.nan_to_num(limit_state, nan=0.0).clip(0, 1)
+        return (limit_state > (-np.inf if self.limit is None else self.limit)).astype(float)
 
-    def within_reach(self, badness: Array) -> "Event":
+    def reachable(self, limit_state: Array) -> "Event":
         """This event, or one with a lower limit if too few of these draws pass its own."""
-        highest = np.sort(badness[~np.isnan(badness)])[-FEWEST_HITS:]
+        highest = np.sort(limit_state[~np.isnan(limit_state)])[-FEWEST_HITS:]
         if self.limit is None or not len(highest) or highest[0] > self.limit:
             return self
         return replace(self, limit=float(np.nextafter(highest[0], -np.inf)))
 
-    def estimate(self, records: Sequence[Record], weights: Array) -> Estimate | None:
-        """Σ weight × payoff, if the draws can tell. The interval holds whatever failed draws would give."""
-        badness = self.badness(records)
-        terms, unknown = weights * self.payoffs(badness), weights * np.isnan(badness)
-        covering = weights * self.within_reach(badness).payoffs(badness)
+    def estimate(self, records: Sequence[DrawRecord], weights: Array) -> Estimate | None:
+        """Σ weight × probability, or None without a hit. The interval counts failed draws as hits."""
+        values = self.limit_state(records)
+        terms, unknown = weights * self.probabilities(values), weights * np.isnan(values)
+        covering = weights * self.reachable(values).probabilities(values)
         if not covering.any():
             return None
         value, high = float(terms.sum()), _gamma_interval(covering + unknown)[1]
@@ -66,30 +66,31 @@ class Event:
         return found.mapped(lambda share: min(share, 1.0))
 
 
-def events_of(outputs: Sequence[str], limits: Mapping[str, float], plain: Sequence[Record]) -> list[Event]:
-    """Those of which the plain draws saw too little."""
+def events_of(
+    outputs: Sequence[str], limits: Mapping[str, float], plain: Sequence[DrawRecord]
+) -> list[Event]:
+    """The events that the plain draws hit too seldom."""
     risks = [Event(name) for name in outputs if is_probability(name, sample_of(plain, name, "").values)]
     events = [*(Event(*limit) for limit in sorted(limits.items())), *risks, Event()]
-    return [event for event in events if event.payoffs(event.badness(plain)).sum() < _ENOUGH_PLAIN]
+    return [event for event in events if event.probabilities(event.limit_state(plain)).sum() < _ENOUGH_PLAIN]
 
 
-def sharper(plain: Estimate, weighted: Estimate) -> tuple[Estimate, bool]:
+def better_estimate(plain: Estimate, weighted: Estimate) -> tuple[Estimate, bool]:
     """The better of two estimates, and whether they agree. If not, the interval spans both."""
-    (low, high), (least, most) = (
-        ((each.interval[0] or 0.0), (each.interval[1] or 1.0)) for each in (plain, weighted)
-    )
+    low, high = plain.interval[0] or 0.0, plain.interval[1] or 1.0
+    least, most = weighted.interval[0] or 0.0, weighted.interval[1] or 1.0
     if low > most or least > high:
         return replace(weighted, interval=(min(low, least), max(high, most))), False
     if weighted.value is None:
         return (plain if high < most else weighted), True
-    is_common = low > _COMMON  # or else the plain draws may have missed what rules the sum
+    is_common = low > _COMMON  # or else the plain draws may have missed what dominates the sum
     return plain if is_common and high - low < most - least else weighted, True
 
 
 def _gamma_interval(terms: Array) -> tuple[float, float]:
     """For a weighted count. The upper end allows for one more term as large as the largest.
 
-    The rule is Fay and Feuer's. Unlike a normal interval, it stays wide where a few terms rule the sum.
+    The rule is Fay and Feuer's. Unlike a normal interval, it stays wide where a few terms dominate the sum.
     """
     largest = terms.max()
 

@@ -1,7 +1,7 @@
-"""Where each round of solves goes. Four rounds look for the events, and the last alone measures them.
+"""The rounds of adaptive importance sampling. Four adapt the proposal, and the last alone gives the estimate.
 
-The last round's law is fixed before it is drawn, and reaches everywhere. So its estimate is unbiased, however
-poor the search was: a poor search only costs accuracy.
+The last proposal is fixed before it is drawn from, and is positive everywhere. So the estimate is unbiased,
+however poor the adaptation was: that only costs precision.
 """
 
 import itertools
@@ -14,22 +14,24 @@ from scipy.special import softmax
 from fem_material.arrays import Array
 from fem_material.study.design import Design
 from fem_material.study.rare.events import FEWEST_HITS, SMALLEST, Event
-from fem_material.study.rare.guide import Guide
-from fem_material.study.rare.mixture import Mixture
-from fem_material.study.rare.networks import NETWORKS, Network
+from fem_material.study.rare.limit_state import ARCHITECTURES, Architecture, LimitStateNetwork
+from fem_material.study.rare.mixture import NormalMixture
 from fem_material.study.rare.space import Space
-from fem_material.study.store.journal import Record
+from fem_material.study.store.journal import DrawRecord
 
 SHARES = (0.26, 0.12, 0.1, 0.1, 0.42)  # of the solves, in each round
 
 # With so wide a scatter, one draw in twenty falls into any half-space of probability 1e-4, in any dimension.
 _SEARCH_WIDTHS = (1.5, 2.0, 2.5, 3.0)
 _FARTHEST = 6.0
-_NEAR_HITS = (0.0, 0.6, 0.4, 0.2)  # of each search round: drawn near known hits, whatever the guide thinks
+_NEAR_HITS = (0.0, 0.6, 0.4, 0.2)  # of each search round: drawn near known hits, whatever the network says
 _CENTRES = 12
 _CANDIDATES = 2**14
-_SAFETY_WIDTHS, _SAFETY_SHARE = (1.0, 1.3, 1.8), 0.15  # of the candidates: for what the search has missed
-_UNGUIDED_SHARE = 0.6  # of the last round: chosen among the candidates by lot, for where a guide is wrong
+_DEFENSIVE_WIDTHS, _DEFENSIVE_SHARE = (
+    (1.0, 1.3, 1.8),
+    0.15,
+)  # of the candidates: for failure modes that were missed
+_UNIFORM_SHARE = 0.6  # of the last round: chosen uniformly among the candidates, in case a network is wrong
 _LOG_IMPOSSIBLE = -25.0  # a point whose L is smaller is not worth a solve
 
 
@@ -43,105 +45,112 @@ class Round:
 
 
 def next_round(
-    design: Design, events: Sequence[Event], solves: int, before: Sequence[Round], records: Sequence[Record]
+    design: Design,
+    events: Sequence[Event],
+    solves: int,
+    before: Sequence[Round],
+    records: Sequence[DrawRecord],
 ) -> Round:
     """`records` are those of the rounds `before`, in their order. `solves` is for all rounds together."""
     space, rng = Space(design), np.random.default_rng([design.seed, len(before), 0x7A11])
     count = int(SHARES[len(before)] * solves)
-    pairs = itertools.product(events, NETWORKS) if before else ()
-    aims = [aim for pair in pairs if (aim := _Aim.at(*pair, space, before, records, rng))]
-    if not events or (len(before) > 1 and not aims):  # nothing was found to aim at
+    pairs = itertools.product(events, ARCHITECTURES) if before else ()
+    proposals = [found for pair in pairs if (found := _Proposal.fit(*pair, space, before, records, rng))]
+    if not events or (len(before) > 1 and not proposals):  # no event was found
         return Round(np.empty((0, space.dimension)), np.empty((0, len(design.names))), np.empty(0))
     if len(before) == len(SHARES) - 1:
-        points, weights = _measuring(space, aims, count, rng)
+        points, weights = _final_round(space, proposals, count, rng)
         return Round(points, space.variables(points), weights)
 
-    law = Mixture.wide(space.dimension, _SEARCH_WIDTHS)
-    if aims:
-        law = Mixture.blend([aim.mixture for aim in aims], [aim.share for aim in aims])
-    points = law.draw(16 * count, rng)
-    if aims:
+    density = NormalMixture.wide(space.dimension, _SEARCH_WIDTHS)
+    if proposals:
+        density = NormalMixture.blend(
+            [each.mixture for each in proposals], [each.share for each in proposals]
+        )
+    points = density.draw(16 * count, rng)
+    if proposals:
         near = rng.random(len(points)) < _NEAR_HITS[len(before)]
-        points[near] = _near_hits(aims, int(near.sum()), rng)
+        points[near] = _near_hits(proposals, int(near.sum()), rng)
     points = points.clip(-_FARTHEST, _FARTHEST)
     points = points[space.log_tilt(points) > _LOG_IMPOSSIBLE][:count]
     return Round(points, space.variables(points), np.zeros(len(points)))
 
 
 @dataclass(frozen=True)
-class _Aim:
-    """Where one event seems to happen to one network, and its claim on the solves."""
+class _Proposal:
+    """A density on one event's failure region, by one network, and its share of the solves."""
 
-    guide: Guide
-    mixture: Mixture
+    network: LimitStateNetwork
+    mixture: NormalMixture
     hits: Array
     share: float
 
     @classmethod
-    def at(
+    def fit(
         cls,
         event: Event,
-        network: Network,
+        architecture: Architecture,
         space: Space,
         before: Sequence[Round],
-        records: Sequence[Record],
+        records: Sequence[DrawRecord],
         rng: np.random.Generator,
-    ) -> "_Aim | None":
-        badness = event.badness(records)
-        solved = ~np.isnan(badness)
-        points, badness = np.vstack([each.points for each in before])[solved], badness[solved]
+    ) -> "_Proposal | None":
+        values = event.limit_state(records)
+        solved = ~np.isnan(values)
+        points, values = np.vstack([each.points for each in before])[solved], values[solved]
         explored = int(solved[: len(before[0].points)].sum())
-        payoffs = event.within_reach(badness).payoffs(badness)
-        if explored < FEWEST_HITS or not payoffs.any() or len(np.unique(badness)) < 2:
+        chances = event.reachable(values).probabilities(values)
+        if explored < FEWEST_HITS or not chances.any() or len(np.unique(values)) < 2:
             return None
-        guide = Guide.fit(network, points, badness, payoffs, explored, seed=int(rng.integers(2**32)))
-        is_hit = payoffs >= max(np.quantile(payoffs, 0.9) / 100, 1e-300)
+        network = LimitStateNetwork.fit(
+            architecture, points, values, chances, explored, int(rng.integers(2**32))
+        )
+        is_hit = chances >= max(np.quantile(chances, 0.9) / 100, 1e-300)
         hits = points[is_hit]
-        seeds = hits[_most_varied(guide.slopes(hits))]
-        expected = guide.log_payoff(blur=float(np.clip(guide.error / 2, 0.03, 0.1)))
-        mixture, mass = Mixture.at(seeds).settled(lambda u: expected(u) + space.log_tilt(u), rng)
+        seeds = hits[_most_varied(network.gradients(hits))]
+        expected = network.log_probability(noise=float(np.clip(network.error / 2, 0.03, 0.1)))
+        mixture, mass = NormalMixture.at(seeds).fitted(lambda u: expected(u) + space.log_tilt(u), rng)
         share = 1.0 if mass > SMALLEST / 100 else 0.25  # then a bound is all it needs
-        return cls(guide, mixture, np.vstack([seeds, hits[: is_hit[:explored].sum()]]), share)
+        return cls(network, mixture, np.vstack([seeds, hits[: is_hit[:explored].sum()]]), share)
 
 
-def _near_hits(aims: Sequence[_Aim], count: int, rng: np.random.Generator) -> Array:
-    """Each a step from a hit towards the study's own law, which lands about on the event's edge."""
-    chances = np.concatenate([np.full(len(aim.hits), aim.share / len(aim.hits)) for aim in aims])
-    hits = rng.choice(np.vstack([aim.hits for aim in aims]), count, p=chances / chances.sum())
+def _near_hits(proposals: Sequence[_Proposal], count: int, rng: np.random.Generator) -> Array:
+    """Each a step from a hit towards the study's own distribution, which lands near the limit state."""
+    chances = np.concatenate([np.full(len(each.hits), each.share / len(each.hits)) for each in proposals])
+    hits = rng.choice(np.vstack([each.hits for each in proposals]), count, p=chances / chances.sum())
     kept = rng.uniform(0.65, 0.95, (count, 1))
     return kept * hits + np.sqrt(1 - kept**2) * rng.standard_normal(hits.shape)
 
 
-def _most_varied(slopes: Array) -> list[int]:
-    """Points whose slopes differ most. Each way to fail has a slope of its own, and so gets a centre."""
-    directions = slopes / np.linalg.norm(slopes, axis=1, keepdims=True).clip(1e-300)
-    chosen, likeness = [], np.zeros(len(slopes)) - 1
-    for _ in range(min(_CENTRES, len(slopes))):
-        chosen.append(int(likeness.argmin()))
-        likeness = np.maximum(likeness, directions @ directions[chosen[-1]])
-        likeness[chosen] = np.inf
+def _most_varied(gradients: Array) -> list[int]:
+    """Points whose gradients differ most. Each failure mode has its own, and so gets a centre."""
+    directions = gradients / np.linalg.norm(gradients, axis=1, keepdims=True).clip(1e-300)
+    chosen, similarity = [], np.zeros(len(gradients)) - 1
+    for _ in range(min(_CENTRES, len(gradients))):
+        chosen.append(int(similarity.argmin()))
+        similarity = np.maximum(similarity, directions @ directions[chosen[-1]])
+        similarity[chosen] = np.inf
     return chosen
 
 
-def _measuring(
-    space: Space, aims: Sequence[_Aim], count: int, rng: np.random.Generator
+def _final_round(
+    space: Space, proposals: Sequence[_Proposal], count: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Candidates cost nothing, so many are drawn, and those that promise most are likeliest to be solved."""
-    shares = np.array([aim.share for aim in aims]) / sum(aim.share for aim in aims)
-    safety = Mixture.wide(space.dimension, _SAFETY_WIDTHS)
-    law = Mixture.blend(
-        [*(aim.mixture for aim in aims), safety], [*(1 - _SAFETY_SHARE) * shares, _SAFETY_SHARE]
-    )
-    points = law.draw(max(_CANDIDATES, 8 * count), rng)
+    """Points and their weights. Many candidates are drawn, and thinned by their expected contribution."""
+    shares = np.array([each.share for each in proposals]) / sum(each.share for each in proposals)
+    defensive = NormalMixture.wide(space.dimension, _DEFENSIVE_WIDTHS)
+    mixtures = [*(each.mixture for each in proposals), defensive]
+    density = NormalMixture.blend(mixtures, [*(1 - _DEFENSIVE_SHARE) * shares, _DEFENSIVE_SHARE])
+    points = density.draw(max(_CANDIDATES, 8 * count), rng)
     tilt, drawn = space.log_tilt(points), len(points)
     possible = tilt > _LOG_IMPOSSIBLE
-    points, log_weights = points[possible], (law.log_ratio(points) + tilt)[possible]
+    points, log_weights = points[possible], (density.log_ratio(points) + tilt)[possible]
 
-    promise = np.full(len(points), _UNGUIDED_SHARE / len(points))
-    for aim, share in zip(aims, shares, strict=True):
-        expected = aim.guide.log_payoff(blur=float(np.clip(aim.guide.error, 0.05, 0.2)))(points)
-        promise += (1 - _UNGUIDED_SHARE) * share * softmax(log_weights + expected)
-    chances = np.minimum(count * promise / promise.sum(), 1.0)
+    priority = np.full(len(points), _UNIFORM_SHARE / len(points))
+    for each, share in zip(proposals, shares, strict=True):
+        expected = each.network.log_probability(noise=float(np.clip(each.network.error, 0.05, 0.2)))(points)
+        priority += (1 - _UNIFORM_SHARE) * share * softmax(log_weights + expected)
+    chances = np.minimum(count * priority / priority.sum(), 1.0)
     # Systematic sampling takes each candidate with exactly its chance, and never more than `count` of them.
     taken = np.diff(np.floor(np.cumsum(np.append(rng.random(), chances)))) > 0
     return points[taken], np.exp(log_weights[taken]) / (drawn * chances[taken])

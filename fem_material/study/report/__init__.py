@@ -1,1 +1,1 @@
-"""A study in words, pictures and result files."""
+"""A study's text, plots and result files."""

@@ -16,17 +16,19 @@ from fem_material.arrays import Array, Indices
 from fem_material.study.result import FieldResult
 from fem_material.study.store.grid import Grid, spatial
 
+_COLOUR_MAPS = {"mean": "viridis", "std": "magma_r"}
+
 
 @dataclass(frozen=True)
-class Skin:
-    """What can be seen of a grid: triangles, and the cell that each belongs to."""
+class VisibleFaces:
+    """Triangles on the outside of a grid, and the cell that each belongs to."""
 
     grid: Grid
     triangles: Indices
     owners: Indices
 
     @classmethod
-    def of(cls, grid: Grid) -> "Skin":
+    def of(cls, grid: Grid) -> "VisibleFaces":
         topology = basix.topology(basix.CellType[grid.cell_type])
         triangles, owners = [np.empty((0, 3), dtype=int)], [np.empty(0, dtype=int)]
         for corners in (3, 4):
@@ -41,63 +43,51 @@ class Skin:
                 owners.append(outer // len(local))
         return cls(grid, np.concatenate(triangles), np.concatenate(owners))
 
-    def per_triangle(self, values: Array, on_cells: bool) -> Array:
-        return values[self.owners] if on_cells else values[self.triangles].mean(axis=1)
+
+def deformed_shape(
+    figure: Figure, hull: VisibleFaces, displacement: FieldResult, colour: FieldResult
+) -> None:
+    points = hull.grid.points + spatial(displacement.mean)
+    _draw(figure, 111, hull, points, colour, "mean")
 
 
-def size(values: Array) -> Array:
-    """A scalar as it is, and the length of anything else."""
-    return values[:, 0] if values.shape[1] == 1 else np.linalg.norm(values, axis=1)
-
-
-def deformed_shape(figure: Figure, skin: Skin, displacement: FieldResult, colour: FieldResult) -> None:
-    points = skin.grid.points + spatial(displacement.mean)
-    _draw(figure, 111, skin, points, size(colour.mean), colour.on_cells, f"mean of {colour.label}", "viridis")
-
-
-def mean_and_std(figure: Figure, skin: Skin, field: FieldResult) -> None:
-    points = skin.grid.points
-    _draw(figure, 121, skin, points, size(field.mean), field.on_cells, f"mean of {field.label}", "viridis")
+def mean_and_std(figure: Figure, hull: VisibleFaces, field: FieldResult) -> None:
+    _draw(figure, 121, hull, hull.grid.points, field, "mean")
     if field.std is not None:
-        _draw(figure, 122, skin, points, size(field.std), field.on_cells, f"std of {field.label}", "magma_r")
+        _draw(figure, 122, hull, hull.grid.points, field, "std")
 
 
 def _draw(
-    figure: Figure,
-    place: int,
-    skin: Skin,
-    points: Array,
-    values: Array,
-    on_cells: bool,
-    label: str,
-    colours: str,
+    figure: Figure, place: int, hull: VisibleFaces, points: Array, field: FieldResult, moment: str
 ) -> None:
-    label = textwrap.fill(label, 45)
+    """The field's "mean" or "std": a scalar as it is, and the length of anything else."""
+    values, on_cells, colours = getattr(field, moment), field.on_cells, _COLOUR_MAPS[moment]
+    values = values[:, 0] if values.shape[1] == 1 else np.linalg.norm(values, axis=1)
+    label = textwrap.fill(f"{moment} of {field.label}", 45)
     extent = np.ptp(points, axis=0)
-    if not len(skin.triangles):  # a mesh of lines
+    if not len(hull.triangles):  # a mesh of lines
         along = points[:, extent.argmax()]
         line_axes = figure.add_subplot(place, xlabel="xyz"[extent.argmax()], ylabel=label)
-        line_axes.plot(along[skin.grid.cells].mean(axis=1) if on_cells else along, values, ".")
+        line_axes.plot(along[hull.grid.cells].mean(axis=1) if on_cells else along, values, ".")
         return
 
     scale = ScalarMappable(Normalize(values.min(), values.max()), colours)
     if extent[2] <= 1e-9 * extent.max():
         axes: Any = figure.add_subplot(place, aspect="equal", xlabel="x", ylabel="y")
-        shade = {"facecolors": values[skin.owners]} if on_cells else {"shading": "gouraud"}
+        shade = {"facecolors": values[hull.owners]} if on_cells else {"shading": "gouraud"}
         at_points = () if on_cells else (values,)
         figure.colorbar(scale, ax=axes, label=label, shrink=0.85)  # first, as it widens an empty range
         axes.tripcolor(
-            *points.T[:2], *at_points, triangles=skin.triangles, norm=scale.norm, cmap=colours, **shade
+            *points.T[:2], *at_points, triangles=hull.triangles, norm=scale.norm, cmap=colours, **shade
         )
         return
 
     axes = figure.add_subplot(place, projection="3d", xlabel="x", ylabel="y", zlabel="z")
     figure.colorbar(scale, ax=axes, label=label, shrink=0.75, pad=0.1)
-    faces = scale.to_rgba(skin.per_triangle(values, on_cells))
+    faces = scale.to_rgba(values[hull.owners] if on_cells else values[hull.triangles].mean(axis=1))
+    edges = 0.85 * faces + [0, 0, 0, 0.15]
     axes.add_collection3d(
-        Poly3DCollection(
-            points[skin.triangles], facecolors=faces, edgecolors=0.85 * faces + [0, 0, 0, 0.15], lw=0.2
-        )
+        Poly3DCollection(points[hull.triangles], facecolors=faces, edgecolors=edges, lw=0.2)
     )
     box = np.maximum(extent, 0.15 * extent.max())  # the same scale on all axes, and room for their ticks
     low = points.min(axis=0)

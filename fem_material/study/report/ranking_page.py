@@ -7,7 +7,6 @@ from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -16,9 +15,10 @@ from fem_material.errors import InputError
 from fem_material.files import write_json
 from fem_material.page import BLUE, GREY, ORANGE, Link, Page
 from fem_material.study.ranking import Measure, Ranking
-from fem_material.study.report import grounds
+from fem_material.study.report import plots, provenance
 from fem_material.study.report import ranking_words as words
-from fem_material.study.report.figures import chance_text, estimate_text, percent
+from fem_material.study.report.formatting import chance_text, estimate_text, percent
+from fem_material.study.result import StudyData
 from fem_material.study.statistics.estimates import Estimate
 
 FORMAT = "gaussian-cann-comparison"
@@ -39,7 +39,7 @@ def check_folder(folder: Path) -> None:
             raise InputError(f"{folder} holds a {name} that is not a comparison's. Choose another --out.")
 
 
-def write_products(folder: Path, ranking: Ranking) -> None:
+def write_result_files(folder: Path, ranking: Ranking) -> None:
     order = list(ranking.results)
     designs = [
         {
@@ -71,21 +71,13 @@ def write_report(path: Path, ranking: Ranking) -> None:
 
     page.heading("Ranking")
     header, *rows = words.table(ranking)
-    links = [
-        Link(name, f"{each.folder and each.folder.name}/report.html")
-        for name, each in ranking.results.items()
-    ]
-    page.table(
-        [*header[1:], "draws in which the first is lower"],
-        [
-            [
-                Link(f"{row[0]}.\N{NO-BREAK SPACE}{link.text}", link.target),
-                *row[2:],
-                _share_lower(ranking, link.text),
-            ]
-            for row, link in zip(rows, links, strict=True)
-        ],
-    )
+    cells = []
+    for (place, name, *figures), result in zip(rows, ranking.results.values(), strict=True):
+        target = f"{result.folder and result.folder.name}/report.html"
+        cells.append(
+            [Link(f"{place}.\N{NO-BREAK SPACE}{name}", target), *figures, _share_lower(ranking, name)]
+        )
+    page.table([*header[1:], "draws in which the first is lower"], cells)
     caption = (
         "Lines are 95% confidence intervals. A difference is taken draw by draw, so the scatter that two "
         "designs share drops out of it. Each interval holds for its own pair, and no error of the mesh: "
@@ -94,7 +86,7 @@ def write_report(path: Path, ranking: Ranking) -> None:
     with page.figure(caption, height=1.4 + 0.36 * len(rows)) as picture:
         _plot(picture, ranking)
     page.heading(f"What the figure of “{ranking.best}” rests on")
-    page.facts(grounds.rows(ranking.results[ranking.best]))
+    page.facts(provenance.rows(ranking.results[ranking.best], words.ranked_outputs(ranking)))
     _other_figures(page, ranking)
     page.write(path)
 
@@ -108,27 +100,20 @@ def _other_figures(page: Page, ranking: Ranking) -> None:
     results = list(ranking.results.values())
     shared = [name for name in results[0].outputs if all(name in each.outputs for each in results)]
     measures = [Measure(name) for name in shared]
-    measures += [
-        Measure(name, True) for name in shared if all(each.outputs[name].exceedance for each in results)
-    ]
-    measures += [Measure(None, True)] * any(each.burst for each in results)
+    limited = [name for name in shared if all(each.outputs[name].exceedance for each in results)]
+    measures += [Measure(name, True) for name in limited]
+    if any(each.burst for each in results):
+        measures.append(Measure(None, True))
     page.heading("Every output")
     for start in range(0, len(measures), _MOST_COLUMNS):
         shown = measures[start : start + _MOST_COLUMNS]
-        page.table(
-            ["design", *(words.subject(ranking, each) for each in shown)],
-            [
-                [
-                    name,
-                    *(
-                        (chance_text if each.is_risk(result) else estimate_text)(each.estimate(result))
-                        for each in shown
-                    ),
-                ]
-                for name, result in ranking.results.items()
-            ],
-        )
+        rows = [[name, *(_cell(each, result) for each in shown)] for name, result in ranking.results.items()]
+        page.table(["design", *(words.subject(ranking, each) for each in shown)], rows)
     page.text("Each design's own report, linked above, has its distributions, fields and assumptions.")
+
+
+def _cell(measure: Measure, result: StudyData) -> str:
+    return (chance_text if measure.is_risk(result) else estimate_text)(measure.estimate(result))
 
 
 def _plot(figure: Figure, ranking: Ranking) -> None:
@@ -137,7 +122,7 @@ def _plot(figure: Figure, ranking: Ranking) -> None:
         if not ranking.is_risk and ranking.by.output:
             low, high = (result.outputs[ranking.by.output].quantiles[level].value for level in (0.05, 0.95))
             if low is not None and high is not None:
-                left.plot([low, high], [row, row], color=BLUE, alpha=0.2, lw=9, label="5% to 95% of draws")
+                left.plot([low, high], [row, row], color=BLUE, alpha=0.2, lw=9, label=plots.BAND)
         _mark(left, row, ranking.estimates[name], BLUE, "")
         if row:
             gap = ranking.differences[name, ranking.best]
@@ -145,11 +130,9 @@ def _plot(figure: Figure, ranking: Ranking) -> None:
             _mark(right, row, gap.estimate, *verdict)
     right.axvline(0, color=GREY, lw=0.8)
     left.set_yticks(range(len(ranking.results)), [textwrap.fill(name, 44) for name in ranking.results])
-    left.set(
-        xlabel=textwrap.fill(words.subject(ranking, ranking.by), 48), ylim=(len(ranking.results) - 0.5, -0.5)
-    )
-    right.set(xlabel="Less that of the first" + ", in percentage points" * ranking.is_risk)
-    legend: dict[str, Artist] = {}
+    left.set(xlabel=textwrap.fill(words.subject(ranking, ranking.by), 48))
+    left.set_ylim(len(ranking.results) - 0.5, -0.5)
+    right.set(xlabel="Less that of the first" + (", in percentage points" if ranking.is_risk else ""))
     lows = [each.interval[0] or 0.0 for each in ranking.estimates.values()]
     is_wide = ranking.is_risk and 0 < 30 * min(lows) < left.dataLim.x1
     if is_wide:
@@ -162,16 +145,13 @@ def _plot(figure: Figure, ranking: Ranking) -> None:
             axes.xaxis.set_major_locator(MaxNLocator(5))
         if ranking.is_risk:
             axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _, unit=unit: f"{100 * x:zg}{unit}"))
-        handles, labels = axes.get_legend_handles_labels()
-        legend.update(zip(labels, handles, strict=True))
     if ranking.is_risk:
         left.set_xlim(np.clip(left.get_xlim(), 0, 1).tolist())
-    figure.legend(legend.values(), legend, loc="outside upper center", ncols=3)
+    plots.legend_above(figure)
 
 
 def _mark(axes: Axes, row: int, estimate: Estimate, colour: str, label: str) -> None:
     ends = [estimate.value if end is None else end for end in estimate.interval]
     axes.plot(np.array(ends, dtype=float), [row, row], "|-", color=colour)
-    axes.plot(
-        np.array([estimate.value], dtype=float), [row], "o", color=colour, ms=4, label=label, clip_on=False
-    )
+    value = np.nan if estimate.value is None else estimate.value
+    axes.plot(value, row, "o", color=colour, ms=4, label=label, clip_on=False)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from fem_material.study.ranking import Measure, Ranking
-from fem_material.study.report.figures import aligned, chance_text, estimate_text, percents
-from fem_material.study.report.wording import grounds_lines
+from fem_material.study.report.formatting import aligned, chance_text, estimate_text, percents
+from fem_material.study.report.wording import provenance_lines
 from fem_material.study.statistics.estimates import Estimate
 
 _NAMED_TIES = 3
@@ -18,8 +18,12 @@ def subject(ranking: Ranking, measure: Measure) -> str:
         return outputs[0].label if outputs[0].is_probability else f"{outputs[0].label}, mean"
     limits = {output.limit for output in outputs}
     limit = f"{outputs[0].limit:g}" if len(limits) == 1 else "its limit"
-    bursting = " or bursting" * any(result.burst for result in ranking.results.values())
+    bursting = " or bursting" if any(result.burst for result in ranking.results.values()) else ""
     return f"{outputs[0].label}, probability of passing {limit}{bursting}"
+
+
+def ranked_outputs(ranking: Ranking) -> list[str]:
+    return [ranking.by.output] if ranking.by.output else []
 
 
 def answer(ranking: Ranking) -> str:
@@ -55,7 +59,7 @@ def table(ranking: Ranking) -> list[Sequence[str]]:
     """With its header as the first row."""
     places = {name: str(place) for place, name in enumerate(ranking.results, start=1)}
     gaps = {name: ranking.differences[name, ranking.best] for name in list(ranking.results)[1:]}
-    unit = ", in points" * ranking.is_risk
+    unit = ", in points" if ranking.is_risk else ""
     rows = [["", "design", f"{ranking.by} (95% interval)", f"less the first{unit}", "not told apart from"]]
     for name, estimate in ranking.estimates.items():
         gap = difference_text(ranking, gaps[name].estimate) if name in gaps else ""
@@ -82,10 +86,10 @@ def remarks(ranking: Ranking) -> list[str]:
             "first. The means are those of the draws that hold."
         )
     if any(map(ranking.by.is_weighted, ranking.results.values())):
-        lines.append("Each design has its own solves in the tails, so these differences are not paired.")
+        lines.append("Each design has its own importance samples, so these differences are not paired.")
     if not ranking.same_draws:
         lines.append(
-            "Some folders were begun as studies of their own, so the designs met other draws. "
+            "Some folders were begun as studies of their own, so the designs have no common random numbers. "
             "The intervals hold, but are wider than they need be."
         )
     return lines
@@ -94,10 +98,10 @@ def remarks(ranking: Ranking) -> list[str]:
 def count_line(ranking: Ranking) -> str:
     counts = sorted({result.requested for result in ranking.results.values()})
     draws = f"{counts[0]}" if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
-    return f"{len(ranking.results)} designs, on {'the same ' * ranking.same_draws}{draws} draws."
+    return f"{len(ranking.results)} designs, on {'the same ' if ranking.same_draws else ''}{draws} draws."
 
 
 def summarise(ranking: Ranking) -> str:
     lines = [count_line(ranking), answer(ranking), "", *aligned(table(ranking)), "", *remarks(ranking)]
-    basis = [f"“{ranking.best}” rests on:", *grounds_lines(ranking.results[ranking.best])]
-    return "\n".join(["\n".join(lines).rstrip(), "", *basis])
+    basis = provenance_lines(ranking.results[ranking.best], ranked_outputs(ranking))
+    return "\n".join(["\n".join(lines).rstrip(), "", f"“{ranking.best}” rests on:", *basis])

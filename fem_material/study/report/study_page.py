@@ -8,29 +8,33 @@ from fem_material.arrays import Array
 from fem_material.page import Page
 from fem_material.study.design import REPLICATES
 from fem_material.study.plan import Plan
-from fem_material.study.report import field_plots, grounds, plots
-from fem_material.study.report.figures import change, estimate_text, figure, percent, span
+from fem_material.study.report import field_plots, plots, provenance
+from fem_material.study.report.formatting import change, estimate_text, number, percent, span
 from fem_material.study.report.wording import answer, chance_lines, count_line, mean_text, warnings_of
-from fem_material.study.result import CurveResult, Findings
+from fem_material.study.result import CurveResult, StudyData
 from fem_material.study.statistics.estimates import Estimate
 
 _LISTED_FAILURES = 100
+_SAMPLING = {
+    "sobol": f"{REPLICATES} independently scrambled Sobol sequences (randomised quasi-Monte Carlo)",
+    "random": "random draws",
+}
 
 
-def write_report(path: Path, plan: Plan, result: Findings) -> None:
+def write_report(path: Path, plan: Plan, result: StudyData) -> None:
     page = Page(f"Study of {result.name}", count_line(result))
     page.answer(" ".join(answer(result)))
     for text in (*warnings_of(result), *result.notices):
         page.notice(text)
     page.heading("What this rests on")
-    page.facts(grounds.rows(result))
+    page.facts(provenance.rows(result))
     if result.converged:
         _results(page, plan, result)
         _curves(page, result)
-        _beyond(page, result)
+        _extrapolation(page, result)
         _fields(page, result)
         _sources(page, plan, result)
-        _drivers(page, plan, result)
+        _sensitivities(page, plan, result)
     if result.failed:
         _failures(page, plan, result)
     _weights(page, plan, result)
@@ -38,42 +42,38 @@ def write_report(path: Path, plan: Plan, result: Findings) -> None:
     page.write(path)
 
 
-def _results(page: Page, plan: Plan, result: Findings) -> None:
+def _results(page: Page, plan: Plan, result: StudyData) -> None:
     outputs = list(result.outputs.values())
     page.heading("Results")
-    page.table(
-        ["output", "mean", "standard deviation", "at the mean weights"],
-        [
-            [each.label, mean_text(each), estimate_text(each.estimates["std"]), each.at_mean_weights]
-            for each in outputs
-        ],
-    )
-    page.table(
-        ["output", *(f"{level:.0%} quantile" for level in outputs[0].quantiles)],
-        [[each.label, *map(estimate_text, each.quantiles.values())] for each in outputs],
-    )
-    source = (
-        f"{REPLICATES} independently scrambled Sobol sequences"
-        if plan.design.method == "sobol"
-        else "random draws"
-    )
+    moments, quantiles = [], []
+    for output in outputs:
+        in_percent, value = output.is_probability, output.at_mean_weights
+        at_mean = None if value is None else number(value, in_percent=in_percent)
+        std = estimate_text(output.estimates["std"], in_percent)
+        moments.append([output.label, mean_text(output), std, at_mean])
+        quantiles.append(
+            [output.label, *(estimate_text(each, in_percent) for each in output.quantiles.values())]
+        )
+    page.table(["output", "mean", "standard deviation", "at the mean weights"], moments)
+    page.table(["output", *(f"{level:.0%} quantile" for level in outputs[0].quantiles)], quantiles)
+    source = _SAMPLING[plan.design.method]
     page.text(
-        f"In brackets are 95% confidence intervals, from {source}. They say how well these draws pin each "
-        "figure down. They hold no error of the material model, the mesh or the assumptions."
+        f"In brackets are 95% confidence intervals, from {source}. They measure the sampling error, and "
+        "hold no error of the material model, the mesh or the assumptions."
     )
     for line in chance_lines(result):
         page.text(line)
     if result.rare and result.rare.estimates:
         page.text(
-            "The small probabilities come from further solves, sent where things go wrong and weighted back. "
-            "Their intervals allow for failed solves, but not for a way to fail that the search never met."
+            "The small probabilities come from further solves, by importance sampling. Their intervals allow "
+            "for failed solves, but not for a failure mode that the search never met."
         )
     caption = f"The distribution of each output over the {result.converged} draws that converged."
     with page.figure(caption, height=0.4 + 2.3 * plots.arrangement(len(outputs))[0]) as picture:
         plots.distributions(picture, outputs)
 
 
-def _curves(page: Page, result: Findings) -> None:
+def _curves(page: Page, result: StudyData) -> None:
     curves = [curve for curve in result.curves.values() if len(curve.draws) or curve.missing]
     if curves:
         page.heading("Curves")
@@ -87,23 +87,24 @@ def _curves(page: Page, result: Findings) -> None:
                 plots.risks(picture, curve, curve.risk)
         elif len(curve.draws):
             caption = f"{curve.y_label} against {curve.x_label}. The band rests on {len(curve.draws)} draws."
-            caption += " It leaves out those that burst." * bool(result.bursts)
+            if result.bursts:
+                caption += " It leaves out those that burst."
             with page.figure(caption, width=8, height=3.4) as picture:
                 plots.band(picture, curve)
         if curve.score:
-            page.text(grounds.score_line(curve.score))
-            page.table(
-                ["measured", "points", "within the band", "error of the median", "CRPS, relative"],
+            page.text(provenance.score_line(curve.score))
+            rows = [
                 [
-                    [
-                        name,
-                        each.points,
-                        each.held,
-                        each.error and change(each.error),
-                        each.crps and percent(each.crps),
-                    ]
-                    for name, each in (*curve.scores.items(), ("all", curve.score))
-                ],
+                    name,
+                    each.points,
+                    each.held,
+                    each.error and change(each.error),
+                    each.crps and percent(each.crps),
+                ]
+                for name, each in (*curve.scores.items(), ("all", curve.score))
+            ]
+            page.table(
+                ["measured", "points", "within the band", "error of the median", "CRPS, relative"], rows
             )
 
 
@@ -118,10 +119,10 @@ def _risk_caption(curve: CurveResult, risk: Array) -> str:
     return f"{caption} Of the {len(risk)}, these carry {share:.0%} of the sum: {numbers}."
 
 
-def _beyond(page: Page, result: Findings) -> None:
+def _extrapolation(page: Page, result: StudyData) -> None:
     if not (result.beyond and any(shift.largest for shift in result.beyond.shifts.values())):
         return
-    page.heading("Beyond the data")
+    page.heading("Extrapolation beyond the data")
     page.text(
         "Past the strains of its data, each term can go on by its formula or along its tangent, and the data "
         f"cannot say which is right. {result.beyond.draws} draws, with the most extreme, were solved "
@@ -132,13 +133,15 @@ def _beyond(page: Page, result: Findings) -> None:
         output, mean = result.outputs[name], shift.mean.value
         in_stds = f"{mean / output.std:+z.1f}" if output.std and mean is not None else None
         relative = None if shift.relative is None else change(shift.relative)
-        rows.append([output.label, estimate_text(shift.mean), relative, in_stds, figure(shift.largest, 2)])
-    page.table(
-        ["output", "in the mean", "as a share", "in standard deviations", "at most, in one draw"], rows
-    )
+        largest = number(shift.largest, 2, output.is_probability)
+        rows.append(
+            [output.label, estimate_text(shift.mean, output.is_probability), relative, in_stds, largest]
+        )
+    header = ["output", "in the mean", "as a share", "in standard deviations", "at most, in one draw"]
+    page.table(header, rows)
 
 
-def _sources(page: Page, plan: Plan, result: Findings) -> None:
+def _sources(page: Page, plan: Plan, result: StudyData) -> None:
     if plan.design.model.variance_sources() is None:
         return
     page.heading("Would more specimens help?")
@@ -150,36 +153,33 @@ def _sources(page: Page, plan: Plan, result: Findings) -> None:
         )
         with page.figure(caption, height=1.1 + 0.34 * len(split)) as picture:
             plots.sources(picture, split)
-    if left := [
-        output.label for output in result.outputs.values() if output.std and not output.surrogate.sources
-    ]:
+    if left := [each.label for each in result.outputs.values() if each.std and not each.surrogate.sources]:
         why = "Draws from a bootstrap" if plan.design.bootstrap else "These draws"
         page.text(f"{why} cannot split the variance of: {'; '.join(left)}.")
 
 
-def _fields(page: Page, result: Findings) -> None:
+def _fields(page: Page, result: StudyData) -> None:
     if not (result.grid and result.fields):
         return
     page.heading("Fields")
     page.text(f"Over {result.converged} draws. ParaView opens them from fields.vtu, beside this page.")
-    skin = field_plots.Skin.of(result.grid)
-    vectors = [(name, field) for name, field in result.fields.items() if field.mean.shape[1] in (2, 3)]
-    moved = next(
-        (field for name, field in vectors if name.startswith("displacement") and not field.on_cells), None
-    )
+    hull = field_plots.VisibleFaces.of(result.grid)
+    vectors = {name: field for name, field in result.fields.items() if field.mean.shape[1] in (2, 3)}
+    displacements = (field for name, field in vectors.items() if name.startswith("displacement"))
+    moved = next((field for field in displacements if not field.on_cells), None)
     if moved:
         colour = next((field for field in result.fields.values() if field.mean.shape[1] == 1), moved)
         with page.figure("The mean deformed shape, to scale.", width=8, height=4.6) as picture:
-            field_plots.deformed_shape(picture, skin, moved, colour)
+            field_plots.deformed_shape(picture, hull, moved, colour)
     for field in result.fields.values():
         caption = f"{field.label}, on the undeformed mesh."
         if field.mean.shape[1] > 1:
             caption += " Shown are the length of the mean, and the RMS distance of the draws from the mean."
         with page.figure(caption, height=3.7) as picture:
-            field_plots.mean_and_std(picture, skin, field)
+            field_plots.mean_and_std(picture, hull, field)
 
 
-def _drivers(page: Page, plan: Plan, result: Findings) -> None:
+def _sensitivities(page: Page, plan: Plan, result: StudyData) -> None:
     page.heading("What drives the scatter")
     explained = [output for output in result.outputs.values() if output.surrogate.shapley]
     if explained:
@@ -192,7 +192,7 @@ def _drivers(page: Page, plan: Plan, result: Findings) -> None:
         with page.figure(caption, width, height) as picture:
             plots.sensitivities(picture, explained, labels)
     page.text(
-        "The figures of this section come from a polynomial surrogate, fitted to the draws. Its errors are "
+        "The figures of this section come from a polynomial chaos surrogate of the draws. Its errors are "
         "cross-validated, as a share of the standard deviation of the draws on which they are measured."
     )
     rows, tails = [], []
@@ -204,17 +204,11 @@ def _drivers(page: Page, plan: Plan, result: Findings) -> None:
         )
         rows.append([output.label, *errors, found.caveat])
         for level, tail in found.quantiles.items():
-            tails.append(
-                [
-                    f"{output.label}: {100 * level:g}% quantile",
-                    estimate_text(Estimate(tail.value, tail.range)),
-                ]
-            )
+            text = estimate_text(Estimate(tail.value, tail.range), output.is_probability)
+            tails.append([f"{output.label}: {100 * level:g}% quantile", text])
         if chance := found.exceedance:
-            value, low, high = map(percent, (chance.value, *chance.range))
-            tails.append(
-                [f"{output.label}: probability above {output.limit:g}", f"{value} ({low} to {high})"]
-            )
+            text = estimate_text(Estimate(chance.value, chance.range), in_percent=True)
+            tails.append([f"{output.label}: probability above {output.limit:g}", text])
     page.table(["output", "error", "error in the highest tenth", "remark"], rows)
     if tails:
         page.table(["upper tail, by the surrogate", "estimate"], tails)
@@ -224,7 +218,7 @@ def _drivers(page: Page, plan: Plan, result: Findings) -> None:
         )
 
 
-def _failures(page: Page, plan: Plan, result: Findings) -> None:
+def _failures(page: Page, plan: Plan, result: StudyData) -> None:
     has_unknowns = result.failed > len(result.bursts)
     page.heading("Failed draws" if has_unknowns else "Draws that burst")
     if result.converged and has_unknowns:
@@ -234,24 +228,22 @@ def _failures(page: Page, plan: Plan, result: Findings) -> None:
             "the range seen."
         )
         outputs = list(result.outputs.values())
-        rows = []
+        ranges = []
         for output in outputs:
             estimates = (*output.estimates.values(), *output.quantiles.values())
-            rows.append([output.label, *(span(each.with_failed) for each in estimates)])
+            ranges.append(
+                [output.label, *(span(each.with_failed, output.is_probability) for each in estimates)]
+            )
         levels = (f"{level:.0%} quantile" for level in outputs[0].quantiles)
-        page.table(["output", "mean", "standard deviation", *levels], rows)
-    page.table(
-        ["draw", *plan.design.names, "reason"],
-        [
-            [each.draw, *each.weights, *each.inputs.values(), each.reason]
-            for each in result.failures[:_LISTED_FAILURES]
-        ],
-    )
+        page.table(["output", "mean", "standard deviation", *levels], ranges)
+    listed = result.failures[:_LISTED_FAILURES]
+    rows = [[each.draw, *each.weights, *each.inputs.values(), each.reason] for each in listed]
+    page.table(["draw", *plan.design.names, "reason"], rows)
     more = f"Only the first {_LISTED_FAILURES} are listed here. " if result.failed > _LISTED_FAILURES else ""
     page.text(f"{more}All are in samples.csv. Solve one again with --draw NUMBER, or with Study.solve_draw.")
 
 
-def _weights(page: Page, plan: Plan, result: Findings) -> None:
+def _weights(page: Page, plan: Plan, result: StudyData) -> None:
     model = plan.design.model
     page.heading("The material, and negative weights")
     page.preformatted(str(model))
@@ -261,11 +253,10 @@ def _weights(page: Page, plan: Plan, result: Findings) -> None:
         page.text(f"The draws come from {len(model.bootstrap)} bootstrap fits, to add the fit's uncertainty.")
     drawn = result.weights
     spreads = drawn.std(axis=0, ddof=1) if len(drawn) > 1 else [None] * len(model.terms)
+    labels = _variable_labels(plan).values()
+    rows = zip(labels, model.mean, drawn.mean(axis=0), model.std, spreads, strict=False)
     page.table(
-        [f"weight in {model.stress_unit}", "fitted mean", "mean drawn", "fitted std", "std drawn"],
-        zip(
-            _variable_labels(plan).values(), model.mean, drawn.mean(axis=0), model.std, spreads, strict=False
-        ),
+        [f"weight in {model.stress_unit}", "fitted mean", "mean drawn", "fitted std", "std drawn"], rows
     )
     page.text(
         "The mean weights, wherever this page names them, are the fitted means, with other inputs at theirs."
@@ -278,20 +269,14 @@ def _settings(page: Page, plan: Plan) -> None:
     for note in plan.notes:
         page.text(note)
     sampling = {"seed": design.seed, "sampling": design.method, "negative weights": design.negative}
-    settings = [
-        *sampling.items(),
-        *plan.settings.items(),
-        *((f"random: {name}", law) for name, law in design.inputs.items()),
-    ]
-    page.table(
-        ["setting", "value"],
-        [[name, f"{value:.10g}" if isinstance(value, float) else value] for name, value in settings],
-    )
+    inputs = {f"random: {name}": distribution for name, distribution in design.inputs.items()}
+    settings = [*sampling.items(), *plan.settings.items(), *inputs.items()]
+    rows = [[name, f"{value:.10g}" if isinstance(value, float) else value] for name, value in settings]
+    page.table(["setting", "value"], rows)
 
 
 def _variable_labels(plan: Plan) -> dict[str, str]:
     design = plan.design
-    weights = {
-        name: f"{name}: {term.label}" for name, term in zip(design.names, design.model.terms, strict=False)
-    }
+    terms = zip(design.names, design.model.terms, strict=False)
+    weights = {name: f"{name}: {term.label}" for name, term in terms}
     return weights | {name: plan.labels.get(name, name) for name in design.inputs}

@@ -1,21 +1,22 @@
 """A study's result in words, for the terminal and the report alike."""
 
 import textwrap
+from collections.abc import Sequence
 
-from fem_material.study.report import grounds
-from fem_material.study.report.figures import (
+from fem_material.study.report import provenance
+from fem_material.study.report.formatting import (
     aligned,
     between,
     chance_text,
     change,
     estimate_text,
-    figure,
     known,
+    number,
     percent,
     percents,
     span,
 )
-from fem_material.study.result import Findings, OutputResult
+from fem_material.study.result import OutputResult, StudyData
 from fem_material.study.statistics.estimates import Estimate
 
 _LISTED_FAILURES = 5
@@ -23,16 +24,16 @@ _WIDTH = 110
 _WIDEST_RARE = 1.5
 
 
-def answer(result: Findings) -> list[str]:
+def answer(result: StudyData) -> list[str]:
     """The sentences that a report opens with: the greatest risk, and the range of the first output."""
     outputs = list(result.outputs.values())
     risks = [risk_line(output) for output in outputs if _has_risk(output)]
     limited = [(each.exceedance, each) for each in outputs if each.exceedance]
     if limited and not risks:
         worst = max(limited, key=lambda pair: pair[0].value or pair[0].interval[0] or 0)[1]
-        risks = list(filter(None, [exceedance_line(result, worst)]))
+        risks = [exceedance_line(result, worst)]
     is_negligible = result.burst and result.burst.value is None and not result.bursts
-    lines = [*filter(None, [None if is_negligible else burst_line(result)]), *risks[:1]]
+    lines = [line for line in ("" if is_negligible else burst_line(result), *risks[:1]) if line]
     first = next((output for output in outputs if not output.is_probability), None)
     if first and first.quantiles[0.05].value is not None and len(lines) < 2:
         median = first.quantiles[0.5]
@@ -41,10 +42,10 @@ def answer(result: Findings) -> list[str]:
     return lines or ["No draw converged, so there is no result."]
 
 
-def count_line(result: Findings) -> str:
+def count_line(result: StudyData) -> str:
     stored, burst = result.requested - result.solved_now, len(result.bursts)
     resumed = f" {stored} were already stored." if stored else ""
-    rest = f"{burst} burst, " * bool(burst) + f"and {result.failed - burst} failed"
+    rest = (f"{burst} burst, " if burst else "") + f"and {result.failed - burst} failed"
     if result.rare and result.rare.solves:
         resumed += f" Another {result.rare.solves} solves went to the tails."
     return f"{result.converged} of {result.requested} draws converged, {rest}.{resumed}"
@@ -56,12 +57,12 @@ def mean_text(output: OutputResult) -> str:
 
 def scatter(output: OutputResult) -> str:
     ends = (output.quantiles[0.05], output.quantiles[0.95])
-    return between(*(None if end.value is None else known(end) for end in ends))
+    return between(*(None if end.value is None else known(end, output.is_probability) for end in ends))
 
 
-def burst_line(result: Findings) -> str | None:
+def burst_line(result: StudyData) -> str:
     if result.burst is None:
-        return None
+        return ""
     line = f"The probability of bursting is {_chance(result.burst)}."
     if bursts := result.bursts:
         weakest = min(bursts, key=lambda burst: burst.held)
@@ -74,20 +75,19 @@ def risk_line(output: OutputResult) -> str:
     return f"{output.label}: the risk is {_chance(mean)}.{_with_failed(mean)}"
 
 
-def exceedance_line(result: Findings, output: OutputResult) -> str | None:
+def exceedance_line(result: StudyData, output: OutputResult) -> str:
     estimate = output.exceedance
     if estimate is None or estimate.interval == (None, None):
-        return None
+        return ""
     event = f"a value above {output.limit:g}" + (", or of bursting," if result.burst else "")
     return f"{output.label}: the probability of {event} is {_chance(estimate)}.{_with_failed(estimate)}"
 
 
-def chance_lines(result: Findings) -> list[str]:
+def chance_lines(result: StudyData) -> list[str]:
     outputs = result.outputs.values()
     risks = [risk_line(output) for output in outputs if _has_risk(output)]
-    return list(
-        filter(None, [burst_line(result), *risks, *(exceedance_line(result, each) for each in outputs)])
-    )
+    lines = [burst_line(result), *risks, *(exceedance_line(result, each) for each in outputs)]
+    return [line for line in lines if line]
 
 
 def _has_risk(output: OutputResult) -> bool:
@@ -110,7 +110,7 @@ def _with_failed(estimate: Estimate) -> str:
     return f" That leaves out the failed draws: with them, it is {fewest} to {most}."
 
 
-def warnings_of(result: Findings) -> list[str]:
+def warnings_of(result: StudyData) -> list[str]:
     lines = []
     if result.imprecise:
         lines.append(
@@ -137,8 +137,8 @@ def warnings_of(result: Findings) -> list[str]:
     return lines
 
 
-def grounds_lines(result: Findings) -> list[str]:
-    rows = grounds.rows(result)
+def provenance_lines(result: StudyData, outputs: Sequence[str] | None = None) -> list[str]:
+    rows = provenance.rows(result, outputs)
     width = max(len(name) for name, _ in rows) + 3
     return [
         textwrap.fill(text, _WIDTH, initial_indent=f"{name}:".ljust(width), subsequent_indent=" " * width)
@@ -146,18 +146,13 @@ def grounds_lines(result: Findings) -> list[str]:
     ]
 
 
-def summarise(result: Findings) -> str:
+def summarise(result: StudyData) -> str:
     header = ["output", "mean (95% interval)", "std", "5% to 95% of draws", "at mean weights"]
-    rows = [
-        [
-            name,
-            mean_text(output),
-            known(output.estimates["std"]),
-            scatter(output),
-            figure(output.at_mean_weights, 2 if output.is_probability else 4),
-        ]
-        for name, output in result.outputs.items()
-    ]
+    rows = []
+    for name, output in result.outputs.items():
+        std = known(output.estimates["std"], output.is_probability)
+        at_mean = number(output.at_mean_weights, in_percent=output.is_probability)
+        rows.append([name, mean_text(output), std, scatter(output), at_mean])
     if result.beyond and any(shift.largest for shift in result.beyond.shifts.values()):
         header.append(f"by the {result.beyond.way}")
         for row, name in zip(rows, result.outputs, strict=True):
@@ -167,7 +162,7 @@ def summarise(result: Findings) -> str:
     if has_unknowns:
         header.append("mean with failed draws")
         for row, output in zip(rows, result.outputs.values(), strict=True):
-            row.append(span(output.estimates["mean"].with_failed))
+            row.append(span(output.estimates["mean"].with_failed, output.is_probability))
 
     opening = answer(result)
     lines = [f"{result.name}: {count_line(result)}", *opening, "", *aligned([header, *rows]), ""]
@@ -182,4 +177,4 @@ def summarise(result: Findings) -> str:
     lines += [f"  draw {failure.draw}: {failure.reason}" for failure in result.failures[:_LISTED_FAILURES]]
     if result.failed > _LISTED_FAILURES:
         lines.append(f"  and {result.failed - _LISTED_FAILURES} more")
-    return "\n".join(["\n".join(lines).rstrip(), "", *grounds_lines(result)])
+    return "\n".join(["\n".join(lines).rstrip(), "", *provenance_lines(result)])

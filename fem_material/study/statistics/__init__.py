@@ -1,1 +1,1 @@
-"""Numbers from draws."""
+"""Estimates, sensitivities and scores from a study's draws."""

@@ -1,4 +1,4 @@
-"""How far two sets of draws differ, when draw n of one is paired with draw n of the other."""
+"""Differences between two sets of draws, with 95% intervals. Common random numbers pair them by draw."""
 
 import math
 from dataclasses import replace
@@ -16,11 +16,11 @@ def mean_difference(one: Array, other: Array, method: str) -> Estimate:
     """The mean of one - other, over the draws in which neither is NaN."""
     sample = _paired(one, other, method)
     found = sample.mean()
-    if found.value is None or (len(sample.values) < 2):
+    if found.value is None or len(sample.values) < 2:
         return found
     low, high = (found.value if end is None else end for end in found.interval)
-    slack = ROUND_OFF * float(np.nanmean(abs(other)))
-    return replace(found, interval=(low - slack, high + slack))
+    tolerance = ROUND_OFF * float(np.nanmean(abs(other)))
+    return replace(found, interval=(low - tolerance, high + tolerance))
 
 
 def risk_difference(one: Array, other: Array, method: str) -> Estimate:
@@ -30,15 +30,14 @@ def risk_difference(one: Array, other: Array, method: str) -> Estimate:
     if not count:
         return Estimate(None)
     everyone = count + sample.failed
-    shift = (
-        ((total - sample.failed) / everyone, (total + sample.failed) / everyone) if sample.failed else None
-    )
+    extremes = ((total - sample.failed) / everyone, (total + sample.failed) / everyone)
+    shift = extremes if sample.failed else None
     if not np.isin(sample.values, (-1, 0, 1)).all():
         low, high = (end or 0.0 for end in sample.risk().interval)
-        slack = ROUND_OFF * float(np.nanmean(other))
-        if low - slack <= 0 <= high + slack:  # then a draw that was not seen could go either way
+        tolerance = ROUND_OFF * float(np.nanmean(other))
+        if low - tolerance <= 0 <= high + tolerance:  # then a draw that was not seen could go either way
             low, high = min(low, total / count - (high - total / count)), max(high, 2 * total / count - low)
-        return Estimate(total / count, (max(low - slack, -1.0), min(high + slack, 1.0)), shift)
+        return Estimate(total / count, (max(low - tolerance, -1.0), min(high + tolerance, 1.0)), shift)
     # Bonett and Price's interval adds one draw that goes each way, so a few that agree prove nothing.
     centre, discordant = total / (count + 2), (abs(sample.values).sum() + 2) / (count + 2)
     half = float(ndtri(0.975)) * math.sqrt((discordant - centre**2) / (count + 2))
@@ -50,14 +49,14 @@ def unpaired_difference(one: Estimate, other: Estimate) -> Estimate:
 
     def parts(estimate: Estimate) -> tuple[float, float, float]:
         low, high = estimate.interval[0] or 0.0, estimate.interval[1] or 1.0
-        value = best_guess(estimate)
+        value = point_estimate(estimate)
         return value, value - low, high - value
 
     (a, a_down, a_up), (b, b_down, b_up) = parts(one), parts(other)
     return Estimate(a - b, (a - b - math.hypot(a_down, b_up), a - b + math.hypot(a_up, b_down)))
 
 
-def best_guess(chance: Estimate) -> float:
+def point_estimate(chance: Estimate) -> float:
     """A probability, or the share of the draws where they give only a bound."""
     return float(chance.interval[0] != 0) if chance.value is None else chance.value
 

@@ -1,4 +1,4 @@
-"""Estimates with 95% confidence intervals, from independent replicates of a sampling sequence."""
+"""Estimates with 95% confidence intervals, by the jackknife over randomised quasi-Monte Carlo replicates."""
 
 import math
 from collections.abc import Callable
@@ -6,14 +6,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy  # its stats load on first use, which spares every rank but one a second
-from numpy.typing import NDArray
 
-from fem_material.arrays import Array, Indices
+from fem_material.arrays import Array, Indices, Mask
 from fem_material.study.design import REPLICATES
 
 _TAIL = 0.025
 _RANDOM_GROUPS = 64  # plain random draws are all independent, so they can be grouped more finely
-_FEWEST_TELLING = 32  # draws that must share in a sum of probabilities before their scatter says much
+_LEAST_EFFECTIVE_SIZE = 32  # draws that must share in a sum of probabilities before their scatter says much
 _BURST = 1e300  # stands for a burst draw's value. Infinity would make interpolation give NaN
 
 type Interval = tuple[float | None, float | None]
@@ -21,7 +20,7 @@ type Interval = tuple[float | None, float | None]
 
 @dataclass(frozen=True)
 class Estimate:
-    """A figure and its 95% confidence interval. Whatever the draws cannot tell is None.
+    """A figure and its 95% confidence interval. What the draws do not determine is None.
 
     `with_failed` is the range over which the draws that failed could move the figure, if any did.
     """
@@ -43,7 +42,7 @@ class Sample:
     """One output in the draws that converged, with those draws' `numbers`.
 
     The draws whose numbers are in `burst` count as above every value. They leave the mean and the standard
-    deviation without an upper bound, so those are given for the draws that hold. `failed` counts the rest.
+    deviation without an upper bound, so those are given for the converged draws. `failed` counts the rest.
     """
 
     values: Array
@@ -54,7 +53,7 @@ class Sample:
 
     def mean(self) -> Estimate:
         if len(self.burst):
-            return _unbounded(self._holding.mean())
+            return _unbounded(self._without_bursts.mean())
         if not len(self.values):
             return Estimate(None)
         mean = float(self.values.mean())
@@ -67,7 +66,7 @@ class Sample:
         return Estimate(mean, (mean - half, mean + half), shift)
 
     def risk(self) -> Estimate:
-        """The mean of per-draw probabilities, or of differences between two. It may hang on a few draws."""
+        """The mean of per-draw probabilities, or of differences between two. It may depend on a few draws."""
         if len(self.burst):
             return self.with_bursts_at(1.0).risk()
         plain, count = self.mean(), len(self.values)
@@ -81,7 +80,9 @@ class Sample:
             others = (1 - np.eye(len(sums))) @ abs(sums)  # the total less one sum could be lost in round-off
             factor = math.exp(_jackknife_half_width(np.log(others / counts)))
             low, high = sorted((plain.value / factor, plain.value * factor))
-        if telling(self.values) < _FEWEST_TELLING:  # then a draw that was not seen could outweigh them all
+        if (
+            effective_sample_size(self.values) < _LEAST_EFFECTIVE_SIZE
+        ):  # then a draw that was not seen could outweigh them all
             bound = float(scipy.stats.beta.ppf(1 - _TAIL, abs(total) + 1, max(count - abs(total), 1e-9)))
             low, high = (low, max(high, bound)) if total >= 0 else (min(low, -bound), high)
         shift = self._range(*((total + end * self.failed) / (count + self.failed) for end in (least, 1)))
@@ -89,7 +90,7 @@ class Sample:
 
     def std(self) -> Estimate:
         if len(self.burst):
-            return _unbounded(self._holding.std())
+            return _unbounded(self._without_bursts.std())
         if len(self.values) < 2:
             return Estimate(None)
         deviation = self.values - self.values.mean()
@@ -119,15 +120,15 @@ class Sample:
             inside = 0 <= position <= count - 1
             return float(np.interp(position, np.arange(count), ordered)) if inside else None
 
-        worth = int(self._worth(self.values <= value))
-        fewest, most = scipy.stats.binom.ppf([_TAIL, 1 - _TAIL], worth, level) * count / worth
+        size = int(self._equivalent_draws(self.values <= value))
+        fewest, most = scipy.stats.binom.ppf([_TAIL, 1 - _TAIL], size, level) * count / size
         interval = (nth(math.floor(fewest) - 1), nth(math.floor(most)))
         position = level * (count + self.failed) - 0.5
         shift = (nth(position - self.failed), nth(position)) if self.failed else None
         return Estimate(value, interval, shift)
 
     def exceedance(self, limit: float) -> Estimate:
-        """The probability of a value above `limit`. With none seen, or none below, there is only a bound."""
+        """The probability of a value above `limit`, with Clopper and Pearson's interval, or only a bound."""
         if len(self.burst):
             return self.with_bursts_at(_BURST).exceedance(limit)
         count, above = len(self.values), self.values > limit
@@ -138,14 +139,14 @@ class Sample:
         if seen in (0, count):
             bound = 1 - (2 * _TAIL) ** (1 / count)  # one-sided
             return Estimate(None, (1 - bound, 1.0) if seen else (0.0, bound), shift)
-        worth = self._worth(above)
-        hits, misses = worth * seen / count, worth * (count - seen) / count
+        size = self._equivalent_draws(above)
+        hits, misses = size * seen / count, size * (count - seen) / count
         low, high = scipy.stats.beta.ppf([_TAIL, 1 - _TAIL], [hits, hits + 1], [misses + 1, misses])
         return Estimate(seen / count, (float(low), float(high)), shift)
 
     def relative_error(self) -> float:
         """Half the width of the mean's interval, over the mean. It is 0 for an output that never varies."""
-        mean = self._holding.mean()
+        mean = self._without_bursts.mean()
         low, high = mean.interval
         if low is None or high is None or not mean.value:
             return 0.0 if len(self.values) > 1 and not np.ptp(self.values) else math.inf
@@ -156,7 +157,7 @@ class Sample:
         return Sample(values, np.append(self.numbers, self.burst), self.failed, self.method)
 
     @property
-    def _holding(self) -> "Sample":
+    def _without_bursts(self) -> "Sample":
         return replace(self, failed=self.failed + len(self.burst), burst=self.burst[:0])
 
     @property
@@ -172,8 +173,8 @@ class Sample:
         member = np.unique(self._groups, return_inverse=True)[1]
         return [term.sum() - np.bincount(member, term) for term in terms]
 
-    def _worth(self, event: NDArray[np.bool_]) -> float:
-        """How many independent draws would pin down the event's probability as well as these do."""
+    def _equivalent_draws(self, event: Mask) -> float:
+        """How many independent draws would give the event's probability as precisely as these do."""
         count, share = len(event), float(event.mean())
         if self.method != "sobol" or count < 2 * REPLICATES or not self._varies:
             return count
@@ -184,7 +185,7 @@ class Sample:
         return max(count, share * (1 - share) * (scipy.stats.norm.ppf(1 - _TAIL) / half) ** 2)
 
     def _std_with_longer_tail(self) -> float:
-        """A skewed output's spread hangs on draws so rare that all replicates may miss them, and agree.
+        """A skewed output's spread depends on draws so rare that all replicates may miss them, and agree.
 
         In an exponential tail the outermost draw may lie three of the tail's scales further out. That scale
         is the mean excess of the last few draws. Only what one tail has over the other counts here.
@@ -211,15 +212,15 @@ class Sample:
 
 
 def quantile(values: Array, level: float) -> Array:
-    """Along the first axis. Each of n draws stands for the middle of an nth of the distribution.
+    """Hazen's quantile along the first axis: each of n draws is the middle of an nth of the distribution.
 
     NumPy's default puts the outermost draws at 0 and 1, and so narrows a band that rests on a few.
     """
     return np.quantile(values, level, axis=0, method="hazen")
 
 
-def telling(values: Array) -> float:
-    """Kish's effective number of the draws that make up a sum: for zeros and ones, the number of ones."""
+def effective_sample_size(values: Array) -> float:
+    """Kish's effective sample size of the terms of a sum: for zeros and ones, the number of ones."""
     largest = abs(values).max(initial=0.0)
     return float(abs(values / largest).sum() ** 2 / ((values / largest) ** 2).sum()) if largest else 0.0
 

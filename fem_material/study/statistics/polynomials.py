@@ -1,4 +1,4 @@
-"""Polynomials in the normal scores of a study's variables."""
+"""Polynomial chaos: Hermite polynomials in the normal scores of a study's variables."""
 
 import itertools
 import math
@@ -17,7 +17,7 @@ CHUNK = 4096  # rows of a design matrix that are held at once
 def normal_scores(points: Array, population: Array) -> Array:
     """Each variable mapped, by its rank in the population, to a standard normal one.
 
-    This spreads out weights near 0, where a response changes fastest, and draws in a long tail.
+    This spreads out weights near 0, where a response changes fastest, and shortens a long tail.
     """
     scores = np.empty(points.shape)
     for column, known in enumerate(population.T):
@@ -75,6 +75,6 @@ class Basis:
 
 
 def least_squares(gram: Array, moments: Array) -> Array:
-    """Solve normal equations. A trace of ridge copes with variables that are exactly dependent."""
+    """Solve normal equations. A tiny ridge term copes with variables that are exactly dependent."""
     ridge = 1e-11 * gram.diagonal().max() * np.eye(len(gram))
     return linalg.cho_solve(linalg.cho_factor(gram + ridge, check_finite=False), moments, check_finite=False)

@@ -6,12 +6,12 @@ import numpy as np
 
 from fem_material.arrays import Array
 from fem_material.study.statistics.estimates import Sample
-from fem_material.study.store.journal import Record
+from fem_material.study.store.journal import DrawRecord
 
 _ROUND_OFF = 1e-9
 
 
-def sample_of(records: Sequence[Record], name: str, method: str) -> Sample:
+def sample_of(records: Sequence[DrawRecord], name: str, method: str) -> Sample:
     converged = [record for record in records if record.failure is None]
     burst = np.array([record.draw for record in records if record.burst], dtype=int)
     values = np.array([record.scalars[name] for record in converged])

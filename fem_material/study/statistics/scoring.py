@@ -12,7 +12,7 @@ from fem_material.study.statistics.estimates import quantile
 
 @dataclass(frozen=True)
 class Score:
-    """Of the measured `points` that the band reaches, `held` lie within 5% to 95% of the draws.
+    """Of the measured `points` within the curve's range, `held` lie within 5% to 95% of the draws.
 
     `error` is the median of (the draws' median / the measured value - 1). `crps` is the continuous ranked
     probability score, summed and divided by the summed values. `outside` counts points past the band's ends.
@@ -35,12 +35,11 @@ def score(x: Array, draws: Array, measured: Iterable[Curve]) -> Score:
         return Score(0, 0, outside)
     predicted = np.sort([np.interp(at, x[order], y[order]) for y in draws], axis=0)
     low, median, high = (quantile(predicted, level) for level in (0.05, 0.5, 0.95))
-    held = int(((low <= seen) & (seen <= high)).sum())
+    covered = int(((low <= seen) & (seen <= high)).sum())
     if not seen.any():
-        return Score(len(at), held, outside)
+        return Score(len(at), covered, outside)
     count = len(predicted)
     spread = (2 * np.arange(count) + 1 - count) @ predicted / count**2  # half the mean distance between draws
     crps = (abs(predicted - seen).mean(axis=0) - spread).sum() / abs(seen).sum()
-    return Score(
-        len(at), held, outside, float(np.median(median[seen != 0] / seen[seen != 0] - 1)), float(crps)
-    )
+    error = np.median(median[seen != 0] / seen[seen != 0] - 1)
+    return Score(len(at), covered, outside, float(error), float(crps))

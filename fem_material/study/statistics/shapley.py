@@ -1,13 +1,14 @@
 """Shapley effects: shares of an output's variance that stay meaningful when the inputs are correlated.
 
-A set S of inputs is worth Var E[y | x_S]. An input's effect is what it adds to that, on average over the
-orders in which the inputs could be learnt. The conditional mean is found by regression on a large
-sample, so the inputs' law can be anything: truncated, singular or a mixture.
+An input's effect is what it adds to Var E[y | x_S] for a set S of others, on average over the orders in which
+the inputs could be learnt (Owen 2014). The conditional mean is found by regression on a large sample, so the
+inputs' distribution can be anything: truncated, singular or a mixture.
 """
 
 import functools
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -30,16 +31,21 @@ def shapley_effects(scores: Array, values: Array) -> Array:
     gram, moments = basis.normal_equations(scores, (values - values.mean(axis=0)) / values.std(axis=0))
 
     @functools.cache
-    def worth(known: frozenset[int]) -> Array:
+    def explained(known: frozenset[int]) -> Array:
         unknown = [index for index in range(inputs) if index not in known]
         used = ~basis.powers[:, unknown].any(axis=1)
         coefficients = least_squares(gram[np.ix_(used, used)], moments[used])
         return (coefficients * moments[used]).sum(axis=0) / len(values)
 
-    effects = np.zeros((inputs, values.shape[1]))
-    for index, before, weight in _steps(inputs):
-        effects[index] += weight * (worth(before | {index}) - worth(before))
-    return np.maximum(effects, 0)  # below 0 only by round-off, since the regressions are nested
+    return np.maximum(shapley_values(inputs, explained), 0)  # the regressions are nested, but for round-off
+
+
+def shapley_values(players: int, value: Callable[[frozenset[int]], Array]) -> Array:
+    """Each player's mean marginal contribution to the `value` of a set, of shape (players, ...)."""
+    shares = np.zeros((players, *np.shape(value(frozenset()))))
+    for index, before, weight in _steps(players):
+        shares[index] += weight * (value(before | {index}) - value(before))
+    return shares
 
 
 def _steps(inputs: int) -> list[tuple[int, frozenset[int], float]]:

@@ -1,4 +1,4 @@
-"""A polynomial that stands in for the solver, for sensitivities and tails, where it proves good enough."""
+"""A polynomial chaos surrogate, fitted by least squares and cross-validated, for sensitivities and tails."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -23,7 +23,6 @@ _MOST_DRAWS = 4096  # more would improve no polynomial of this size
 _LEAST_RESOLVED = 0.9
 _MOST_UNEXPLAINED = 0.6
 _TAIL_LEVELS = (0.99, 0.999)
-_RAREST = 1.0  # a tail is given out to where the study would see one draw: further on, polynomials stray
 
 
 @dataclass(frozen=True)
@@ -39,8 +38,8 @@ class Surrogate:
     """What a surrogate says of one output. What it is too poor to say is left empty, with a `caveat`.
 
     `error` and `tail_error` are cross-validated RMS errors on all draws and on the highest tenth, each
-    over the standard deviation of those draws. `shapley` holds each variable's share of the variance.
-    `sources` splits it by where the weights' scatter comes from, if the model records that.
+    over the standard deviation of those draws. `shapley` holds each variable's Shapley effect, as a share
+    of the variance. `sources` splits that by the origin of the weights' scatter, if the model records it.
     """
 
     error: float | None = None
@@ -72,13 +71,12 @@ def surrogates(
     limits: Mapping[str, float],
     failed: int,
 ) -> dict[str, Surrogate]:
-    """Fit, judge and use a surrogate for each output of the converged draws."""
+    """Fit, validate and use a surrogate for each output of the converged draws."""
     count = len(numbers)
-    if count < FEWEST_DRAWS or failed > MOST_FAILED * (count + failed):
-        why = (
-            f"It needs {FEWEST_DRAWS} converged draws." if count < FEWEST_DRAWS else "Too many draws failed."
-        )
-        return dict.fromkeys(outputs, Surrogate(caveat=f"Not used. {why}"))
+    if count < FEWEST_DRAWS:
+        return dict.fromkeys(outputs, Surrogate(caveat=f"Not used. It needs {FEWEST_DRAWS} converged draws."))
+    if failed > MOST_FAILED * (count + failed):
+        return dict.fromkeys(outputs, Surrogate(caveat="Not used. Too many draws failed."))
 
     found = dict.fromkeys(outputs, Surrogate(caveat="Not used. The output does not vary with the inputs."))
     population = design.population(_POPULATION)
@@ -97,24 +95,23 @@ def surrogates(
     for (name, values), candidates in zip(varying.items(), fits, strict=True):
         found[name] = Surrogate(caveat="Not used. The draws are too few for this many inputs.")
         for fit in candidates:
-            judged = _errors(values, fit.held_out)
+            validated = _errors(values, fit.held_out)
             if _error(values, fit.held_out) > WORST_ERROR:
-                found[name] = replace(judged, caveat=f"Not used. Its error is above {WORST_ERROR:.0%}.")
+                found[name] = replace(validated, caveat=f"Not used. Its error is above {WORST_ERROR:.0%}.")
                 break
             predicted = fit.predict(scales[fit.scale][len(table) :])
             if 2 / 3 < predicted.std() / values.std() < 3 / 2:
                 predictions[name] = predicted
                 margin = 2 * float(abs(fit.held_out - values)[_highest(values)].max())
-                found[name] = _with_tails(judged, predicted, margin, limits.get(name), len(values), failed)
+                found[name] = _with_tails(validated, predicted, margin, limits.get(name), len(values), failed)
                 break
-            # A polynomial can fit every draw and still run away just beyond them. A simpler one may not.
-            found[name] = replace(judged, caveat="Not used. It strays where there are no draws.")
+            # A polynomial can fit every draw and still diverge just beyond them. A simpler one may not.
+            found[name] = replace(validated, caveat="Not used. It diverges where there are no draws.")
 
     if predictions:
         effects = np.zeros((len(random), len(predictions)))
-        effects[random] = shapley_effects(
-            scales[0][len(table) :], np.column_stack(list(predictions.values()))
-        )
+        columns = np.column_stack(list(predictions.values()))
+        effects[random] = shapley_effects(scales[0][len(table) :], columns)
         for name, shares in zip(predictions, effects.T, strict=True):
             if shares.sum() < _LEAST_RESOLVED:
                 caveat = f"No sensitivities: they resolve only {shares.sum():.0%} of the variance."
@@ -156,7 +153,7 @@ def _best_fits(scales: list[Array], table: Array, folds: Indices) -> list[list[_
     best: list[list[_Fit]] = [[] for _ in range(outputs)]
     least = np.full(outputs, np.inf)
     for scale, points in enumerate(scales):
-        # Raw variables suit outputs that are linear in them. A high power of a long tail would run away.
+        # Raw variables suit outputs that are linear in them. A high power of a long tail would diverge.
         is_raw = scale == 1
         for basis in _bases(points.shape[1], len(table), 2 if is_raw else 5):
             coefficients, held_out = _cross_validate(basis(points), targets, folds)
@@ -221,7 +218,7 @@ def _with_tails(
         """Two standard errors of a share of the points on which the surrogate is evaluated."""
         return 2 * math.sqrt(share * (1 - share) / len(predicted))
 
-    rarest = max(_RAREST / count, 16 / len(predicted))
+    rarest = max(1 / count, 16 / len(predicted))  # further out than the draws, a polynomial is unreliable
     quantiles = {}
     for level in (level for level in _TAIL_LEVELS if 1 - level >= rarest):
         low, value, high = np.quantile(predicted, level + scatter(level) * np.array([-1, 0, 1])).tolist()

@@ -1,4 +1,4 @@
-"""A study's folder: whose it is, who may write to it, and the draws that it holds."""
+"""A study's folder: the study that it belongs to, and the draws that it holds."""
 
 import json
 import os
@@ -15,26 +15,26 @@ import numpy as np
 from fem_material.errors import InputError
 from fem_material.files import write_json
 from fem_material.study.design import Design
+from fem_material.study.store.auxiliary import auxiliary_root
 from fem_material.study.store.grid import Grid
-from fem_material.study.store.journal import Record, read_journal
+from fem_material.study.store.journal import DrawRecord, read_journal
 from fem_material.study.store.layout import Layout, same_axis
 from fem_material.study.store.locks import owning
 from fem_material.study.store.moments import Moments
-from fem_material.study.store.shelf import shelves
 
 FORMAT = "gaussian-cann-study"
 VERSION = 1
 
-_PRODUCTS = ("summary.json", "samples.csv", "report.html", "fields.vtu")
+_RESULT_FILES = ("summary.json", "samples.csv", "report.html", "fields.vtu")
 _MOST_DIFFERENCES = 4
-_MEND = "Choose another folder with --out, or go back to the settings that made it."
+_REMEDY = "Choose another folder with --out, or go back to the settings that made it."
 
 
 @dataclass(frozen=True)
 class Stored:
     """Draws in the order of their numbers, and the moments of the converged ones' fields."""
 
-    records: list[Record]
+    records: list[DrawRecord]
     moments: Moments
 
 
@@ -58,8 +58,8 @@ class Folder:
             yield
 
     def check(self) -> None:
-        """Refuse a folder that holds another study's draws or results. One with neither is anybody's."""
-        results = [self.path / name for name in _PRODUCTS]
+        """Refuse a folder that holds another study's draws or results. One with neither is free."""
+        results = [self.path / name for name in _RESULT_FILES]
         in_use = any(path.is_file() and path.stat().st_size for path in (*self._logs(), *results))
         if not (in_use or self._header.exists()):
             return
@@ -85,12 +85,12 @@ class Folder:
         if differences:
             more = len(differences) - _MOST_DIFFERENCES
             listed = "; ".join(differences[:_MOST_DIFFERENCES]) + (f"; and {more} more" if more > 0 else "")
-            raise InputError(f"{self.path} holds another study: {listed}. {_MEND}")
+            raise InputError(f"{self.path} holds another study: {listed}. {_REMEDY}")
 
-    def adopt(self, layout: Layout, grid: Grid | None, records: list[Record]) -> Layout:
+    def adopt(self, layout: Layout, grid: Grid | None, records: list[DrawRecord]) -> Layout:
         """Start the folder with this problem's outputs, or make sure that they are the ones it has."""
         if self._layout is None:
-            shutil.rmtree(shelves(self.path), ignore_errors=True)  # of draws that are gone
+            shutil.rmtree(auxiliary_root(self.path), ignore_errors=True)  # of draws that are gone
             if grid:
                 with self._grid.open("wb") as stream:
                     np.savez_compressed(stream, **vars(grid))
@@ -98,7 +98,7 @@ class Folder:
                     os.fsync(stream.fileno())
         else:
             if difference := self._changed(self._layout, layout, grid, records):
-                raise InputError(f"{self.path} holds draws of another problem: {difference}. {_MEND}")
+                raise InputError(f"{self.path} holds draws of another problem: {difference}. {_REMEDY}")
             layout = replace(self._layout, traces=self._layout.traces or layout.traces)
         self._layout = layout
         header = {"format": FORMAT, "version": VERSION, "identity": self._identity}
@@ -109,7 +109,7 @@ class Folder:
         if self._layout is None:
             return Stored([], Moments.empty(0))
         moments = Moments.empty(self._layout.field_size)
-        found: dict[int, Record] = {}
+        found: dict[int, DrawRecord] = {}
         for log in self._logs():
             records, part = read_journal(log, self._layout.field_size)
             moments.merge(part)
@@ -149,8 +149,8 @@ class Folder:
     def _damaged(self, path: Path) -> InputError:
         return InputError(f"{path} is missing or damaged. Restore it, or choose another folder with --out.")
 
-    def _changed(self, then: Layout, now: Layout, grid: Grid | None, records: list[Record]) -> str | None:
-        """Settings cannot tell that a user's code was edited. Its answer at the mean weights can."""
+    def _changed(self, then: Layout, now: Layout, grid: Grid | None, records: list[DrawRecord]) -> str | None:
+        """How the outputs at the mean weights differ from the stored ones, as after an edit of the code."""
         for kind in ("scalars", "curves", "fields"):
             before, after = sorted(getattr(then, kind)), sorted(getattr(now, kind))
             if before != after:
@@ -177,9 +177,7 @@ class Folder:
 
 def is_paired(folder: Path) -> bool | None:
     """Whether the folder's draws are those of a comparison that had to pair them. None if it has none."""
-    with suppress(
-        OSError, ValueError, KeyError, TypeError
-    ):  # whoever opens the folder will say what is wrong
+    with suppress(OSError, ValueError, KeyError, TypeError):  # `Folder.check` will say what is wrong
         if any((folder / "draws").glob("*.log")):
             return "paired" in json.loads((folder / "study.json").read_bytes())["identity"]
     return None
@@ -199,10 +197,10 @@ def _differences(where: str, there: Any, here: Any) -> Iterator[str]:
     elif isinstance(there, float) and isinstance(here, float) and np.isclose(there, here, rtol=1e-12, atol=0):
         return  # a repaired correlation differs in its last digits from one LAPACK to the next
     elif there != here:
-        yield f"{where} is {_spell(there)} there and {_spell(here)} here"
+        yield f"{where} is {_value_text(there)} there and {_value_text(here)} here"
 
 
-def _spell(value: Any) -> str:
+def _value_text(value: Any) -> str:
     if isinstance(value, list) and len(repr(value)) > 40:
         return f"a list of {len(value)}"
     return "not set" if value is None else repr(value)

@@ -48,27 +48,20 @@ def spatial(values: Array) -> Array:
 def write_vtu(path: Path, grid: Grid, fields: Mapping[str, tuple[bool, Array]]) -> None:
     """Each field is given as whether it is on the cells, and its (rows, components)."""
     meshio = require("meshio", extra="fem")
-
-    def column(values: Array) -> Array:
-        return values[:, 0] if values.shape[1] == 1 else spatial(values)
-
-    def attribute(name: str) -> str:  # meshio writes names into its XML as they are
-        return "".join(
-            c if c.isascii() and c.isprintable() and c not in '&<>"' else f"&#{ord(c)};" for c in name
-        )
-
     cell_name, order = _VTK_CELLS[grid.cell_type]
-    mesh = meshio.Mesh(
-        grid.points,
-        [(cell_name, grid.cells[:, order])],
-        point_data={
-            attribute(name): column(values) for name, (on_cells, values) in fields.items() if not on_cells
-        },
-        cell_data={
-            attribute(name): [column(values)] for name, (on_cells, values) in fields.items() if on_cells
-        },
-    )
+    mesh = meshio.Mesh(grid.points, [(cell_name, grid.cells[:, order])])
+    for name, (on_cells, values) in fields.items():
+        column = values[:, 0] if values.shape[1] == 1 else spatial(values)
+        if on_cells:
+            mesh.cell_data[_escaped(name)] = [column]
+        else:
+            mesh.point_data[_escaped(name)] = column
     with tempfile.TemporaryDirectory() as scratch:  # meshio cannot replace a file in one step
         draft = Path(scratch, "draft.vtu")
         meshio.write(draft, mesh)
         write_text(path, draft.read_text(encoding="utf-8"))
+
+
+def _escaped(name: str) -> str:
+    """meshio writes names into its XML as they are."""
+    return "".join(c if c.isascii() and c.isprintable() and c not in '&<>"' else f"&#{ord(c)};" for c in name)

@@ -1,4 +1,4 @@
-"""One group's draws from one run, on disk in a state that is whole at every moment.
+"""One group's draws from one run, stored so that a crash at any moment leaves them consistent.
 
 A journal is a log with one line per draw, and a file with the fields' running moments. Moments cannot
 be taken apart again, so the two must agree on which draws they hold. The moments are therefore written
@@ -33,7 +33,7 @@ _BURST = "burst "
 
 
 @dataclass(frozen=True, slots=True)
-class Record:
+class DrawRecord:
     """A finished draw. `failure` is the reason if it has no solution, and then it has no outputs."""
 
     draw: int
@@ -54,7 +54,7 @@ class Record:
         return b"%08x %s\n" % (zlib.crc32(text), text)
 
     @classmethod
-    def parse(cls, line: bytes) -> "Record | None":
+    def parse(cls, line: bytes) -> "DrawRecord | None":
         text = line[9:-1]
         if not text or line != b"%08x %s\n" % (zlib.crc32(text), text):
             return None
@@ -80,7 +80,7 @@ class JournalWriter:
         self._newest = self._durable = -1
         self._synced_at = time.monotonic()
 
-    def append(self, record: Record, fields: Array | None) -> None:
+    def append(self, record: DrawRecord, fields: Array | None) -> None:
         if not self._files:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._files = [FileIO(path, "x") for path in (self._path.with_suffix(".moments"), self._path)]
@@ -108,14 +108,14 @@ class JournalWriter:
             file.close()
 
 
-def read_journal(log: Path, field_size: int) -> tuple[list[Record], Moments]:
+def read_journal(log: Path, field_size: int) -> tuple[list[DrawRecord], Moments]:
     """The draws that are stored in full, and the moments of exactly those."""
-    records: list[Record] = []
+    records: list[DrawRecord] = []
     lines = 0
     with log.open("rb") as stream:
         for line in stream:
             lines += line.endswith(b"\n")  # a line without its end was cut short, and never counted
-            record = Record.parse(line)
+            record = DrawRecord.parse(line)
             if record and len(records) == lines - 1:
                 records.append(record)
 

@@ -24,7 +24,7 @@ class FieldShape:
 class Layout:
     """The scalars and curves at the mean weights, and the shape of each field.
 
-    Where the mean weights have no solution, `mean_failure` says why, and the values are a stand-in's.
+    Where the mean weights have no solution, `mean_failure` says why, and the values are from a fallback.
     """
 
     scalars: dict[str, float]
@@ -39,9 +39,8 @@ class Layout:
         outputs = _as_outputs(outputs)
         if not outputs.scalars:
             raise InputError("solve gave no scalars. Return at least one, as Outputs({'apex_mm': value}).")
-        if not all(
-            isinstance(name, str) and name for name in (*outputs.scalars, *outputs.curves, *outputs.fields)
-        ):
+        names = (*outputs.scalars, *outputs.curves, *outputs.fields)
+        if not all(isinstance(name, str) and name for name in names):
             raise InputError("The names of a problem's outputs must be strings that are not empty.")
         return cls(_numbers(outputs.scalars), _copies(outputs.curves))
 

@@ -30,7 +30,7 @@ def compile_once(claim):
         claim.with_suffix(".c.cached").open("x").close()
         return True
 
-    return jit.outlasting_claims(MPI.COMM_SELF, attempt, lambda: None)
+    return jit.with_jit_retries(MPI.COMM_SELF, attempt, lambda: None)
 
 
 def test_only_the_claim_of_a_dead_study_on_this_machine_is_taken_over(claim):

@@ -11,7 +11,7 @@ from mpi4py import MPI
 import pytest
 
 from fem_material import InputError
-from fem_material.study.ranks.tickets import Tickets
+from fem_material.study.ranks.work_queue import WorkQueue
 from fem_material.study.store import locks
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -22,22 +22,22 @@ ENDLESS = {"samples": 100_000, "pause": 0.01}
 AHEAD = """
 import ctypes, pathlib, sys, time
 from mpi4py import MPI
-from fem_material.study.ranks.tickets import Tickets
+from fem_material.study.ranks.work_queue import WorkQueue
 
 taken, held = pathlib.Path(sys.argv[1]), pathlib.Path(sys.argv[1] + ".held")
-with Tickets(MPI.COMM_WORLD.Dup(), 100, 2, several_nodes=True) as tickets:
+with WorkQueue(MPI.COMM_WORLD.Dup(), 100, 2, several_nodes=True) as queue:
     if MPI.COMM_WORLD.rank == 0:
         deadline = time.monotonic() + 60
-        while tickets._counter < 2 and time.monotonic() < deadline:
+        while queue._counter < 2 and time.monotonic() < deadline:
             time.sleep(0.01)
-        tickets._guard.acquire(), tickets._guard.release()  # the answer is on its way
+        queue._guard.acquire(), queue._guard.release()  # the answer is on its way
         wait = f"touch {held}; for i in $(seq 600); do test -e {taken} && exit; sleep 0.1; done; false"
         assert ctypes.PyDLL(None).system(wait.encode()) == 0
     else:
-        assert tickets.take() == 0
+        assert queue.take() == 0
         while not held.exists():
             time.sleep(0.01)
-        assert tickets.take() == 1
+        assert queue.take() == 1
         taken.touch()
 """
 
@@ -53,7 +53,7 @@ out, rank = pathlib.Path(sys.argv[1]), MPI.COMM_WORLD.rank
 if rank == 0:
     (out / "draws").mkdir(parents=True)
     folder.owning = runner.writing = lambda _: contextlib.nullcontext()
-    runner.write_products = lambda *_: None
+    runner.write_result_files = lambda *_: None
 
 class Probe:
     def __init__(self, comm, model):
@@ -123,13 +123,13 @@ def test_another_node_has_its_next_number_while_rank_0_holds_the_interpreter(lau
     launch(tmp_path / "ahead.py", tmp_path / "taken", ranks=2).finish()
 
 
-def test_a_thousand_takers_get_each_number_once_with_few_requests_and_end_together(monkeypatch):
-    count, counter, requests = 200_000, Tickets(MPI.COMM_SELF, 0, 1, False), []
-    takers = [Tickets(MPI.COMM_SELF, count, 1000, False) for _ in range(1000)]
-    for taker in takers:
-        monkeypatch.setattr(taker, "_add", lambda size: requests.append(size) or counter._add(size))
-    rounds = [[taker.take() for taker in takers] for _ in range(201)]  # 200 would be perfect
-    assert sorted(ticket for taken in rounds for ticket in taken if ticket < count) == list(range(count))
+def test_a_thousand_consumers_get_each_number_once_with_few_requests_and_end_together(monkeypatch):
+    count, counter, requests = 200_000, WorkQueue(MPI.COMM_SELF, 0, 1, False), []
+    consumers = [WorkQueue(MPI.COMM_SELF, count, 1000, False) for _ in range(1000)]
+    for consumer in consumers:
+        monkeypatch.setattr(consumer, "_add", lambda size: requests.append(size) or counter._add(size))
+    rounds = [[consumer.take() for consumer in consumers] for _ in range(201)]  # 200 would be perfect
+    assert sorted(index for taken in rounds for index in taken if index < count) == list(range(count))
     assert len(requests) < count / 10
 
 

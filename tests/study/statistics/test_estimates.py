@@ -100,3 +100,4 @@ def test_figures_keep_the_digits_that_matter():
     low, high = map(float, estimate_text(narrow).split("(")[1].rstrip(")").split(" to "))
     assert high - low == pytest.approx(narrow.interval[1] - narrow.interval[0], rel=0.1)
     assert [percent(share) for share in (0.00042, 0.25, 0.9973)] == ["0.042%", "25%", "99.73%"]
+    assert percent(3.2e-8) == "3.2e-6%"

@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 
 from fem_material import GaussianCANN, Normal, Uniform
-from fem_material.model.biaxial import biaxial_basis
 from fem_material.study.design import Design
 from fem_material.study.statistics.shapley import shapley_effects
 from fem_material.study.statistics.surrogate import surrogates
@@ -78,7 +77,8 @@ def test_a_polynomial_that_runs_away_beyond_the_draws_gives_way_to_a_simpler_one
     design = Design(model, {"stretch": Normal(1.08, 0.005)})
 
     def stress(x):
-        return (biaxial_basis(model.terms, x[:, 4], x[:, 4])[:, 0] * x[:, :4]).sum(axis=1)
+        each_term = [model.specimen(w).biaxial_stress(x[:, 4], x[:, 4])[0][..., 0] for w in np.eye(4)]
+        return (np.transpose(each_term) * x[:, :4]).sum(axis=1)
 
     truth = np.quantile(stress(design.draws(2**16)), 0.99)
     assert fitted(design, stress).quantiles[0.99].value == pytest.approx(truth, rel=0.03)

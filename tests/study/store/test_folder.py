@@ -11,7 +11,7 @@ import pytest
 
 from fem_material import GaussianCANN, InputError, Notice, Uniform
 from fem_material.study.store import journal, locks
-from fem_material.study.store.journal import JournalWriter, Record, read_journal
+from fem_material.study.store.journal import DrawRecord, JournalWriter, read_journal
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -195,7 +195,7 @@ def test_a_journal_is_whole_after_a_death_at_any_byte(tmp_path, monkeypatch):
         try:
             for draw, values in enumerate(fields):
                 failure = "diverged" if draw == 2 else None
-                writer.append(Record(draw, values, 0.0, failure=failure), None if failure else values)
+                writer.append(DrawRecord(draw, values, 0.0, failure=failure), None if failure else values)
                 finished += 1
                 if draw == 1:
                     writer.sync()

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fem_material import Burst
-from fem_material.study.store.journal import JournalWriter, Record, read_journal
+from fem_material.study.store.journal import DrawRecord, JournalWriter, read_journal
 
 NUMBERS = st.floats(-1e100, 1e100)
 ARRAYS = st.lists(NUMBERS, min_size=2, max_size=2).map(np.array)
@@ -27,7 +27,9 @@ FAILED = st.fixed_dictionaries(
     }
 )
 RECORDS = st.lists(st.tuples(ARRAYS, HELD | FAILED), min_size=1, max_size=5).map(
-    lambda draws: [Record(number, variables, 0.5, **rest) for number, (variables, rest) in enumerate(draws)]
+    lambda draws: [
+        DrawRecord(number, variables, 0.5, **rest) for number, (variables, rest) in enumerate(draws)
+    ]
 )
 # In either file, at a share of its length, so many bytes give way to these.
 INSERTS = st.binary(max_size=6) | st.sampled_from([b"\n", b"\n00000000 \n", bytes(64)])

@@ -1,12 +1,18 @@
-"""What a study's figures rest on, in a few short rows."""
+"""The provenance and assumptions of a study's figures, in a few short rows."""
 
-from fem_material.study.report.figures import change, figure, percent
-from fem_material.study.result import Findings, OtherWay
+from collections.abc import Sequence
+
+from fem_material.study.report.formatting import change, number, percent
+from fem_material.study.result import ExtrapolationEffect, StudyData
 from fem_material.study.statistics.samples import is_share
 from fem_material.study.statistics.scoring import Score
 
 _POOR_BAND = 0.85
-_SOURCES = {
+_EXTRAPOLATIONS = {
+    "tangent": "Along the tangent in place of the formula",
+    "formula": "By the formula in place of the tangent",
+}
+SOURCE_NAMES = {
     "specimens": "scatter between specimens",
     "sample": "having few specimens",
     "misfit": "the model's misfit",
@@ -15,23 +21,20 @@ _SOURCES = {
 }
 
 
-def rows(result: Findings) -> list[tuple[str, str]]:
+def rows(result: StudyData, outputs: Sequence[str] | None = None) -> list[tuple[str, str]]:
+    """The names are keys of summary.json. The variance is split for one of `outputs`, by default of any."""
     found = {
         "Data": _data(result),
         "Its bands": _bands(result),
-        "More specimens": _more_specimens(result),
-        "Beyond the data": _beyond(result),
+        "More specimens": _more_specimens(result, list(result.outputs) if outputs is None else outputs),
+        "Beyond the data": _extrapolation(result),
         "Measured": _measured(result),
         "Failed draws": _failed(result),
-        "Small risks": _tails(result),
+        "Small risks": _small_risks(result),
         "Mesh": _mesh(result),
         "Never validated": _unvalidated(result),
     }
     return [(name, text) for name, text in found.items() if text]
-
-
-def source_name(key: str) -> str:
-    return _SOURCES[key]
 
 
 def score_line(score: Score) -> str:
@@ -40,39 +43,42 @@ def score_line(score: Score) -> str:
     line = f"5% to 95% of the draws holds {score.held} of {score.points} measured points."
     if score.error is not None:
         line += f" The median is off by {change(score.error)}."
-    return line + f" {score.outside} more lie past the curve's ends." * bool(score.outside)
+    return f"{line} {score.outside} more lie past the curve's ends." if score.outside else line
 
 
-def _data(result: Findings) -> str:
-    grounds = result.grounds
-    text = f"{grounds.data.rstrip('.')}." if grounds.data else "The model does not say."
-    text += " The model was then conditioned on one specimen." * grounds.conditioned
-    return text + " Synthetic: it describes no real material." * grounds.synthetic
+def _data(result: StudyData) -> str:
+    origin = result.grounds
+    text = f"{origin.data.rstrip('.')}." if origin.data else "The model does not say."
+    if origin.conditioned:
+        text += " The model was then conditioned on one specimen."
+    return f"{text} Synthetic: it describes no real material." if origin.synthetic else text
 
 
-def _bands(result: Findings) -> str:
-    held, specimens = result.grounds.held, result.grounds.specimens
-    if held is None:
+def _bands(result: StudyData) -> str:
+    coverage, specimens = result.grounds.held, result.grounds.specimens
+    if coverage is None:
         return "The model records no test of them on specimens that were left out."
     each = f"each of {specimens} specimens" if specimens else "each specimen"
-    text = f"With {each} left out in turn, 5% to 95% of the draws held {percent(held)} of its stresses."
+    text = f"With {each} left out in turn, 5% to 95% of the draws held {percent(coverage)} of its stresses."
     advice = " That should be 90%, so the ranges here are likely too narrow."
-    return text + advice * (held < _POOR_BAND)
+    return text + advice if coverage < _POOR_BAND else text
 
 
-def _more_specimens(result: Findings) -> str | None:
-    output = next((each for each in result.outputs.values() if each.surrogate.sources), None)
-    if not output:
+def _more_specimens(result: StudyData, names: Sequence[str]) -> str | None:
+    if not (names and any(each.surrogate.sources for each in result.outputs.values())):
         return None
+    output = max((result.outputs[name] for name in names), key=lambda each: bool(each.surrogate.sources))
+    if not output.surrogate.sources:
+        return f"These draws cannot split the variance of “{output.label}”."
     shares = output.surrogate.sources
-    parts = ", ".join(f"{source_name(key)} {share:.0%}" for key, share in shares.items() if share >= 0.005)
+    parts = ", ".join(f"{SOURCE_NAMES[key]} {share:.0%}" for key, share in shares.items() if share >= 0.005)
     return (
         f"They could narrow the range of “{output.label}” by about {1 - (1 - shares['sample']) ** 0.5:.0%}. "
         f"Its variance: {parts}."
     )
 
 
-def _beyond(result: Findings) -> str:
+def _extrapolation(result: StudyData) -> str:
     if not result.grounds.has_range:
         return "Not known: the model does not say what strains its data covered."
     share = result.outputs.get("share_beyond_data")
@@ -83,25 +89,22 @@ def _beyond(result: Findings) -> str:
     else:
         return "No draw leaves the strains that the data covered."
     if result.beyond:
-        return f"{text} {_other_way(result, result.beyond)}"
-    straight = " The model's terms are straight, so formula and tangent are the same."
+        return f"{text} {_extrapolation_effect(result, result.beyond)}"
+    straight = " The model's terms are linear, so formula and tangent are the same."
     return text + (straight if result.grounds.is_straight else " The effect of that was not tried.")
 
 
-def _other_way(result: Findings, beyond: OtherWay) -> str:
-    how = {
-        "tangent": "Along the tangent in place of the formula",
-        "formula": "By the formula in place of the tangent",
-    }
+def _extrapolation_effect(result: StudyData, beyond: ExtrapolationEffect) -> str:
+    how = _EXTRAPOLATIONS[beyond.way]
     if beyond.failure:
-        return f"{how[beyond.way]}, the problem could not be solved: {beyond.failure}."
+        return f"{how}, the problem could not be solved: {beyond.failure}."
     counts = ((beyond.bursts, "burst"), (beyond.failed, "fail"))
     lost = "".join(f" Of {beyond.draws} draws, {count} then {verb}." for count, verb in counts if count)
     if not beyond.shifts:
-        return f"{how[beyond.way]}, no draw was solved.{lost}"
+        return f"{how}, no draw was solved.{lost}"
     if not any(shift.largest for shift in beyond.shifts.values()):
         solved = beyond.draws - beyond.bursts - beyond.failed
-        return f"{how[beyond.way]}, no output moves in {solved} draws.{lost}"
+        return f"{how}, no output moves in {solved} draws.{lost}"
     moves = {
         result.outputs[name].label: shift.relative
         for name, shift in beyond.shifts.items()
@@ -109,52 +112,46 @@ def _other_way(result: Findings, beyond: OtherWay) -> str:
         and (name.endswith("_probability") or not is_share(name, result.outputs[name].values[:0]))
     }
     if not moves:
-        return f"{how[beyond.way]}, only some draws move.{lost}"
+        return f"{how}, only some draws move.{lost}"
     most = sorted(moves, key=lambda label: -abs(moves[label]))[:2]
     listed = ", and ".join(f"“{label}” by {change(moves[label])}" for label in most)
     name, first = min(beyond.shifts.items(), key=lambda pair: result.outputs[pair[0]].is_probability)
-    farthest = f"In one draw “{result.outputs[name].label}” moves by {figure(first.largest, 2)}."
-    return f"{how[beyond.way]}, the means move most for {listed}. {farthest}{lost}"
+    farthest = f"In one draw “{result.outputs[name].label}” moves by {number(first.largest, 2)}."
+    return f"{how}, the means move most for {listed}. {farthest}{lost}"
 
 
-def _measured(result: Findings) -> str:
+def _measured(result: StudyData) -> str:
     return " ".join(score_line(curve.score) for curve in result.curves.values() if curve.score)
 
 
-def _failed(result: Findings) -> str:
+def _failed(result: StudyData) -> str:
     failed, bursts = result.failed - len(result.bursts), len(result.bursts)
     text = f"{failed or 'None'} of {result.requested}"
     if result.rare and result.rare.solves:
         text += f", and {result.rare.failed or 'none'} of {result.rare.solves} more in the tails"
-    return f"{text}." + f" {bursts} burst, which is a result." * bool(bursts)
+    return f"{text}. {bursts} burst, which is a result." if bursts else f"{text}."
 
 
-def _tails(result: Findings) -> str | None:
-    if not result.rare:
-        outputs = result.outputs.values()
-        chances = [each.estimates["mean"] if each.is_probability else each.exceedance for each in outputs]
-        is_vague = any(
-            each and each.interval[0] is not None and 4 * each.interval[0] < (each.interval[1] or 0)
-            for each in chances
-        )
+def _small_risks(result: StudyData) -> str | None:
+    if result.rare:
         return (
-            "These draws are too few to pin down a small risk. --rare can, down to 0.01%."
-            if is_vague
-            else None
+            "So far out, a tail rests on the assumed distribution of the weights and inputs, and not on "
+            "specimens: it would take tens of thousands to show one in ten thousand."
         )
-    return (
-        "So far out, a tail rests on the assumed law of the weights and inputs, and not on specimens: "
-        "it would take tens of thousands to show one in ten thousand."
-    )
+    for output in result.outputs.values():
+        chance = output.estimates["mean"] if output.is_probability else output.exceedance
+        if chance and chance.interval[0] is not None and 4 * chance.interval[0] < (chance.interval[1] or 0):
+            return "These draws are too few to pin down a small risk. --rare can, down to 0.01%."
+    return None
 
 
-def _mesh(result: Findings) -> str:
+def _mesh(result: StudyData) -> str:
     if mesh := result.grounds.mesh or (result.grid and f"{len(result.grid.cells):,} cells"):
         return f"{mesh}. Its error is in no interval."
     return "Not described by the problem."
 
 
-def _unvalidated(result: Findings) -> str:
+def _unvalidated(result: StudyData) -> str:
     listed = "; ".join(result.grounds.unvalidated)
     if listed:
         return f"{listed[0].upper()}{listed[1:]}."

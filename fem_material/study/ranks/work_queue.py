@@ -1,4 +1,4 @@
-"""Handing out draws with no master: a counter on rank 0, which solves draws like any other rank."""
+"""Dynamic load balancing with no master: a counter on rank 0, which solves draws like any other rank."""
 
 import math
 import threading
@@ -17,19 +17,19 @@ _POLL_SECONDS = 0.001
 _REQUESTS_PER_SOLVE = 8  # that reach rank 0 in the time of one draw, until the draws run low
 
 
-class Tickets:
-    """The numbers 0, 1, 2 ..., each taken by one rank. Entering and leaving are collective.
+class WorkQueue:
+    """The numbers 0, 1, 2 ..., each taken by one rank. `with` is collective, and an error in it cancels.
 
     Within a node the ranks advance the counter in shared memory. Across a network, one-sided MPI may wait for
     rank 0's solve, or be refused, so they ask by message and a thread on rank 0 answers. A factorisation
     there holds up that thread too, so they ask one draw ahead.
 
-    Many takers fetch several numbers at a time, so as not to swamp rank 0, and single ones near the end.
+    Many consumers fetch several numbers at a time, so as not to swamp rank 0, and single ones near the end.
     """
 
-    def __init__(self, comm: MPI.Intracomm, count: int, takers: int, several_nodes: bool) -> None:
-        self._comm, self._count, self._takers, self._several_nodes = comm, count, takers, several_nodes
-        self._in_hand = range(0)
+    def __init__(self, comm: MPI.Intracomm, count: int, consumers: int, several_nodes: bool) -> None:
+        self._comm, self._count, self._consumers, self._several_nodes = comm, count, consumers, several_nodes
+        self._fetched = range(0)
         self._window: MPI.Win | None = None
         self._asked = 0  # for how many numbers, while the answer is still to be read
         self._counter, self._guard = 0, threading.RLock()
@@ -53,7 +53,9 @@ class Tickets:
                 notify("This MPI does not allow threads, so other nodes may have waited for rank 0's solves.")
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, error: object, *_: object) -> None:
+        if error:
+            self.cancel()
         self._done.set()
         if self._server.is_alive():
             self._server.join()
@@ -68,18 +70,18 @@ class Tickets:
 
     def take(self) -> int:
         """The next number. One of `count` or more means that there is no work left."""
-        if not self._in_hand:
-            self._in_hand = self._receive() or self._fetch(self._helping())
-        ticket = self._in_hand.start
-        self._in_hand = range(ticket + 1, self._in_hand.stop)
+        if not self._fetched:
+            self._fetched = self._receive() or self._fetch(self._chunk_size())
+        index = self._fetched.start
+        self._fetched = range(index + 1, self._fetched.stop)
         # Near the end, a number that waits here would be solved sooner by another rank.
-        if self._by_message and not self._in_hand and self._count - ticket > 2 * self._takers:
-            self._ask(self._helping())
-        return ticket
+        if self._by_message and not self._fetched and self._count - index > 2 * self._consumers:
+            self._ask(self._chunk_size())
+        return index
 
     def cancel(self) -> None:
         """Make every number that is fetched from now on, by any rank, larger than any count."""
-        self._in_hand = range(0)
+        self._fetched = range(0)
         self._receive()
         self._fetch(_CANCELLED)
 
@@ -87,9 +89,9 @@ class Tickets:
     def _by_message(self) -> bool:
         return self._window is None and self._comm.rank != 0
 
-    def _helping(self) -> int:
-        fair_share = (self._count - self._in_hand.stop) // (4 * self._takers)
-        return max(1, min(math.ceil(self._takers / _REQUESTS_PER_SOLVE), fair_share))
+    def _chunk_size(self) -> int:
+        fair_share = (self._count - self._fetched.stop) // (4 * self._consumers)
+        return max(1, min(math.ceil(self._consumers / _REQUESTS_PER_SOLVE), fair_share))
 
     def _fetch(self, size: int) -> range:
         if self._by_message:
@@ -100,13 +102,13 @@ class Tickets:
         return range(first, first + size)
 
     def _ask(self, size: int) -> None:
-        self._asked, self._question = size, self._comm.isend(size, 0)
+        self._asked, self._request = size, self._comm.isend(size, 0)
 
     def _receive(self) -> range:
         if not self._asked:
             return range(0)
         first = self._comm.recv(source=0)
-        self._question.wait()
+        self._request.wait()
         size, self._asked = self._asked, 0
         return range(first, first + size)
 

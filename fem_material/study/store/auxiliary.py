@@ -1,4 +1,4 @@
-"""Further solves that a study keeps beside its draws. They have no fields, and enter no plain statistic."""
+"""Auxiliary solves that a study keeps beside its draws. They have no fields, and enter no plain statistic."""
 
 import os
 import zipfile
@@ -10,7 +10,7 @@ import numpy as np
 
 from fem_material.arrays import Array
 from fem_material.errors import InputError
-from fem_material.study.store.journal import Record, read_journal
+from fem_material.study.store.journal import DrawRecord, read_journal
 
 
 @dataclass(frozen=True)
@@ -22,17 +22,17 @@ class Batch:
     size: int
 
 
-def shelves(folder: Path) -> Path:
+def auxiliary_root(folder: Path) -> Path:
     return folder / "draws" / "further"
 
 
-class Shelf:
-    """The journals of one purpose, in a folder of their own that earlier releases pass over."""
+class AuxiliaryStore:
+    """The journals of one task, in a folder of their own that earlier releases pass over."""
 
     def __init__(self, folder: Path, name: str) -> None:
-        self.path = shelves(folder) / name
+        self.path = auxiliary_root(folder) / name
 
-    def find(self, numbers: Sequence[int], variables: Array) -> tuple[list[Record], Batch]:
+    def find(self, numbers: Sequence[int], variables: Array) -> tuple[list[DrawRecord], Batch]:
         """Those of these solves that are stored, and the rest."""
         wanted, found = dict(zip(numbers, variables, strict=True)), {}
         for log in sorted(self.path.glob("*.log")):
@@ -43,7 +43,7 @@ class Shelf:
         rest = Batch([numbers[place] for place in places], variables[places], len(numbers))
         return [found[number] for number in numbers if number in found], rest
 
-    def kept(self, name: str, make: Callable[[], dict[str, Array]]) -> dict[str, Array]:
+    def cached(self, name: str, make: Callable[[], dict[str, Array]]) -> dict[str, Array]:
         """Arrays that are made once. Another processor might not make quite the same ones."""
         path = self.path / f"{name}.npz"
         if not path.exists():

@@ -1,4 +1,4 @@
-"""The rounds of a rare study as they are stored, and what they found."""
+"""The stored rounds of importance sampling, and their estimates."""
 
 import zlib
 from collections.abc import Mapping, Sequence
@@ -12,13 +12,13 @@ from fem_material.study.plan import Plan
 from fem_material.study.rare.events import Event, events_of
 from fem_material.study.rare.rounds import SHARES, Round, next_round
 from fem_material.study.statistics.estimates import Estimate
-from fem_material.study.store.journal import Record
-from fem_material.study.store.shelf import Batch, Shelf
+from fem_material.study.store.auxiliary import AuxiliaryStore, Batch
+from fem_material.study.store.journal import DrawRecord
 
 
 @dataclass(frozen=True)
-class Tails:
-    """What the `solves` in the tails say. `risks` holds the mean of each curve of probabilities."""
+class RareEstimates:
+    """The estimates from `solves` importance samples. `risks` is the mean of each curve of probabilities."""
 
     solves: int
     failed: int
@@ -26,41 +26,41 @@ class Tails:
     risks: Mapping[str, Array]
 
 
-class Search:
-    """Solve what `pending` gives until that is None, and then read `tails`."""
+class ImportanceSampler:
+    """Solve what `pending` gives until that is None, and then read `result`."""
 
-    def __init__(self, plan: Plan, outputs: Sequence[str], plain: Sequence[Record], folder: Path) -> None:
+    def __init__(self, plan: Plan, outputs: Sequence[str], plain: Sequence[DrawRecord], folder: Path) -> None:
         self._plan = plan
         self._events = events_of(outputs, plan.limits, plain[: plan.plain_draws])
-        purpose = repr((plan.tail_solves, [(event.output, event.limit) for event in self._events]))
-        self.shelf = Shelf(folder, f"rare-{zlib.crc32(purpose.encode()):08x}")
+        task = repr((plan.tail_solves, [(event.output, event.limit) for event in self._events]))
+        self.store = AuxiliaryStore(folder, f"rare-{zlib.crc32(task.encode()):08x}")
         self._rounds: list[Round] = []
-        self._records: list[Record] = []
+        self._records: list[DrawRecord] = []
 
     def pending(self) -> Batch | None:
         while len(self._rounds) < len(SHARES):
-            coming = Round(**self.shelf.kept(f"round-{len(self._rounds) + 1}", self._next_round))
+            coming = Round(**self.store.cached(f"round-{len(self._rounds) + 1}", self._next_round))
             first = len(self._records)
-            found, rest = self.shelf.find(range(first, first + len(coming.points)), coming.variables)
+            found, rest = self.store.find(range(first, first + len(coming.points)), coming.variables)
             if rest.numbers:
                 return rest
             self._rounds.append(coming)
             self._records += found
         return None
 
-    def tails(self) -> Tails:
+    def result(self) -> RareEstimates:
         weights = self._rounds[-1].weights
         last = self._records[len(self._records) - len(weights) :]
         found = {event: event.estimate(last, weights) for event in self._events}
         estimates = {event: estimate for event, estimate in found.items() if estimate}
-        held = [place for place, record in enumerate(last) if record.failure is None]
+        converged = [place for place, record in enumerate(last) if record.failure is None]
         risks = {
-            name: weights[held] @ np.array([last[place].curves[name] for place in held])
-            for name in (last[held[0]].curves if held else ())
+            name: weights[converged] @ np.array([last[place].curves[name] for place in converged])
+            for name in (last[converged[0]].curves if converged else ())
             if name.endswith("_probability")
         }
         failed = sum(record.failure is not None and not record.burst for record in self._records)
-        return Tails(len(self._records), failed, estimates, risks)
+        return RareEstimates(len(self._records), failed, estimates, risks)
 
     def _next_round(self) -> dict[str, Array]:
         plan = self._plan

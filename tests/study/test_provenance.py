@@ -1,4 +1,4 @@
-"""What a figure rests on: the way beyond the data, the sources of its variance, and measurements."""
+"""A figure's provenance: extrapolation, the sources of its variance, and measurements."""
 
 import json
 
@@ -7,17 +7,20 @@ import pytest
 from scipy import stats
 
 from fem_material import Burst, Curve, GaussianCANN, InputError, LogNormal, Outputs, Study, Term
-from fem_material.model.biaxial import biaxial_basis
 from fem_material.study.statistics.scoring import score
 
 PROLENE = GaussianCANN.load("prolene-lognormal")
 TANGENT = PROLENE.with_extrapolation("tangent")
 
 
+def stress_per_weight(model, stretch):
+    return np.array([model.specimen(w).biaxial_stress(stretch, 1.0)[0][0] for w in np.eye(len(model.terms))])
+
+
 def sheet(stretch, calls, says=True):
     class Sheet:
         def __init__(self, comm, model):
-            self.basis = biaxial_basis(model.terms, stretch, 1.0)[0]
+            self.basis = stress_per_weight(model, stretch)
 
         def solve(self, weights):
             calls.append(1)
@@ -37,11 +40,13 @@ def words(result):
     ("model", "other", "way"), [(PROLENE, TANGENT, "tangent"), (TANGENT, PROLENE, "formula")]
 )
 @pytest.mark.parametrize("says", [True, False])
-def test_a_study_beyond_the_data_gives_the_shift_to_the_other_way_once(tmp_path, model, other, way, says):
+def test_a_study_that_extrapolates_gives_the_shift_to_the_other_extrapolation_once(
+    tmp_path, model, other, way, says
+):
     calls = []
     study = Study(sheet(1.13, calls, says), model)
     result = study.run(16, tmp_path, progress=False)
-    ours, theirs = (result.weights @ biaxial_basis(each.terms, 1.13, 1.0)[0] for each in (model, other))
+    ours, theirs = (result.weights @ stress_per_weight(each, 1.13) for each in (model, other))
     shift = result.beyond.shifts["piola"]
     assert result.beyond.way == way and len(calls) == 2 + 16 + result.beyond.draws <= 24
     assert shift.relative == pytest.approx(theirs[:4].mean() / ours[:4].mean() - 1)
@@ -59,9 +64,7 @@ def test_the_shift_of_a_risk_counts_the_draw_that_carries_it():
             return Outputs({"tear_probability": (self.basis @ weights / 1e5) ** 12})
 
     result = Study(Tearing, PROLENE).run(16, progress=False, beyond_draws=2)
-    ours, theirs = (
-        (result.weights @ biaxial_basis(each.terms, 1.13, 1.0)[0]) ** 12 for each in (PROLENE, TANGENT)
-    )
+    ours, theirs = ((result.weights @ stress_per_weight(each, 1.13)) ** 12 for each in (PROLENE, TANGENT))
     left = 1 + result.beyond.shifts["tear_probability"].relative
     assert ours.argmax() >= 2 and left == pytest.approx(theirs.sum() / ours.sum(), rel=0.1)
 
@@ -74,7 +77,7 @@ def test_a_study_within_the_data_solves_nothing_again():
 
 
 @pytest.mark.parametrize(("error", "said"), [(Burst(0.5, 0.6), "bursts between"), (KeyError("span"), "span")])
-def test_a_study_outlives_a_problem_that_cannot_go_the_other_way(error, said):
+def test_a_study_outlives_a_problem_that_fails_with_the_other_extrapolation(error, said):
     class Fussy(sheet(1.2, [])):
         def __init__(self, comm, model):
             super().__init__(comm, model)
@@ -136,7 +139,7 @@ def test_the_variance_splits_by_source_and_measurements_are_scored(tmp_path):
         assert text in page
 
 
-def test_the_crps_is_that_of_a_normal_law():
+def test_the_crps_is_that_of_a_normal_distribution():
     draws = 10 + stats.norm.ppf((np.arange(999) + 0.5) / 999)[:, None] * np.ones(2)
     exact = 2 * stats.norm.cdf(1) - 1 + 2 * stats.norm.pdf(1) - np.pi**-0.5  # one standard deviation off
     assert score(np.arange(2.0), draws, [Curve([0.5], [11.0])]).crps == pytest.approx(exact / 11, rel=1e-3)

@@ -4,25 +4,23 @@ import math
 from collections.abc import Sequence
 
 from fem_material.study.statistics.estimates import Estimate, Interval
+from fem_material.text import format_number
 
 _MOST_DIGITS = 6  # beyond them a solver's tolerance decides
 _DIGITS_WITHOUT_INTERVAL = 3
 
 
-def figure(value: float | None, digits: int = 4) -> str:
-    if not value:
-        return "?" if value is None else "0"
-    rounded = float(f"{value:.{digits}g}")
-    if 1 <= abs(rounded) < 1e6 and digits <= math.log10(abs(rounded)):
-        return f"{rounded:.0f}"
-    return f"{value:#.{digits}g}".replace(".e", "e").rstrip(".")
+def number(value: float | None, digits: int = 4, in_percent: bool = False) -> str:
+    if in_percent:
+        return percent(value)
+    return "?" if value is None else format_number(value, digits, keep_zeros=True)
 
 
 def percent(share: float | None, digits: int = 2) -> str:
     if share is None:
         return "?"
     if 0 < abs(share) < 1e-6:
-        return f"{share:.1e}"
+        return f"{format_number(100 * share, digits)}%"
     # Two digits of whichever is smaller, the share or the rest, so that 99.7% never reads as 100%.
     nearest = min(abs(share), 1 - abs(share))
     decimals = max(0, digits - 1 - math.floor(math.log10(100 * nearest))) if nearest > 1e-9 else 0
@@ -36,14 +34,14 @@ def change(share: float) -> str:
     return f"{share:+.1%}" if abs(share) < 0.03 else f"{share:+,.0%}"
 
 
-def known(estimate: Estimate) -> str:
+def known(estimate: Estimate, in_percent: bool = False) -> str:
     """The value alone, rounded as its interval allows."""
-    return _rounded(estimate.value, estimate.interval)
+    return _rounded(estimate.value, estimate.interval, in_percent)
 
 
-def span(interval: Interval | None) -> str:
+def span(interval: Interval | None, in_percent: bool = False) -> str:
     interval = interval or (None, None)
-    return between(*(None if end is None else _rounded(end, interval) for end in interval))
+    return between(*(None if end is None else _rounded(end, interval, in_percent) for end in interval))
 
 
 def between(low: str | None, high: str | None) -> str:
@@ -52,16 +50,18 @@ def between(low: str | None, high: str | None) -> str:
     return f"{low} to {high}"
 
 
-def estimate_text(estimate: Estimate) -> str:
-    if estimate.value is None:
-        return span(estimate.interval)
-    low, high = estimate.interval
+def estimate_text(estimate: Estimate, in_percent: bool = False) -> str:
+    value, (low, high) = estimate.value, estimate.interval
+    if value is None:
+        return span(estimate.interval, in_percent)
     if low is None and high is None:
-        return known(estimate)
-    if low is None or high is None:
-        ends = (None if end is None else _beside(end, estimate) for end in (low, high))
-        return f"{known(estimate)} ({between(*ends)})"
-    return f"{known(estimate)} ({span(estimate.interval)})"
+        return known(estimate, in_percent)
+    ends = span(estimate.interval, in_percent)
+    if low is None or high is None:  # the one end is rounded by its distance from the value
+        ends = between(
+            *(None if end is None else _rounded(end, (value, None), in_percent) for end in (low, high))
+        )
+    return f"{known(estimate, in_percent)} ({ends})"
 
 
 def percents(estimate: Estimate) -> tuple[str, str, str]:
@@ -84,19 +84,14 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def _beside(end: float, estimate: Estimate) -> str:
-    reach = abs(end - (estimate.value or 0.0))
-    return _rounded(end, (end - reach, end + reach))
-
-
-def _rounded(value: float | None, interval: Interval) -> str:
+def _rounded(value: float | None, interval: Interval, in_percent: bool) -> str:
     """To the first digit of the interval's width, or to the second if the first is a 1 or a 2."""
     low, high = interval
     if value and (low is None) != (high is None):  # the open side is at least as wide as the other
         reach = abs(value - (low or high or 0.0))
         low, high = value - reach, value + reach
-    if not value or low is None or high is None or low >= high:
-        return figure(value, _DIGITS_WITHOUT_INTERVAL)
+    if in_percent or not value or low is None or high is None or low >= high:
+        return number(value, _DIGITS_WITHOUT_INTERVAL, in_percent)
     place = math.floor(math.log10((high - low) / 3))
     digits = math.floor(math.log10(abs(round(value, -place) or value))) - place + 1
-    return figure(value, min(max(digits, 1), _MOST_DIGITS))
+    return number(value, min(max(digits, 1), _MOST_DIGITS))

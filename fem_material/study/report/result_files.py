@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, is_dataclass
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +13,19 @@ from fem_material.errors import InputError
 from fem_material.files import spreadsheet_text, write_json, write_text
 from fem_material.protocol import Burst
 from fem_material.study.plan import Plan
-from fem_material.study.report import grounds
-from fem_material.study.result import Findings, OutputResult
+from fem_material.study.report import provenance
+from fem_material.study.result import CurveResult, StudyData
 from fem_material.study.store.grid import write_vtu
 from fem_material.study.store.layout import Layout
 
 FORMAT = "gaussian-cann-summary"
 VERSION = 1
 
+_OUTPUT_KEYS = "label mean std at_mean_weights estimates quantiles limit exceedance surrogate"
+_CURVE_KEYS = "x_label y_label missing x at_mean_weights risk quantiles"
 
-def write_products(folder: Path, plan: Plan, result: Findings) -> None:
+
+def write_result_files(folder: Path, plan: Plan, result: StudyData) -> None:
     from fem_material.study.report.study_page import write_report  # only one rank need load matplotlib
 
     write_text(folder / "samples.csv", _samples(plan, result))
@@ -52,7 +55,7 @@ def _columns(plan: Plan, outputs: Iterable[str]) -> list[str]:
     return ["draw", "converged", *weights, *inputs, *outputs, "solve_seconds", "failure"]
 
 
-def _samples(plan: Plan, result: Findings) -> str:
+def _samples(plan: Plan, result: StudyData) -> str:
     reasons = {failure.draw: failure.reason for failure in result.failures}
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -65,33 +68,20 @@ def _samples(plan: Plan, result: Findings) -> str:
     return text.getvalue()
 
 
-def _summary(plan: Plan, result: Findings) -> dict[str, Any]:
+def _summary(plan: Plan, result: StudyData) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": VERSION,
         "samples": {"requested": result.requested, "converged": result.converged, "failed": result.failed},
         "burst": {"draws": len(result.bursts), "probability": _plain(result.burst)},
-        "outputs": {name: _output(output) for name, output in result.outputs.items()},
+        "outputs": {name: _attributes(output, _OUTPUT_KEYS) for name, output in result.outputs.items()},
         "precision": {"asked": result.precision or None, "reached": result.precision_reached},
         "rare": result.rare and {"solves": result.rare.solves, "failed": result.rare.failed},
         "beyond": _plain(result.beyond),
-        "rests_on": dict(grounds.rows(result)),
+        "rests_on": dict(provenance.rows(result)),
         "failures": [_plain(failure) for failure in result.failures],
-        "negative_weights": asdict(result.negative_weights),
-        "curves": {
-            name: {
-                "x_label": curve.x_label,
-                "y_label": curve.y_label,
-                "draws": len(curve.draws),
-                "missing": curve.missing,
-                "x": curve.x.tolist(),
-                "at_mean_weights": _plain(curve.at_mean_weights),
-                "risk": _plain(curve.risk),
-                "measured": curve.score and {"all": _plain(curve.score), "each": _plain(curve.scores)},
-                "quantiles": {level: y.tolist() for level, y in curve.quantiles.items()},
-            }
-            for name, curve in result.curves.items()
-        },
+        "negative_weights": _plain(result.negative_weights),
+        "curves": {name: _curve(curve) for name, curve in result.curves.items()},
         "notes": [*plan.notes, *result.notices],
         "study": plan.identity(),
     }
@@ -106,15 +96,10 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
-def _output(output: OutputResult) -> dict[str, Any]:
-    return {
-        "label": output.label,
-        "mean": output.mean,
-        "std": output.std,
-        "at_mean_weights": output.at_mean_weights,
-        "estimates": {name: asdict(estimate) for name, estimate in output.estimates.items()},
-        "quantiles": {level: asdict(estimate) for level, estimate in output.quantiles.items()},
-        "limit": output.limit,
-        "exceedance": _plain(output.exceedance),
-        "surrogate": asdict(output.surrogate),
-    }
+def _attributes(part: object, names: str) -> dict[str, Any]:
+    return {name: _plain(getattr(part, name)) for name in names.split()}
+
+
+def _curve(curve: CurveResult) -> dict[str, Any]:
+    measured = curve.score and {"all": _plain(curve.score), "each": _plain(curve.scores)}
+    return _attributes(curve, _CURVE_KEYS) | {"draws": len(curve.draws), "measured": measured}
