@@ -25,9 +25,9 @@ _SOLVER_NOISE = 100 * ROUND_OFF  # two solves from different starts agree no bet
 
 def alternative_extrapolation(design: Design) -> tuple[str, Design] | None:
     """The other extrapolation's name and design. None without a calibrated range or a nonlinear term."""
-    for way in reversed(WAYS):
-        if model := design.model.with_extrapolation(way):
-            return way, replace(design, model=model)
+    for name in reversed(WAYS):
+        if model := design.model.with_extrapolation(name):
+            return name, replace(design, model=model)
     return None
 
 
@@ -37,9 +37,9 @@ class ExtrapolationCheck:
     A problem that does not say how much of it is extrapolated is always checked.
     """
 
-    def __init__(self, plan: Plan, way: str, records: Sequence[DrawRecord], folder: Path) -> None:
-        self._way, self._method = way, plan.design.method
-        self.store = AuxiliaryStore(folder, way)
+    def __init__(self, plan: Plan, extrapolation: str, records: Sequence[DrawRecord], folder: Path) -> None:
+        self._extrapolation, self._method = extrapolation, plan.design.method
+        self.store = AuxiliaryStore(folder, extrapolation)
         self._first = min(plan.beyond_draws, max(2, len(records) // 4))
         converged = [record for record in records if record.failure is None]
         self._chosen: list[DrawRecord] = []
@@ -64,7 +64,7 @@ class ExtrapolationCheck:
     def result(self, failure: str | None) -> ExtrapolationEffect | None:
         """`failure` says why the solves could not be done, if so."""
         if failure:
-            return ExtrapolationEffect(self._way, failure=failure)
+            return ExtrapolationEffect(self._extrapolation, failure=failure)
         if not self._chosen:
             return None
         again = self._find()[0]
@@ -80,7 +80,7 @@ class ExtrapolationCheck:
             shifts[name] = self._shift(name, original, changed)
         bursts = sum(record.burst is not None for record in again)
         failed = sum(record.failure is not None for record in again) - bursts
-        return ExtrapolationEffect(self._way, len(again), bursts, failed, shifts)
+        return ExtrapolationEffect(self._extrapolation, len(again), bursts, failed, shifts)
 
     def _shift(self, name: str, original: Array, changed: Array) -> OutputShift:
         moved = changed - original

@@ -138,20 +138,17 @@ class _Run:
 
     def _extrapolation(self) -> ExtrapolationEffect | None:
         """Solve a few draws again, on a problem whose material has the other extrapolation."""
-        way, design = alternative_extrapolation(self.plan.design) or ("", None)
+        name, design = alternative_extrapolation(self.plan.design) or ("", None)
         if design is None:
             return None
-        check = (
-            ExtrapolationCheck(self.plan, way, self.stored.records, self.folder.path)
-            if self.is_root
-            else None
-        )
+        path = self.folder.path
+        check = ExtrapolationCheck(self.plan, name, self.stored.records, path) if self.is_root else None
         failure = None
         if self._on_root(ExtrapolationCheck.pending, check):
             self.worker.close()  # so that a rank never holds two copies
             with closing(Worker(self.worker.group, self.problem_comm, self.plan.build, design)) as worker:
                 try:
-                    self._start_up(worker, f"Building it again, to extrapolate by the {way}", traces=0)
+                    self._start_up(worker, f"Building it again, to extrapolate by the {name}", traces=0)
                     self._solve_task(check, worker, "Solving a few draws again")
                 except (OSError, MemoryError):
                     raise

@@ -12,7 +12,7 @@ _DIGITS_WITHOUT_INTERVAL = 3
 
 def number(value: float | None, digits: int = 4, in_percent: bool = False) -> str:
     if in_percent:
-        return percent(value)
+        return percent(value, min(digits, 2))
     return "?" if value is None else format_number(value, digits, keep_zeros=True)
 
 
@@ -90,8 +90,8 @@ def _rounded(value: float | None, interval: Interval, in_percent: bool) -> str:
     if value and (low is None) != (high is None):  # the open side is at least as wide as the other
         reach = abs(value - (low or high or 0.0))
         low, high = value - reach, value + reach
-    if in_percent or not value or low is None or high is None or low >= high:
+    if not value or low is None or high is None or low >= high:
         return number(value, _DIGITS_WITHOUT_INTERVAL, in_percent)
     place = math.floor(math.log10((high - low) / 3))
     digits = math.floor(math.log10(abs(round(value, -place) or value))) - place + 1
-    return number(value, min(max(digits, 1), _MOST_DIGITS))
+    return number(value, min(max(digits, 1), _MOST_DIGITS), in_percent)

@@ -94,20 +94,20 @@ def _extrapolation(result: StudyData) -> str:
     return text + (straight if result.grounds.is_straight else " The effect of that was not tried.")
 
 
-def _extrapolation_effect(result: StudyData, beyond: ExtrapolationEffect) -> str:
-    how = _EXTRAPOLATIONS[beyond.way]
-    if beyond.failure:
-        return f"{how}, the problem could not be solved: {beyond.failure}."
-    counts = ((beyond.bursts, "burst"), (beyond.failed, "fail"))
-    lost = "".join(f" Of {beyond.draws} draws, {count} then {verb}." for count, verb in counts if count)
-    if not beyond.shifts:
+def _extrapolation_effect(result: StudyData, effect: ExtrapolationEffect) -> str:
+    how = _EXTRAPOLATIONS[effect.way]
+    if effect.failure:
+        return f"{how}, the problem could not be solved: {effect.failure}."
+    counts = ((effect.bursts, "burst"), (effect.failed, "fail"))
+    lost = "".join(f" Of {effect.draws} draws, {count} then {verb}." for count, verb in counts if count)
+    if not effect.shifts:
         return f"{how}, no draw was solved.{lost}"
-    if not any(shift.largest for shift in beyond.shifts.values()):
-        solved = beyond.draws - beyond.bursts - beyond.failed
+    if not any(shift.largest for shift in effect.shifts.values()):
+        solved = effect.draws - effect.bursts - effect.failed
         return f"{how}, no output moves in {solved} draws.{lost}"
     moves = {
         result.outputs[name].label: shift.relative
-        for name, shift in beyond.shifts.items()
+        for name, shift in effect.shifts.items()
         if shift.relative
         and (name.endswith("_probability") or not is_share(name, result.outputs[name].values[:0]))
     }
@@ -115,7 +115,7 @@ def _extrapolation_effect(result: StudyData, beyond: ExtrapolationEffect) -> str
         return f"{how}, only some draws move.{lost}"
     most = sorted(moves, key=lambda label: -abs(moves[label]))[:2]
     listed = ", and ".join(f"“{label}” by {change(moves[label])}" for label in most)
-    name, first = min(beyond.shifts.items(), key=lambda pair: result.outputs[pair[0]].is_probability)
+    name, first = min(effect.shifts.items(), key=lambda pair: result.outputs[pair[0]].is_probability)
     farthest = f"In one draw “{result.outputs[name].label}” moves by {number(first.largest, 2)}."
     return f"{how}, the means move most for {listed}. {farthest}{lost}"
 

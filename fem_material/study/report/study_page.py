@@ -133,10 +133,12 @@ def _extrapolation(page: Page, result: StudyData) -> None:
         output, mean = result.outputs[name], shift.mean.value
         in_stds = f"{mean / output.std:+z.1f}" if output.std and mean is not None else None
         relative = None if shift.relative is None else change(shift.relative)
-        largest = number(shift.largest, 2, output.is_probability)
-        rows.append(
-            [output.label, estimate_text(shift.mean, output.is_probability), relative, in_stds, largest]
+        absolute = (
+            estimate_text(shift.mean, output.is_probability),
+            number(shift.largest, 2, output.is_probability),
         )
+        in_mean, largest = (text.replace("%", " percentage points") for text in absolute)
+        rows.append([output.label, in_mean, relative, in_stds, largest])
     header = ["output", "in the mean", "as a share", "in standard deviations", "at most, in one draw"]
     page.table(header, rows)
 
