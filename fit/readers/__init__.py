@@ -1,8 +1,8 @@
 """From a lab's files to a `Dataset`. Needs no torch.
 
-    finding -> sheets -> tables -> groups -> runs -> joining -> records -> cycles -> conversion -> naming
+    file -> Sheet -> DataTable -> Series -> Recording -> StressCurve -> Measurement
 
-`reading` leads the data along this way. docs/data.md is the manual.
+`reading.read` takes the data through these steps. docs/data.md is the manual.
 """
 
 from fit.readers.arguments import add_reader_arguments, read_from_arguments

@@ -13,6 +13,12 @@ from fit.readers.reading import read
 
 
 def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add DATA, --dataset, --dry-run, and a flag for each option of `read`, with `-` for `_`.
+
+    Args:
+        parser: The command's parser. Pass what it parses to `read_from_arguments`.
+    """
+
     def add(group: argparse._ArgumentGroup, name: str, text: str, **more: Any) -> None:
         more.setdefault("type", readable)
         group.add_argument(f"--{name}", choices=CHOICES.get(name), help=text, **more)
@@ -27,44 +33,52 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
         help="only print and plot the data, and write it in the plain layout",
     )
 
-    said = parser.add_argument_group("what the files do not say")
-    add(said, "stress", "per unloaded area (piola) or per deformed area (cauchy)")
-    add(said, "unit", "of the stress, force or tension, such as kPa, N or N/cm")
-    add(said, "deformation", "what a column of strain holds; strain is engineering strain")
-    add(said, "mode", "the kind of test; compression takes positive numbers too")
-    add(said, "angle", "from the machine's x axis to the warp (default: 0)", type=float, metavar="DEG")
-    add(said, "length", "gauge length along x, such as 20mm", metavar="SIZE")
-    add(said, "width", "along y", metavar="SIZE")
-    add(said, "thickness", "such as 0.5mm", metavar="SIZE")
-    add(said, "height", "of a plug or block: its length in compression, its gap in shear", metavar="SIZE")
-    add(said, "diameter", "of a round specimen, in place of width and thickness", metavar="SIZE")
-    add(said, "area", "the section that carries the load, such as 50mm2", metavar="AREA")
-    add(said, "count", "specimens behind each mean curve", type=int, metavar="N")
-    add(said, "columns", "new names: OLD=NEW,... or all in their order; - drops one", type=_columns)
-    add(said, "names", "how files are named, such as '{specimen}_{angle}_{test}'", metavar="PATTERN")
-    add(said, "specimen", "all the data is of this one specimen", metavar="NAME")
-    add(said, "test", "all the data is of this one test", metavar="NAME")
-    add(said, "skip", "leave out a file, sheet, specimen or test", action="append", metavar="PATTERN")
+    data = parser.add_argument_group("description of the data, where the files lack it")
+    add(data, "stress", "per unloaded area (piola) or per deformed area (cauchy)")
+    add(data, "unit", "of the stress, force or tension, such as kPa, N or N/cm")
+    add(data, "deformation", "what a column of strain holds; strain is engineering strain")
+    add(data, "mode", "the kind of test; compression takes positive numbers too")
+    add(data, "angle", "from the machine's x axis to the warp (default: 0)", type=float, metavar="DEG")
+    add(data, "length", "gauge length along x, such as 20mm", metavar="SIZE")
+    add(data, "width", "specimen width along y, such as 10mm", metavar="SIZE")
+    add(data, "thickness", "specimen thickness, such as 0.5mm", metavar="SIZE")
+    add(data, "height", "of a plug or block: its length in compression, its gap in shear", metavar="SIZE")
+    add(data, "diameter", "of a round specimen, in place of width and thickness", metavar="SIZE")
+    add(data, "area", "the section that carries the load, such as 50mm2", metavar="AREA")
+    add(data, "count", "specimens behind each mean curve", type=int, metavar="N")
+    add(data, "columns", "new names: OLD=NEW,... or all in their order; - drops one", type=_columns)
+    add(data, "names", "how files are named, such as '{specimen}_{angle}_{test}'", metavar="PATTERN")
+    add(data, "specimen", "all the data is of this one specimen", metavar="NAME")
+    add(data, "test", "all the data is of this one test", metavar="NAME")
+    add(data, "skip", "leave out a file, sheet, specimen or test", action="append", metavar="PATTERN")
 
     raw = parser.add_argument_group("machine exports")
     add(raw, "cycle", "default: last", type=lambda t: int(t) if t.isdecimal() else t, metavar="first|last|N")
     add(raw, "branch", "default: the average of loading and unloading")
-    add(raw, "reference", "unloaded is after the preload (default), where the cycle begins, or the first row")
+    add(raw, "reference", "reference state: end of the preload (default), start of the cycle, or first row")
     add(raw, "preload", "the reference is where the load reaches this, such as 30mN", metavar="LOAD")
     add(raw, "points", "resample each curve (default: 100 for recordings)", type=int, metavar="N")
     add(raw, "max-stretch", "cut each curve off here", type=float, metavar="STRETCH")
 
 
 def read_from_arguments(args: argparse.Namespace) -> Dataset | None:
-    """The data that the command line names, or None if it names none."""
+    """Read the data that a command line names.
+
+    Args:
+        args: `data`, `dataset` and any options of `read`, as `add_reader_arguments` defines them.
+            A `fibres` of "none" stands for `isotropic=True`.
+
+    Returns:
+        The dataset in kPa, or None if neither files nor --dataset are given.
+    """
     options = {name: value for name in NAMES if (value := getattr(args, name, None)) is not None}
     if args.data and args.dataset:
         raise InputError("Give either data files or --dataset, not both.")
     if args.data:
         fibres = getattr(args, "fibres", None)
         return read(args.data, isotropic=isinstance(fibres, str) and fibres.lower() == "none", **options)
-    true_anyway = {"stress": "piola", "unit": "kPa"}
-    for name in (name for name, value in options.items() if value != true_anyway.get(name)):
+    bundled = {"stress": "piola", "unit": "kPa"}
+    for name in (name for name, value in options.items() if value != bundled.get(name)):
         raise InputError(
             f"--{name.replace('_', '-')} describes data files, and none is given. Name the files."
         )

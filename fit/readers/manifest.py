@@ -63,7 +63,7 @@ class Manifest:
         return cls(path, content, entries, dimensions)
 
     def entries_for(self, file: Path) -> list[dict[str, Any]]:
-        """A pattern is of a file's name, or of the end of its path."""
+        """The entries whose pattern matches a file's name, or the end of its path."""
         levels = unicodedata.normalize("NFC", readable(file.absolute().as_posix())).lower().split("/")
         found = set()
         for (depth, size), by_piece in self._patterns.items():
@@ -76,7 +76,7 @@ class Manifest:
 
     @cached_property
     def _patterns(self) -> dict[tuple[int, int], dict[str, list[tuple[int, str]]]]:
-        """There may be a pattern for every file, so each is filed under its rarest piece of plain text."""
+        """The patterns by their rarest piece of plain text, since there may be one for every file."""
         patterns = [entry["match"].lower().replace("\\", "/").removeprefix("./") for entry in self.entries]
         pieces = [re.split(r"\[.*\]|[*?]", pattern) for pattern in patterns]
         uses = Counter(piece for own in pieces for piece in own)
@@ -127,7 +127,8 @@ class Manifest:
                         raise ValueError(f"expected a {dimension} above 0. Correct the cell.")
                 except ValueError as error:
                     raise InputError(f"{sheet.place}, row {number}, column {column}: {error}") from None
-            sizes[dimension] = f"{fmean(values)!r} {self.dimensions['unit']}{'2' * (dimension == 'area')}"
+            unit = self.dimensions["unit"] + ("2" if dimension == "area" else "")
+            sizes[dimension] = f"{fmean(values)!r} {unit}"
         return sizes
 
 

@@ -1,104 +1,76 @@
-"""Which specimen and which test each curve is, from labels, names of files and the paths' shapes."""
+"""Naming each curve's specimen and test, from its labels, the names of its source and its loading path."""
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import reduce
-from pathlib import PurePosixPath
 
 from fem_material.errors import InputError
-from fem_material.model import Measurement
+from fit.readers import name_checks
 from fit.readers.common.log import Log, some
-from fit.readers.hints import (
-    agrees,
-    check_kinds,
-    check_labels,
-    check_mountings,
-    initials_are_tests,
-    note_words,
-)
 from fit.readers.layout import words
 from fit.readers.layout.headers import renaming
-from fit.readers.physics.conversion import Curve
-from fit.readers.physics.runs import Run
+from fit.readers.physics.conversion import StressCurve
 
 _FIELDS = {"{specimen}": "(?P<specimen>.+?)", "{test}": "(?P<test>[^/]+?)", "*": "[^/]*"}
 _FIELDS["{angle}"] = r"(?P<angle>-?\d+(?:\.\d+)?)"
-_GAP = " _-.,"
 
 
-@dataclass
-class _Name:
-    curve: Curve
-    parts: list[str]  # folders, file, sheet, table and column group, as far as they tell curves apart
-    specimen: str
-    test: str
-    angle: float | None
-    labelled: bool  # the test's name is from a column or an option
-
-    @property
-    def run(self) -> Run:
-        return self.curve.record.run
-
-    @property
-    def text(self) -> str:
-        return "/".join([*self.parts, self.run.specimen, self.run.test])
-
-
-def measurements_of(curves: Sequence[Curve], folder: str, isotropic: bool, log: Log) -> list[Measurement]:
-    """`folder` names the specimen where nothing else does."""
-    sheets = defaultdict(set)
+def name_curves(curves: Sequence[StressCurve], folder: str, isotropic: bool, log: Log) -> None:
+    """Set each curve's specimen, test and angle. `folder` names the specimen where nothing else does."""
+    by_file = defaultdict(list)
     for curve in curves:
-        sheets[curve.record.table.sheet.file].add(curve.record.table.sheet.name)
-    names = [
-        _first_name(curve, len(sheets) > 1, len(sheets[curve.record.table.sheet.file]) > 1)
-        for curve in curves
-    ]
-    check_kinds(curves, log)
-    unknown = [(name.text, name.curve.record.mode) for name in names if name.angle is None]
-    check_mountings(unknown, isotropic, log)
-    initials = initials_are_tests(
-        [("/".join([*name.run.names, name.run.test]), name.curve) for name in names], log
-    )
-    unnamed = [name for name in names if not re.search("{specimen}|{test}", name.run.options.names or "")]
-    _take_tests(unnamed, initials)
-    _name_tests(names, log)
-    _name_specimens(names, folder, log)
-    by_name = [name for name in unnamed if not (name.run.specimen or name.run.options.specimen)]
-    note_words((name.specimen for name in by_name), any(name.run.options.mode for name in by_name), log)
-    check_labels([(name.specimen, name.test, name.curve) for name in names], log)
-    by_file = defaultdict(set)
-    for name in names:
-        by_file[name.run.table.sheet.file].add(name.specimen)
-    batches = [specimens for specimens in by_file.values() if len(specimens) > 1]
+        by_file[curve.source.table.sheet.file].append(curve)
+    for own in by_file.values():
+        several_sheets = len({curve.source.table.sheet.name for curve in own}) > 1
+        for curve in own:
+            _start_name(curve, len(by_file) > 1, several_sheets)
+    name_checks.check_kinds(curves)
+    name_checks.check_mountings(curves, isotropic, log)
+    unnamed = [curve for curve in curves if not curve.source.options.names_curves]
+    _take_tests(unnamed, name_checks.initials_are_tests(curves))
+    _name_tests(curves)
+    _name_specimens(curves, folder, log)
+    by_name = [curve for curve in unnamed if not (curve.source.specimen or curve.source.options.specimen)]
+    _join_repeats([curve for curve in by_name if not curve.source.options.names])
+    mode_given = any(curve.source.options.mode for curve in by_name)
+    name_checks.note_words((curve.specimen for curve in by_name), mode_given, log)
+    name_checks.check_labels(curves)
+    batches = [batch for own in by_file.values() if len(batch := {curve.specimen for curve in own}) > 1]
     if len(batches) > 1 and not set.intersection(*batches):
         log.note(some(by_file, 2, "; "), "each has its own specimens, and all are pooled as one material.")
-    return [_measurement(name, log) for name in names]
+    for curve in curves:
+        curve.angle = float(curve.angle or 0)
+        if curve.source.along_y:
+            curve.angle = (curve.angle - 90) % 180
+            curve.source.note("a uniaxial test along y is turned onto x, with its angle.")
 
 
-def _first_name(curve: Curve, several_files: bool, several_sheets: bool) -> _Name:
-    record, options, sheet = curve.record, curve.record.run.options, curve.record.table.sheet
-    path, page, title, group = record.run.names
+def _start_name(curve: StressCurve, several_files: bool, several_sheets: bool) -> None:
+    """Take what the labels, the options and the pattern of --names state."""
+    source, options, table = curve.source, curve.source.options, curve.source.table
+    path, page, title, group = source.names
     inner = [page if several_sheets or words.test_in(page) else "", title, *group.split("/")]
     inner = [part for part in inner if part]
-    told = [part for part in inner if not (words.test_in(part) or _is_test(part))]
+    distinctive = [part for part in inner if not (words.test_in(part) or _is_test(part))]
     levels = path.split("/")
-    parts = [*(levels if several_files or not told or words.test_in(levels[-1]) else ()), *inner]
-    test = options.test or record.run.test
-    name = _Name(curve, parts, options.specimen or record.run.specimen, test, record.run.angle, bool(test))
+    curve.parts = [*(levels if several_files or not distinctive or words.test_in(levels[-1]) else ()), *inner]
+    curve.specimen, curve.test, curve.angle = options.specimen or source.specimen, _label(curve), source.angle
     if options.names:
-        path = str(PurePosixPath(sheet.file).with_suffix(""))
-        levels = [path, *filter(None, (sheet.name, record.table.title, record.run.group.name))]
-        fields, depth = _match(options.names, levels, sheet.place)
+        levels = [table.sheet.file_stem, *filter(None, (table.sheet.name, table.title, source.group.name))]
+        fields, depth = _match(options.names, levels, table.sheet.place)
         if "specimen" in fields:
-            name.parts = [fields["specimen"], *(part for part in told if part not in levels[:depth])]
+            curve.parts = [fields["specimen"], *(part for part in distinctive if part not in levels[:depth])]
         elif "test" in fields:
-            name.parts = [part.replace(fields["test"], "").strip(_GAP) for part in parts]
-        name.test = test or fields.get("test", "")
-        if "angle" in fields and not record.table.having("angle"):
-            name.angle = float(fields["angle"])
-    return name
+            curve.parts = [part.replace(fields["test"], "").strip(words.GAP) for part in curve.parts]
+        curve.test = curve.test or fields.get("test", "")
+        if "angle" in fields and not table.having("angle"):
+            curve.angle = float(fields["angle"])
+
+
+def _label(curve: StressCurve) -> str:
+    """The test's name as an option or a column gives it."""
+    return curve.source.options.test or curve.source.test
 
 
 def _match(pattern: str, levels: list[str], place: str) -> tuple[dict[str, str], int]:
@@ -115,7 +87,7 @@ def _match(pattern: str, levels: list[str], place: str) -> tuple[dict[str, str],
         if found := re.fullmatch(expression, tail, re.IGNORECASE):
             return found.groupdict(), depth
     raise InputError(
-        f"{place}: its name, less the suffix, does not fit --names {pattern!r}. Change the pattern."
+        f"{place}: its name without the suffix does not fit --names {pattern!r}. Change the pattern."
     )
 
 
@@ -123,69 +95,71 @@ def _is_test(part: str) -> bool:
     return any(word.fullmatch(part) for word in (words.ANY_TEST, *words.INITIALS.values()))
 
 
-def _take_tests(names: list[_Name], initials: bool) -> None:
+def _take_tests(curves: list[StressCurve], initials: bool) -> None:
     """Move the words for tests out of the specimens' names."""
     vocabulary = [words.BIAXIAL_TEST, words.ANY_TEST, *(words.INITIALS.values() if initials else ())]
-    said = [
+    test_words = {
         frozenset(
-            found[0].lower() for word in vocabulary for part in name.parts for found in word.finditer(part)
+            found[0].lower() for word in vocabulary for part in curve.parts for found in word.finditer(part)
         )
-        for name in names
-    ]
-    differ = len(set(said)) > 1
-    taken = [_take_test_word(name, vocabulary, differ) for name in names]
-    if not _take_ratios([name for name in names if name.curve.record.mode == "biaxial"]) and not any(taken):
-        _find_test_part(names)
+        for curve in curves
+    }
+    taken = [_take_test_word(curve, vocabulary, len(test_words) > 1) for curve in curves]
+    if not _take_ratios([curve for curve in curves if curve.source.mode == "biaxial"]) and not any(taken):
+        _find_test_part(curves)
 
 
-def _take_test_word(name: _Name, vocabulary: list[re.Pattern[str]], differ: bool) -> bool:
-    """One specimen takes all its tests. But Tension-1 and Shear-1 are two specimens, numbered by test."""
-    text = "/".join(name.parts)
-    rest = reduce(lambda text, word: words.without(word, text), vocabulary, text)
+def _take_test_word(curve: StressCurve, vocabulary: list[re.Pattern[str]], differ: bool) -> bool:
+    """A_tension and A_shear become tests of A. But Tension-1 and Shear-1 stay two specimens."""
+
+    def without_tests(text: str) -> str:
+        return reduce(lambda text, word: words.without(word, text), vocabulary, text)
+
+    text = "/".join(curve.parts)
+    rest = without_tests(text)
     any_word = differ or not rest.strip("/")
-    for index, part in reversed(list(enumerate(name.parts))):
+    for index, part in reversed(list(enumerate(curve.parts))):
         found = words.test_in(part)
         if not found and any_word:
             found = next(filter(None, (word.search(part) for word in vocabulary)), None)
         if not found:
             continue
-        kind, is_shear = words.kind_of(found[0]), name.curve.record.mode == "shear"
-        if not name.test and (agrees(kind, name.curve) or (kind == "shear") == is_shear):
+        kind, is_shear = words.kind_of(found[0]), curve.source.mode == "shear"
+        if not curve.test and (name_checks.agrees(kind, curve) or (kind == "shear") == is_shear):
             protocols = [each for each in words.PROTOCOL.findall(text) if differ and each not in found[0]]
-            name.test = "-".join([found[0], *protocols])
-        after = words.without(words.DIRECTION, "/".join([part[found.end() :], *name.parts[index + 1 :]]))
-        numbered = re.fullmatch(
-            r"(?i)[\W_]*(sheet)?\d[\d\W_]*",
-            reduce(lambda text, word: words.without(word, text), vocabulary, after),
-        )
-        biaxial = name.curve.record.mode == "biaxial"
+            curve.test = "-".join([found[0], *protocols])
+        after = words.without(words.DIRECTION, "/".join([part[found.end() :], *curve.parts[index + 1 :]]))
+        numbered = re.fullmatch(r"(?i)[\W_]*(sheet)?\d[\d\W_]*", without_tests(after))
+        biaxial = curve.source.mode == "biaxial"
         if any_word and (biaxial or not numbered):
-            name.parts = rest.split("/")
-        elif biaxial or (found.end() == len(part) and index == len(name.parts) - 1):
-            name.parts[index] = (part[: found.start()].rstrip(_GAP) + part[found.end() :]).strip(_GAP)
+            curve.parts = rest.split("/")
+        elif biaxial or (found.end() == len(part) and index == len(curve.parts) - 1):
+            shortened = part[: found.start()].rstrip(words.GAP) + part[found.end() :]
+            curve.parts[index] = shortened.strip(words.GAP)
         return True
     return False
 
 
-def _take_ratios(names: list[_Name]) -> bool:
+def _take_ratios(curves: list[StressCurve]) -> bool:
     """Biaxial tests that are named for the ratio of their axes, as 1_1 and 1_05 are."""
-    found = [(name, ratio) for name in names if name.parts and (ratio := words.RATIO.search(name.parts[-1]))]
-    shapes = {(ratio[0], name.curve.shape) for name, ratio in found}
-    ratios = dict(shapes)
+    found = [
+        (curve, ratio) for curve in curves if curve.parts and (ratio := words.RATIO.search(curve.parts[-1]))
+    ]
+    paths = {(ratio[0], curve.path_type) for curve, ratio in found}
+    ratios = dict(paths)
     # Numbered specimens would run 1_01 to 1_05, with no 1_1.
-    spelt = len(ratios) > 1 and any(re.fullmatch(r"(1|100)\D\1", ratio) for ratio in ratios)
-    if len(found) < len(names) or not (
-        spelt or (len(set(ratios.values())) > 1 and len(ratios) == len(shapes))
-    ):
+    has_equal_ratio = len(ratios) > 1 and any(re.fullmatch(r"(1|100)\D\1", ratio) for ratio in ratios)
+    follow_paths = len(set(ratios.values())) > 1 and len(ratios) == len(paths)
+    if len(found) < len(curves) or not (has_equal_ratio or follow_paths):
         return False
-    for name, ratio in found:
-        name.test = name.test if name.labelled else "-".join(filter(None, [name.test, ratio[0]]))
-        name.parts[-1] = name.parts[-1][: ratio.start()].rstrip(_GAP)
+    for curve, ratio in found:
+        curve.test = curve.test if _label(curve) else "-".join(filter(None, [curve.test, ratio[0]]))
+        curve.parts[-1] = curve.parts[-1][: ratio.start()].rstrip(words.GAP)
     return True
 
 
-def _find_test_part(names: list[_Name]) -> None:
-    """Tests with a lab's own names: the piece of the name that recurs, and goes with the path's shape."""
+def _find_test_part(curves: list[StressCurve]) -> None:
+    """Find a lab's own test names: the piece of the name that recurs, and goes with the loading path."""
 
     def piece(parts: list[str], index: int) -> tuple[str, list[str]]:
         return parts[index], [part for at, part in enumerate(parts) if at != index % len(parts)]
@@ -194,119 +168,90 @@ def _find_test_part(names: list[_Name]) -> None:
         found, rest = piece(re.split(r"[_ ]", parts[-1]), index)
         return found, [*parts[:-1], "_".join(rest)]
 
-    splits: list[Callable[[list[str], int], tuple[str, list[str]]]] = [token, piece]
-    for split, index in [(split, index) for index in (-1, 0) for split in splits[::-1]] if names else []:
-        cut = [split(name.parts, index) for name in names]
-        shapes = defaultdict(set)
-        for name, (test, _) in zip(names, cut, strict=True):
-            shapes[test].add(name.curve.shape)
-        distinct = len({frozenset(each) for each in shapes.values()})
-        one_each = all(len(each) == 1 for each in shapes.values())
-        recurs = len(shapes) < len({tuple(name.parts) for name in names})
-        if (
-            one_each
-            and distinct > 1
-            and (recurs or distinct == len(shapes))
-            and not any(map(words.SPECIMEN.fullmatch, shapes))
-        ):
-            for name, (test, rest) in zip(names, cut, strict=True):
-                name.test, name.parts = name.test or test, rest
+    for split, index in ((piece, -1), (token, -1), (piece, 0), (token, 0)):
+        cut = [split(curve.parts, index) for curve in curves]
+        paths = defaultdict(set)
+        for curve, (test, _) in zip(curves, cut, strict=True):
+            paths[test].add(curve.path_type)
+        distinct = len({frozenset(each) for each in paths.values()})
+        one_each = all(len(each) == 1 for each in paths.values())
+        recurs = len(paths) < len({tuple(curve.parts) for curve in curves})
+        are_specimens = any(map(words.SPECIMEN.fullmatch, paths))
+        if one_each and distinct > 1 and (recurs or distinct == len(paths)) and not are_specimens:
+            for curve, (test, rest) in zip(curves, cut, strict=True):
+                curve.test, curve.parts = curve.test or test, rest
             return
 
 
-def _name_tests(names: list[_Name], log: Log) -> None:
-    """Blocks of one source that have no name, or all the same one, are named for their shapes."""
+def _name_tests(curves: Sequence[StressCurve]) -> None:
+    """Blocks of one source that have no name, or all the same one, are named for their loading paths."""
     sources = defaultdict(list)
-    for name in names:
-        record = name.curve.record
-        sources[record.table, record.run.group.name, record.run.specimen, name.test, name.angle].append(name)
+    for curve in curves:
+        source = curve.source
+        sources[source.table, source.group.name, source.specimen, curve.test, curve.angle].append(curve)
     spellings: dict[str, str] = {}
     for blocks in sources.values():
         seen = Counter[str]()
-        several_shapes = len({name.curve.shape for name in blocks}) > 1
-        for name in blocks:
-            record, shape = name.curve.record, name.curve.shape
-            if not name.test or several_shapes:
-                name.test = f"{name.test}-{shape}" if name.labelled else shape
-            seen[name.test] += 1
-            if seen[name.test] == 2:
+        several_paths = len({curve.path_type for curve in blocks}) > 1
+        for curve in blocks:
+            source, path = curve.source, curve.path_type
+            if not curve.test or several_paths:
+                curve.test = f"{curve.test}-{path}" if _label(curve) else path
+            seen[curve.test] += 1
+            if seen[curve.test] == 2:
                 _check_no_label(blocks)
-            if seen[name.test] > 1 and (name.labelled or record.run.specimen):
-                raise InputError(
-                    f"{record.place}: the test {name.test!r} of this specimen starts again. Is the specimen "
+            if seen[curve.test] > 1 and (_label(curve) or source.specimen):
+                raise source.error(
+                    f"the test {curve.test!r} of this specimen starts again. Is the specimen "
                     "given twice? Give each specimen and test its own label, or add a column named cycle."
                 )
-            if seen[name.test] > 1:
-                name.test += f"-{seen[name.test]}"
-                log.note(
-                    record.table.sheet.place,
-                    "blocks of the same shape are read as further tests of one specimen. "
-                    "If they are of different specimens, add a column named specimen.",
+            if seen[curve.test] > 1:
+                curve.test += f"-{seen[curve.test]}"
+                source.note(
+                    "blocks with the same loading path are read as further tests of one specimen. "
+                    "If they are of different specimens, add a column named specimen."
                 )
-            name.test = spellings.setdefault(name.test.lower(), name.test)
+            curve.test = spellings.setdefault(curve.test.lower(), curve.test)
 
 
-def _check_no_label(blocks: list[_Name]) -> None:
-    """A column with an unknown header that changes from block to block says what the blocks are."""
-    table = blocks[0].run.table
+def _check_no_label(blocks: list[StressCurve]) -> None:
+    """Ask about a column with an unknown header whose text changes from block to block."""
+    table = blocks[0].source.table
     for column in table.having(None):
-        texts = [
-            {table.rows[row].text(column.index) for row in name.curve.record.rows} - {""} for name in blocks
-        ]
+        texts = [{table.rows[row].text(column.index) for row in curve.source.rows} - {""} for curve in blocks]
         if all(len(each) == 1 for each in texts) and len(set.union(*texts)) > 1:
-            said = " ".join(sorted(set.union(*texts)))
-            is_cycle = words.UNLOADING.search(said) or words.CYCLE.search(said)
-            is_test = any(word.search(said) for word in (words.ANY_TEST, words.DIRECTION, words.AXIS))
+            text = " ".join(sorted(set.union(*texts)))
+            is_cycle = words.UNLOADING.search(text) or words.CYCLE.search(text)
+            is_test = any(word.search(text) for word in (words.ANY_TEST, words.DIRECTION, words.AXIS))
             likely = "cycle" if is_cycle else "test" if is_test else "specimen"
-            raise InputError(
-                f"{table.place}: {column.header!r} tells the blocks of rows apart. Say whether it is a "
+            raise table.error(
+                f"{column.header!r} tells the blocks of rows apart. Say whether it is a "
                 f"specimen, test, angle or cycle, as in {renaming(column, likely)}."
             )
 
 
-def _name_specimens(names: list[_Name], folder: str, log: Log) -> None:
-    def clashes() -> bool:
-        return len({(name.specimen, name.test, name.angle) for name in names}) < len(names)
-
-    by_column = [name for name in names if name.specimen and not name.run.options.specimen]
-    for name in names:
-        name.specimen = name.specimen or "/".join(filter(None, name.parts)) or folder
-    if clashes() and by_column:
+def _name_specimens(curves: Sequence[StressCurve], folder: str, log: Log) -> None:
+    by_column = [curve for curve in curves if curve.specimen and not curve.source.options.specimen]
+    for curve in curves:
+        curve.specimen = curve.specimen or "/".join(filter(None, curve.parts)) or folder
+    if by_column and len({(curve.specimen, curve.test, curve.angle) for curve in curves}) < len(curves):
         log.note(
             "Specimens", "the same labels recur in several tables, and are taken for different specimens."
         )
-        for name in by_column:
-            name.specimen = "/".join(filter(None, [*name.parts, name.specimen]))
-    _join_repeats(
-        [
-            name
-            for name in names
-            if not (name.run.specimen or name.run.options.names or name.run.options.specimen)
-        ],
-        log,
-    )
+        for curve in by_column:
+            curve.specimen = "/".join(filter(None, [*curve.parts, curve.specimen]))
 
 
-def _join_repeats(names: list[_Name], log: Log) -> None:
-    """A_1_Equibiaxial beside A_OffX and A_OffY is A's test, repeated."""
+def _join_repeats(curves: list[StressCurve]) -> None:
+    """A_1_Equibiaxial beside A_OffX and A_OffY is a repeated test of specimen A."""
     tests = defaultdict(set)
-    for name in names:
-        if name.curve.record.mode == "biaxial":
-            tests[name.specimen].add(name.test)
+    for curve in curves:
+        if curve.source.mode == "biaxial":
+            tests[curve.specimen].add(curve.test)
     stems = {specimen: re.sub(r"[_ ]\(?\d\)?$", "", specimen) for specimen in tests}
     uses = Counter(stems.values())
-    for name in names:
-        stem = stems.get(name.specimen, "")
-        if stem in tests and uses[stem] == 2 and not tests[stem] & tests[name.specimen]:
-            log.note(name.run.table.sheet.place, f"taken for a test of specimen {stem}.")
-            name.specimen = stem
-
-
-def _measurement(name: _Name, log: Log) -> Measurement:
-    curve, record, angle = name.curve, name.curve.record, float(name.angle or 0)
-    if record.turned:
-        angle = (angle - 90) % 180
-        log.note(record.table.sheet.place, "a uniaxial test along y is turned onto x, with its angle.")
-    return Measurement(
-        record.mode, curve.deformation, curve.piola, name.specimen, name.test, angle, curve.std, record.count
-    )
+    for curve in curves:
+        stem = stems.get(curve.specimen, "")
+        if stem in tests and uses[stem] == 2 and not tests[stem] & tests[curve.specimen]:
+            curve.source.note(f"taken for a test of specimen {stem}.")
+            curve.specimen = stem

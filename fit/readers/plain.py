@@ -5,17 +5,35 @@ import io
 import math
 from pathlib import Path
 
+from fem_material.errors import InputError
 from fem_material.files import spreadsheet_text, write_text
 from fem_material.model.measurement import AXES, Measurement
 from fem_material.units import factor
 from fit.data.dataset import Dataset
 
+_MODES = ("biaxial", "uniaxial", "shear")
 _ALWAYS = ("specimen", "test", "angle_deg", "stretch_x", "stretch_y", "piola_x_kPa", "piola_y_kPa")
 _WHERE_NEEDED = ("shear", "piola_xy_kPa", "piola_x_std_kPa", "piola_y_std_kPa", "piola_xy_std_kPa", "count")
 
 
 def write_plain(dataset: Dataset, path: str | Path) -> None:
-    """Write one CSV file in kPa. A uniaxial test leaves y empty; shear and mean curves add columns."""
+    """Write a dataset as one CSV file in the plain layout, with Piola stress in kPa and angles in degrees.
+
+    A uniaxial test leaves the columns of y empty. Simple shear and mean curves add columns.
+
+    Args:
+        dataset: Biaxial, uniaxial and simple shear tests. Their stresses are converted from `dataset.unit`.
+        path: The file to write or replace. Missing folders are made.
+
+    Raises:
+        InputError: A test is of another mode, which the layout cannot hold. Nothing is written.
+    """
+    for test in dataset.measurements:
+        if test.mode not in _MODES:
+            raise InputError(
+                f"Specimen {test.specimen!r}, test {test.test!r}: the plain layout has no columns for the "
+                f"mode {test.mode!r}, only for {', '.join(_MODES)}. Pass it to discover_model directly."
+            )
     tests = [_columns(test, factor(dataset.unit, "kPa")) for test in dataset.measurements]
     means = any(test.count > 1 for test in dataset.measurements)
     needed = {name for columns in tests for name in columns if means or name != "count"}

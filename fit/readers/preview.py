@@ -1,4 +1,4 @@
-"""The dry run: what was understood, as a table, a page of plots and the plain layout."""
+"""The dry run: what was read, as a table, a page of plots and the plain layout."""
 
 import textwrap
 from collections import defaultdict
@@ -10,6 +10,7 @@ import numpy as np
 from fem_material.errors import InputError
 from fem_material.model.measurement import AXES, Measurement
 from fem_material.page import BLUE, ORANGE, Page
+from fem_material.text import wrapped
 from fit.data.dataset import Dataset
 from fit.readers.common.log import some
 from fit.readers.plain import write_plain
@@ -20,39 +21,36 @@ type Tests = dict[tuple[str, float, str], list[Measurement]]
 
 
 def dry_run(dataset: Dataset, out_dir: str | Path) -> None:
-    """Print what was read, and write `data.csv` and `data.html` into `out_dir`."""
+    """Print a summary of a dataset, plot it in `data.html`, and write it to `data.csv` with `write_plain`.
+
+    Args:
+        dataset: What `read` returns. The summary and plots are in `dataset.unit`, and the CSV file in kPa.
+        out_dir: The folder for both files. It is made if missing.
+
+    Raises:
+        InputError: `data.csv` is one of the inputs, or `write_plain` refuses a test. Nothing is written.
+    """
     plain, page = Path(out_dir, "data.csv"), Path(out_dir, "data.html")
     if plain.exists() and any(plain.samefile(file) for file in dataset.files):
         raise InputError(f"{plain} is among the data, and would be overwritten. Choose another --out.")
     tests: Tests = defaultdict(list)
     for test in dataset.measurements:
         tests[test.test, test.angle_deg, test.mode].append(test)
-    header = [
-        "test",
-        "angle",
-        "mode",
-        "specimens",
-        "points",
-        "stretch or shear",
-        f"Piola stress, {dataset.unit}",
-    ]
-    rows = [[name, f"{angle:g}°", mode, *_extent(found)] for (name, angle, mode), found in tests.items()]
+    header = ["test", "angle", "mode", "specimens", "points"]
+    header += ["stretch or shear", f"Piola stress, {dataset.unit}"]
+    rows = [[name, f"{angle:g}°", mode, *_ranges(found)] for (name, angle, mode), found in tests.items()]
     write_plain(dataset, plain)
     _page(dataset, tests, header, rows).write(page)
 
     specimens = dict.fromkeys(test.specimen for test in dataset.measurements)
-    lines = [textwrap.fill(_lead(dataset), 110), "", *_aligned([header, *rows[:_PRINTED_ROWS]])]
+    lines = [wrapped(_headline(dataset)), "", *_aligned([header, *rows[:_PRINTED_ROWS]])]
     if len(rows) > _PRINTED_ROWS:
         lines.append(f"and {len(rows) - _PRINTED_ROWS} more tests")
     remarks = [f"Specimens: {some(specimens, 20)}", *(f"note: {note}" for note in dataset.notes)]
-    lines += [
-        "",
-        *(textwrap.fill(text, 110, subsequent_indent="      ", break_on_hyphens=False) for text in remarks),
-    ]
-    print("\n".join([*lines, "", f"Plain layout: {plain}", f"Plots:        {page}"]))
+    print(*lines, "", *map(wrapped, remarks), "", f"Plain layout: {plain}", f"Plots:        {page}", sep="\n")
 
 
-def _lead(dataset: Dataset) -> str:
+def _headline(dataset: Dataset) -> str:
     specimens = sum({test.specimen: test.count for test in dataset.measurements}.values())
     return (
         f"{'Synthetic data, not measurements' if dataset.synthetic else 'Data'}: {dataset.source}. "
@@ -60,14 +58,13 @@ def _lead(dataset: Dataset) -> str:
     )
 
 
-def _extent(tests: list[Measurement]) -> list[str]:
+def _ranges(tests: list[Measurement]) -> list[str]:
     def span(values: Any, digits: int) -> str:
         low, high = (f"{extreme(values):.{digits}g}" for extreme in (np.nanmin, np.nanmax))
         return low if low == high else f"{low} to {high}"
 
-    deformation, piola = (
-        np.concatenate([getattr(t, name) for t in tests]) for name in ("deformation", "piola")
-    )
+    deformation = np.concatenate([test.deformation for test in tests])
+    piola = np.concatenate([test.piola for test in tests])
     return [
         str(sum(test.count for test in tests)),
         span([len(test.piola) for test in tests], 9),
@@ -82,7 +79,7 @@ def _aligned(rows: list[list[str]]) -> list[str]:
 
 
 def _page(dataset: Dataset, tests: Tests, header: list[str], rows: list[list[str]]) -> Page:
-    page = Page("The data as it was read", _lead(dataset))
+    page = Page("The data as it was read", _headline(dataset))
     page.table(header, rows)
     shown = list(tests.values())[:_PANELS]
     across = min(len(shown), _PANELS_ACROSS)

@@ -21,9 +21,15 @@ _MOUNTINGS = {"sample_stresses_90.xlsx": ("0-90", 0.0), "sample_stresses_45.xlsx
 
 
 def read_prolene() -> Dataset:
-    """Five biaxial tests each of five specimens mounted at 0/90 and five at ±45.
+    """Read the biaxial tests of Prolene mesh by McCulloch and Kuhl (arXiv:2503.12679).
 
-    They come from `$GCANN_DATA_DIR/prolene/` where that is set, and otherwise from the download cache.
+    The files come from `$GCANN_DATA_DIR/prolene/` where that is set, and otherwise from the download cache.
+
+    Returns:
+        Five tests each of five specimens mounted at 0/90° and five at ±45°, as Piola stress in kPa.
+
+    Raises:
+        InputError: A file is missing, cannot be downloaded, or has the wrong checksum.
     """
     measurements = []
     for name, (mounting, angle) in _MOUNTINGS.items():

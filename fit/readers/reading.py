@@ -1,8 +1,7 @@
-"""The way from paths to a `Dataset`."""
+"""`read`, which takes files through every step to a `Dataset`."""
 
 import os
 import re
-import shlex
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -19,16 +18,15 @@ from fit.readers.files.cells import Sheet
 from fit.readers.files.finding import find_files
 from fit.readers.files.sheets import read_sheets
 from fit.readers.layout import words
-from fit.readers.layout.groups import column_groups
 from fit.readers.layout.headers import DEFORMATIONS
-from fit.readers.layout.tables import find_tables, is_listing
+from fit.readers.layout.tables import DataTable, find_tables, is_listing
 from fit.readers.manifest import Manifest, label_of
-from fit.readers.naming import measurements_of
-from fit.readers.physics.conversion import Curve, curves_of
+from fit.readers.naming import name_curves
+from fit.readers.physics.conversion import StressCurve, curves_of
 from fit.readers.physics.joining import joined
-from fit.readers.physics.modes import with_tests_told
+from fit.readers.physics.modes import with_kind_names
 from fit.readers.physics.plausibility import check_curve, check_distinct
-from fit.readers.physics.runs import Run, runs_of
+from fit.readers.physics.series import Series, series_in
 
 type PathLike = str | os.PathLike[str]
 
@@ -38,14 +36,41 @@ _MANIFEST_NAME = "manifest.toml"
 def read(paths: PathLike | Iterable[PathLike], *, isotropic: bool = False, **options: Any) -> Dataset:
     """Read a lab's tests as Piola stress in kPa against stretch.
 
+    Each option is also a flag of `gcann-discover` and a key of a manifest. A unit, stress measure, angle or
+    count that a file states outranks it. A size or load is text with its unit, such as "0.5 mm".
+
     Args:
-        paths: Files, folders or patterns, and at most one TOML manifest.
-        isotropic: The model is to have no fibres, so names that point to directions need no angles.
-        options: What the files do not say, such as `stress="cauchy"`, `unit="MPa"` or `thickness="0.5 mm"`.
-            They are the command's options, with underscores.
+        paths: Files, folders or patterns, all of one material, and at most one TOML manifest.
+        isotropic: Whether the model will have no fibres. Names that suggest directions then need no angles.
+
+    Keyword Args:
+        stress: The stress measure: "piola" (nominal), "cauchy" (true) or "second-piola".
+        unit: The unit of the stress, force or tension, such as "MPa", "N" or "N/cm".
+        deformation: The strain measure: "strain" (engineering, the default), "percent", "true-strain",
+            "green-strain" or "stretch".
+        mode: "biaxial", "uniaxial", "shear", or "compression", which takes positive numbers too.
+        angle: Degrees from the machine's x axis to the warp. The default is 0.
+        length, width, thickness: The unloaded specimen's size along x, along y and through the sheet.
+        height: A plug's length or, in shear, its gap.
+        diameter, area: The section that carries the load, such as "8 mm" or "50 mm2".
+        count: The number of specimens behind each mean curve.
+        columns: A mapping from headers to new names, or names for all columns in order. "-" drops a column.
+        names: The pattern of the files' names, such as "{specimen}_{angle}_{test}".
+        specimen, test: The name of the one specimen, or the one test, that all the data is of.
+        skip: Names or patterns of files, folders, sheets, specimens and tests to leave out.
+        cycle: The cycle of a recording to use: "first", "last" (the default) or its number from 1.
+        branch: "loading", "unloading", or the "average" of both (the default).
+        reference: The reference state: the end of the "preload" (the default), the beginning of the chosen
+            "cycle", or the "start" of the recording.
+        preload: The load that defines the reference state, such as "30 mN", of the same kind as the file's.
+        points: The number of points to resample each curve to. The default is 100 for a machine's recording.
+        max_stretch: The stretch at which curves are cut off. Below 1, it cuts compression.
+
+    Returns:
+        One measurement for each test of each specimen, and notes on what was dropped, converted or assumed.
 
     Raises:
-        InputError: Naming the file, sheet and row, and the mend.
+        InputError: The data is damaged or ambiguous. The message names the file, sheet, row and remedy.
     """
     log = Log()
     given = [Path(path).expanduser() for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
@@ -53,22 +78,23 @@ def read(paths: PathLike | Iterable[PathLike], *, isotropic: bool = False, **opt
     common = Options().updated(manifest.common).updated(options)
     root = Path(os.path.commonpath([os.path.abspath(path.parent) for path in files]))  # noqa: PTH100
     try:
-        curves = _curves(joined(with_tests_told(_runs(files, root, manifest, common, log))), log)
+        curves = _curves(joined(with_kind_names(_series(files, root, manifest, common, log))))
     except InputError as error:
         raise InputError(_with_caveats(str(error), len(files) > 1, options)) from None
     if not curves:
         raise InputError(f"No test is left to read. {' '.join(log.notes())}".strip())
     _check_all_applied(manifest, common, list(files), log)
-    measurements = measurements_of(curves, readable(root.name) or "specimen", isotropic, log)
-    check_distinct(curves, measurements)
-    used = dict.fromkeys(curve.record.table.sheet.path for curve in curves)
+    name_curves(curves, readable(root.name) or "specimen", isotropic, log)
+    measurements = tuple(curve.measurement() for curve in curves)
+    check_distinct(curves)
+    used = dict.fromkeys(curve.source.table.sheet.path for curve in curves)
     source = some(dict.fromkeys(readable(path.name) for path in used), 3)
     synthetic = all(test.specimen.lower().startswith("synthetic") for test in measurements)
-    return Dataset(tuple(measurements), "kPa", source, synthetic, log.notes(), tuple(files))
+    return Dataset(measurements, "kPa", source, synthetic, log.notes(), tuple(files))
 
 
 def _with_caveats(refusal: str, several_files: bool, given: Mapping[str, Any]) -> str:
-    """What else one must know to follow a refusal's advice."""
+    """An error's message, with the scope of the options that it advises."""
     if several_files and re.search(r"(?i)\b(add|with) --(mode|test|deformation|stress|unit)", refusal):
         refusal += " An option holds for all files; a manifest gives it to some."
     if given.get("columns") and re.search("--columns [^=]+=", refusal):
@@ -76,8 +102,10 @@ def _with_caveats(refusal: str, several_files: bool, given: Mapping[str, Any]) -
     return refusal
 
 
-def _runs(files: dict[Path, bool], root: Path, manifest: Manifest, common: Options, log: Log) -> list[Run]:
-    runs: list[Run] = []
+def _series(
+    files: dict[Path, bool], root: Path, manifest: Manifest, common: Options, log: Log
+) -> list[Series]:
+    all_series: list[Series] = []
     without_table: list[Sheet] = []
     for path, named in files.items():
         file = unicodedata.normalize("NFC", readable(Path(os.path.relpath(path, root)).as_posix()))
@@ -89,23 +117,33 @@ def _runs(files: dict[Path, bool], root: Path, manifest: Manifest, common: Optio
         for sheet in sheets:
             own = manifest.options_for(path, sheet.name, common, log)
             among_sheets, among_files = len(sheets) > 1, len(files) > 1 and not named
-            if _is_wanted(sheet, own, among_sheets, among_files, log):
-                runs += _runs_in(sheet, own, among_sheets or among_files, without_table, log)
+            among_others = among_sheets or among_files
+            if _is_left_out(sheet, own, among_sheets, among_files, log):
+                continue
+            tables = find_tables(sheet, own, log)
+            if not tables:
+                log.note(sheet.place, "left out, as no header there names a deformation or a load.")
+            elif among_others and all(map(is_listing, tables)):
+                log.note(sheet.place, "left out, as it lists settings or results, and no curve.")
+            else:
+                all_series += _series_in_sheet(tables, among_others)
+                continue
+            without_table.append(sheet)
         if named and len(without_table) - before == len(sheets):
             raise _no_table(file, sheets)
-    if not runs and without_table:
+    if not all_series and without_table:
         raise _no_table(without_table[0].file, without_table)
-    return runs
+    return all_series
 
 
-def _curves(runs: list[Run], log: Log) -> list[Curve]:
+def _curves(all_series: list[Series]) -> list[StressCurve]:
     by_table = defaultdict(list)
-    for run in runs:
-        by_table[run.table].append(run)
+    for series in all_series:
+        by_table[series.table].append(series)
     curves, points = [], 0
     for table, own in by_table.items():
-        for curve in curves_of(table, own, log):
-            check_curve(curve, log)
+        for curve in curves_of(table, own):
+            check_curve(curve)
             curves.append(curve)
             points += len(curve.piola)
         limits.check(points, limits.POINTS, "points in all", table.sheet.file, "Resample with --points.")
@@ -132,42 +170,28 @@ def _manifest_and_files(given: list[Path], log: Log) -> tuple[Manifest, dict[Pat
     return manifest, files
 
 
-def _is_wanted(sheet: Sheet, options: Options, among_sheets: bool, among_files: bool, log: Log) -> bool:
+def _is_left_out(sheet: Sheet, options: Options, among_sheets: bool, among_files: bool, log: Log) -> bool:
     if log.skips(options.skip, sheet.place, sheet.name, address=sheet.address):
-        return False
-    for name in [sheet.name] * among_sheets + [sheet.path.stem] * among_files:
-        if words.PREPARATION.search(name):
-            log.note(sheet.place, "left out, as by its name it prepares the specimen.")
-            return False
-        if words.SUMMARY.fullmatch(name):
-            log.note(sheet.place, "left out, as by its name it sums up the others.")
-            return False
-    return True
+        return True
+    for name in (sheet.name if among_sheets else "", sheet.path.stem if among_files else ""):
+        if (prepares := words.PREPARATION.search(name)) or words.SUMMARY.fullmatch(name):
+            role = "preconditioning or a preload" if prepares else "a summary of other tests"
+            log.note(sheet.place, f"left out, as it is named as {role}.")
+            return True
+    return False
 
 
-def _runs_in(
-    sheet: Sheet, options: Options, among_others: bool, without_table: list[Sheet], log: Log
-) -> Iterator[Run]:
-    tables = find_tables(sheet, options, log)
-    if not tables or (among_others and all(map(is_listing, tables))):
-        without_table.append(sheet)
-        why = (
-            "it lists settings or results, and no curve"
-            if tables
-            else "no header there names a deformation or a load"
-        )
-        log.note(sheet.place, f"left out, as {why}.")
-        return
-    skip = f"If this is no test, add --skip {shlex.quote(sheet.address)}."
-    if among_others and len(tables) == len(tables[0].rows) == 1:
-        raise InputError(f"{tables[0].place}: there is only one point under this header. {skip}")
+def _series_in_sheet(tables: list[DataTable], among_others: bool) -> Iterator[Series]:
+    first, sheet = tables[0], tables[0].sheet
+    if among_others and len(tables) == len(first.rows) == 1:
+        raise first.error(f"there is only one point under this header. {sheet.how_to_skip}")
     if among_others and words.NOTES.fullmatch(sheet.name or sheet.path.stem):
-        log.note(sheet.place, f"named like notes, but read, as it holds a curve. {skip}")
+        first.note(f"named like notes, but read, as it holds a curve. {sheet.how_to_skip}")
     for table in tables:
-        if not log.skips(options.skip, table.place, table.title):
+        if not table.log.skips(table.options.skip, table.place, table.title):
             if not table.rows:
-                raise InputError(f"{table.place}: there are no numbers under this header.")
-            yield from runs_of(table, column_groups(table, options, log), options, log)
+                raise table.error("there are no numbers under this header.")
+            yield from series_in(table)
 
 
 def _no_table(file: str, sheets: list[Sheet]) -> InputError:
@@ -182,7 +206,7 @@ def _no_table(file: str, sheets: list[Sheet]) -> InputError:
 
 
 def _check_all_applied(manifest: Manifest, options: Options, files: list[Path], log: Log) -> None:
-    """A misspelt name would otherwise leave its data to the defaults."""
+    """Refuse or note an option that matched nothing, since a misspelt name would leave defaults in force."""
     renamed = list(options.columns) if isinstance(options.columns, Mapping) else []
     for flag, names, thing in (
         ("--skip", options.skip, "file, sheet, specimen or test"),

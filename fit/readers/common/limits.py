@@ -1,4 +1,4 @@
-"""How much the reader takes on. Each limit is checked before the work that it would make."""
+"""Limits on the size of the input. Each is checked before the work that it bounds."""
 
 from fem_material.errors import InputError
 
@@ -10,6 +10,6 @@ CELLS = 20_000_000  # of a file
 POINTS = 5_000_000  # of all curves together
 
 
-def check(amount: int, limit: int, what: str, where: object, mend: str) -> None:
+def check(amount: int, limit: int, what: str, where: object, remedy: str) -> None:
     if amount > limit:
-        raise InputError(f"{where}: more than the limit of {limit:,} {what}. {mend}")
+        raise InputError(f"{where}: more than the limit of {limit:,} {what}. {remedy}")

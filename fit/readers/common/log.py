@@ -5,12 +5,11 @@ from fnmatch import fnmatchcase
 
 
 class Log:
-    """Notes, each said once however many files it concerns, and what was put to use."""
+    """The notes, each given once however many files it concerns, and which options were applied."""
 
     def __init__(self) -> None:
         self._places: dict[str, dict[str, None]] = {}
-        self.matched: set[str] = set()
-        self.used: set[tuple[object, int]] = set()  # of a table, the index of a column
+        self.matched: set[str] = set()  # patterns, headers and manifest entries that were applied
         self.used_dimensions: set[str] = set()
 
     def note(self, place: str, text: str) -> None:

@@ -1,12 +1,11 @@
-"""What the files do not say. Each option is a flag, an argument of `read` and a key of a manifest."""
+"""The reader's options. Each is a flag, an argument of `read` and a key of a manifest."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from numbers import Integral, Real
 from typing import Any
 
-from fem_material.errors import InputError, check_choice, suggest
+from fem_material.errors import InputError, check_choice, check_integer, is_number, suggest
 from fit.readers.common.quantities import LOADS, Unit, amount, any_unit
 
 CHOICES = {
@@ -22,7 +21,7 @@ MOST_POINTS = 100_000
 
 @dataclass(frozen=True)
 class Options:
-    """None means that the option was not given. docs/data.md explains each."""
+    """None means that the option was not given. `read` documents each."""
 
     stress: str | None = None
     unit: str | None = None
@@ -57,13 +56,15 @@ class Options:
         for name in ("unit", "names", "specimen", "test"):
             self._expect(name, isinstance(getattr(self, name), str), "text")
         self._expect("unit", self.load_unit is not None, "a unit of stress, force or tension, like kPa")
-        self._expect("angle", _within(self.angle, Real, -360, 360), "degrees from -360 to 360")
-        self._expect("count", _within(self.count, Integral, 1), "a whole number of 1 or more")
-        self._expect("points", _within(self.points, Integral, 2, MOST_POINTS), f"2 to {MOST_POINTS:,} points")
-        cuts = _within(self.max_stretch, Real, 1e-9) and self.max_stretch != 1
+        angle, limit = self.angle or 0, self.max_stretch or 0
+        self._expect("angle", is_number(self.angle) and abs(angle) <= 360, "degrees from -360 to 360")
+        cuts = (is_number(limit) or limit == math.inf) and limit >= 1e-9 and limit != 1
         self._expect("max_stretch", cuts, "a stretch above 1, or between 0 and 1 for compression")
-        numbered = _within(self.cycle, Integral, 1)
-        self._expect("cycle", numbered or self.cycle in ("first", "last"), "first, last or a number from 1")
+        for name, least, most in (("count", 1, None), ("points", 2, MOST_POINTS)):
+            if getattr(self, name) is not None:
+                check_integer(name, getattr(self, name), least, most)
+        if self.cycle not in (None, "first", "last"):
+            check_integer("cycle (first, last or N)", self.cycle, 1)
         if isinstance(self.skip, str):
             object.__setattr__(self, "skip", (self.skip,))
         self._expect("skip", _texts(self.skip), "a list of names or patterns")
@@ -89,6 +90,11 @@ class Options:
         unit = any_unit(self.unit) if self.unit else None
         return unit if unit and unit.kind in LOADS else None
 
+    @property
+    def names_curves(self) -> bool:
+        """Whether --names states the specimen or the test."""
+        return any(field in (self.names or "") for field in ("{specimen}", "{test}"))
+
     def millimetres(self, dimension: str) -> float | None:
         given = getattr(self, dimension)
         kind, example = ("area", "50mm2") if dimension == "area" else ("length", "0.5mm")
@@ -99,11 +105,6 @@ class Options:
 
 
 NAMES = tuple(option.name for option in fields(Options))
-
-
-def _within(value: Any, kind: type, lowest: float, highest: float = math.inf) -> bool:
-    number: Any = value
-    return isinstance(value, kind) and not isinstance(value, bool) and lowest <= number <= highest
 
 
 def _texts(values: object) -> bool:

@@ -7,7 +7,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from fem_material.errors import InputError
-from fem_material.units import factor
+from fem_material.units import factor, split_quantity
 
 BASE = {"stress": "kPa", "force": "N", "tension": "N/mm", "length": "mm", "area": "mm^2"}
 LOADS = ("stress", "tension", "force")
@@ -59,7 +59,8 @@ def usual_unit(text: str) -> Unit | None:
     if (parts := re.fullmatch(r"([a-z]+)/([a-z]+)(2?)", text)) and parts[2] in _LENGTHS:
         above, below, squared = parts[1], _LENGTHS[parts[2]], parts[3]
         if above in _FORCES:
-            return _unit("stress" if squared else "tension", f"{_FORCES[above]}/{below}{'^2' * len(squared)}")
+            power = "^2" if squared else ""
+            return _unit("stress" if squared else "tension", f"{_FORCES[above]}/{below}{power}")
         if above in _LENGTHS and not squared:
             return Unit("ratio", _factor(_LENGTHS[above], below))
     return None
@@ -81,11 +82,12 @@ def any_unit(text: str) -> Unit | None:
 
 def amount(name: str, given: object, kinds: tuple[str, ...], example: str) -> tuple[float, str]:
     """A text like "0.5 mm" as its value in the base unit, and that unit's kind."""
-    parts = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?)\s*(\D.*?)\s*", str(given))
-    unit = any_unit(parts[2]) if parts else None
-    if not (parts and unit and unit.kind in kinds):
+    text = str(given)
+    value, symbol = split_quantity(text) or split_quantity(unicodedata.normalize("NFKC", text)) or (0, "")
+    unit = any_unit(symbol)
+    if not (unit and unit.kind in kinds and (value == 0 or 1e-100 < value < 1e100)):
         raise InputError(f"{name}: expected a number with its unit, like {example}, not {given!r}.")
-    return float(parts[1]) * unit.scale, unit.kind
+    return value * unit.scale, unit.kind
 
 
 def _unit(kind: str, name: str) -> Unit:

@@ -2,10 +2,11 @@
 
 import math
 import re
+import shlex
 import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 type Cell = str | float
@@ -53,8 +54,16 @@ class Sheet:
 
     @property
     def address(self) -> str:
-        """What --skip takes for this sheet, and no other file's sheet of its name."""
+        """The argument of --skip that leaves out this sheet alone."""
         return f"{self.file}/{self.name}" if self.name else self.file
+
+    @property
+    def file_stem(self) -> str:
+        return str(PurePosixPath(self.file).with_suffix(""))
+
+    @property
+    def how_to_skip(self) -> str:
+        return f"If this is not a test, add --skip {shlex.quote(self.address)}."
 
     def number(self, cell: Cell) -> float:
         """The cell's value, NaN if it is empty, or a ValueError that says what is wrong with it."""
@@ -95,7 +104,7 @@ def number_in(cell: Cell) -> float | None:
     """The finite number in a cell, if any. A lone comma is a decimal mark, and 5% is 0.05."""
     if not isinstance(cell, str):
         return cell if math.isfinite(cell) else None
-    if _PLAIN_NUMBER.fullmatch(cell):  # nearly every cell, so it is worth a short way
+    if _PLAIN_NUMBER.fullmatch(cell):  # nearly every cell, so it is worth a fast path
         return float(cell)
     text, scale = _tidy(cell), 100 if cell.endswith("%") else 1
     if _NUMBER.fullmatch(text):

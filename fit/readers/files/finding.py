@@ -23,11 +23,7 @@ def find_files(paths: Sequence[Path], log: Log) -> dict[Path, bool]:
     size = 0
     for given in paths:
         named = given.is_file()
-        files = (
-            [given]
-            if named
-            else sorted(_without_originals(list(_search(given, log)), log), key=natural_order)
-        )
+        files = [given] if named else sorted(_data_files(given, log), key=natural_order)
         if not files:
             raise InputError(f"{given} holds no data file. These end in {', '.join(SUFFIXES)}.")
         for path in files:
@@ -48,8 +44,9 @@ def natural_order(name: object) -> list[str]:
     return [part.zfill(20) if part.isdigit() else part.lower() for part in re.split(r"(\d+)", str(name))]
 
 
-def _without_originals(files: list[Path], log: Log) -> Iterator[Path]:
-    """A.xls beside A.xlsx or A.csv is the same data."""
+def _data_files(given: Path, log: Log) -> Iterator[Path]:
+    """The files in a folder or pattern. A.xls beside A.xlsx or A.csv is the same data, and is left out."""
+    files = list(_search(given, log))
     converted = {path.with_suffix("") for path in files if path.suffix.lower() in _CONVERTED}
     for path in files:
         if path.suffix.lower() not in _CONVERTED and path.with_suffix("") in converted:
@@ -75,7 +72,7 @@ def _search(given: Path, log: Log) -> Iterator[Path]:
         elif path.suffix.lower() in _OTHER_SPREADSHEETS:
             log.note(path.name, "left out. Save a spreadsheet of this kind as .xlsx to have it read.")
         elif path.suffix.lower() != ".toml":
-            log.note(path.name, "left out, as not a table.")
+            log.note(path.name, "left out, as it is not a table.")
 
 
 def _walk(top: Path) -> Iterator[Path]:

@@ -1,4 +1,4 @@
-"""Opening a file by what it holds, whatever its name ends in."""
+"""Opening a file as a workbook or as text, by its content and not its suffix."""
 
 from pathlib import Path
 
@@ -14,8 +14,6 @@ def read_sheets(path: Path, file: str, log: Log) -> list[Sheet]:
     limits.check(path.stat().st_size, limits.FILE_BYTES, "bytes", file, "Export fewer rows or cycles.")
     with path.open("rb") as stream:
         signature = stream.read(4)
-    return (
-        read_workbook(path, file, log)
-        if signature in (ZIP, COMPOUND_DOCUMENT)
-        else [read_text(path, file, log)]
-    )
+    if signature in (ZIP, COMPOUND_DOCUMENT):
+        return read_workbook(path, file, log)
+    return [read_text(path, file, log)]

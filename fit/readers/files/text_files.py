@@ -10,16 +10,11 @@ from itertools import islice
 from pathlib import Path
 
 from fem_material.errors import InputError, require
+from fem_material.files import decode_unicode
 from fit.readers.common import limits
 from fit.readers.common.log import Log
 from fit.readers.files.cells import Cell, Row, Sheet, clean, number_in
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _CODE_PAGES = ("cp1252", "cp1253", "cp932", "gbk", "cp949", "cp437", "mac_roman")
 _SYMBOLS = re.compile(r"(?<![^\W\d_])[λσεγτ](?![^\W\d_xy])|[µμ][mN]\b|\d ?°|[(\[]°|m²")
 _FOREIGN = re.compile(r"[^\0-\u017fλσεγτμ]")
@@ -51,18 +46,14 @@ def read_text(path: Path, file: str, log: Log) -> Sheet:
 
 def decode(raw: bytes, file: str, log: Log) -> str:
     """The text, with its lines ended by \\n."""
-    return _unicode(raw, file, log).replace("\r\n", "\n").replace("\r", "\n")
+    return _decode_any(raw, file, log).replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _unicode(raw: bytes, file: str, log: Log) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
-    head = raw[:4000]
-    if not encoding and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+def _decode_any(raw: bytes, file: str, log: Log) -> str:
     try:
-        return raw.decode(encoding or "utf-8-sig")
+        return decode_unicode(raw)
     except UnicodeDecodeError as error:
-        if encoding or b"\0" in head:
+        if error.encoding != "utf-8" or b"\0" in raw[:4000]:
             raise InputError(f"{file} is damaged, or is not text. Export it as CSV or .xlsx.") from error
     text = raw.decode("utf-8-sig", errors="replace")
     if raw.startswith(codecs.BOM_UTF8) or len(re.findall(r"[\xa0-\xffλσεγτμ]", text)) >= text.count("\ufffd"):
@@ -75,16 +66,16 @@ def _unicode(raw: bytes, file: str, log: Log) -> str:
 
 
 def _code_page(raw: bytes) -> str:
-    """A few symbols are too little for statistics, so first see which page makes sense of them."""
-    sense = {}
+    """The code page that yields most symbols of mechanics, or else charset_normalizer's guess."""
+    scores = {}
     for page in _CODE_PAGES:
         try:
             text = raw.decode(page)
-            sense[page] = len(_SYMBOLS.findall(text)) - len(_FOREIGN.findall(text))
+            scores[page] = len(_SYMBOLS.findall(text)) - len(_FOREIGN.findall(text))
         except UnicodeDecodeError:
             continue
-    best = max(sense, key=sense.__getitem__)
-    if sense[best] > 0 or (best == "cp1252" and not re.search(rb"[\x80-\xff]{3}", raw)):
+    best = max(scores, key=scores.__getitem__)
+    if scores[best] > 0 or (best == "cp1252" and not re.search(rb"[\x80-\xff]{3}", raw)):
         return best
     phrases = b" ".join(cell for cell in re.split(rb"[,;\t\n]", raw) if not cell.isascii())
     guess = require("charset_normalizer", extra="fit").from_bytes(phrases).best()
@@ -135,4 +126,4 @@ def _words(line: str) -> list[Cell]:
         words = re.split(
             r"\s{2,}|\t" if re.search(r"\s{2,}|\t", line) else r"(?<![)\]])\s+(?![(\[])|(?<=[)\]])\s+", line
         )
-    return [mark * (index == 0) + word.strip('"') for index, word in enumerate(words)]
+    return [(mark if index == 0 else "") + word.strip('"') for index, word in enumerate(words)]

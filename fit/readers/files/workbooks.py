@@ -16,7 +16,7 @@ from fit.readers.files.finding import natural_order
 
 ZIP, COMPOUND_DOCUMENT = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
-type Page = tuple[str, bool, Iterable[list[Cell]]]  # its name, whether it is visible, and its rows
+type _Worksheet = tuple[str, bool, Iterable[list[Cell]]]  # its name, whether it is visible, and its rows
 
 
 def read_workbook(path: Path, file: str, log: Log) -> list[Sheet]:
@@ -34,7 +34,7 @@ def read_workbook(path: Path, file: str, log: Log) -> list[Sheet]:
         ) from error
 
 
-def _open(content: bytes, file: str) -> tuple[Iterable[Page], bool]:
+def _open(content: bytes, file: str) -> tuple[Iterable[_Worksheet], bool]:
     """The pages, and whether they hold percentages that cannot be told from other numbers."""
     if content.startswith(COMPOUND_DOCUMENT):
         return _calamine_pages(content), _has_percent_format(content)
@@ -54,7 +54,7 @@ def _open(content: bytes, file: str) -> tuple[Iterable[Page], bool]:
     ], False
 
 
-def _calamine_pages(content: bytes) -> Iterator[Page]:
+def _calamine_pages(content: bytes) -> Iterator[_Worksheet]:
     calamine = require("python_calamine", extra="fit")
     book = calamine.load_workbook(io.BytesIO(content))
     for page in book.sheets_metadata:
@@ -93,7 +93,7 @@ def _has_percent_format(xls: bytes) -> bool:
     return any(number in percent and not flags[0] & 4 for number, flags in styles)  # 4 marks a named style
 
 
-def _sheets(pages: Iterable[Page], hides_percent: bool, path: Path, file: str, log: Log) -> list[Sheet]:
+def _sheets(pages: Iterable[_Worksheet], hides_percent: bool, path: Path, file: str, log: Log) -> list[Sheet]:
     sheets, size = [], 0
     for name, visible, rows in sorted(pages, key=lambda page: natural_order(page[0])):
         sheet = Sheet(path, file, clean(name), [], hides_percent=hides_percent)

@@ -11,7 +11,7 @@ from fit.readers.layout.languages import in_english
 
 
 def header_columns(lines: Sequence[Row], renames: Mapping[str, str], log: Log) -> list[Column]:
-    """Where English and --columns name a whole curve, another language only adds to what they say."""
+    """A header's columns. If English names a deformation and a load, translation only refines the loads."""
     english = _columns(lines, renames, str, log)
     translated = _columns(lines, renames, in_english, log)
     named = {column.quantity for column in english}
@@ -28,19 +28,19 @@ def header_columns(lines: Sequence[Row], renames: Mapping[str, str], log: Log) -
 
 
 def _columns(
-    lines: Sequence[Row], renames: Mapping[str, str], put: Callable[[str], str], log: Log
+    lines: Sequence[Row], renames: Mapping[str, str], translate: Callable[[str], str], log: Log
 ) -> list[Column]:
     """A header's further lines add a unit, an axis or a specimen's name to each column."""
-    new_names = {_squashed(old): (old, new) for old, new in renames.items()}
+    new_names = {_normalised(old): (old, new) for old, new in renames.items()}
     columns = []
     headers: list[str] = []
     for index in range(max(len(line.cells) for line in lines)):
         merged = headers and not lines[0].text(index) and any(line.text(index) for line in lines[1:])
         headers.append(headers[-1] if merged else lines[0].text(index))
     for index, header in enumerate(headers):
-        old, name = new_names.get(_squashed(header), ("", header))
+        old, name = new_names.get(_normalised(header), ("", header))
         log.matched.add(old)
-        column = parse_header(name := put(name))
+        column = parse_header(name := translate(name))
         more = [text.strip("[]() ") for line in lines[1:] if (text := line.text(index))]
         more = [
             text for text in more if column.quantity in ("stretch", "strain", "shear") or not is_missing(text)
@@ -51,7 +51,7 @@ def _columns(
             column = parse_header(name + "".join(f" ({text})" for text in more))
         elif old and stated and not given and column.quantity != "unused":
             column = _in_unit(name, stated[0])
-        unit = _settled(given, stated) or column.unit
+        unit = _final_unit(given, stated) or column.unit
         if not old and len(set(stated)) > 1:
             unit = Unit("conflict")
         columns.append(replace(column, header=header, index=index, unit=unit))
@@ -71,7 +71,7 @@ def given_columns(names: Sequence[str], above: Sequence[Row]) -> list[Column]:
         stated = [unit for unit in units if unit and _is_binding(unit)]
         if column.quantity in (*DEFORMATIONS, *LOADS) and stated:
             column = replace(
-                column if column.unit else _in_unit(name, stated[0]), unit=_settled(column.unit, stated)
+                column if column.unit else _in_unit(name, stated[0]), unit=_final_unit(column.unit, stated)
             )
         columns.append(replace(column, index=index))
     return columns
@@ -82,8 +82,8 @@ def _in_unit(name: str, unit: Unit) -> Column:
     return parse_header(f"{name} ({BASE[unit.kind]})" if unit.kind in BASE else name)
 
 
-def _settled(given: Unit | None, stated: Sequence[Unit]) -> Unit | None:
-    """A new name may supply a unit, or choose between two. It may not contradict the file."""
+def _final_unit(given: Unit | None, stated: Sequence[Unit]) -> Unit | None:
+    """A column's unit. Its new name may supply one or choose between two, but not contradict the file."""
     if given and given not in stated and any(map(_is_binding, stated)):
         return Unit("overruled")
     return given or next(iter(stated), None)
@@ -93,5 +93,5 @@ def _is_binding(unit: Unit) -> bool:
     return unit.kind in BASE or (unit.kind == "ratio" and unit.scale != 1)
 
 
-def _squashed(text: str) -> str:
+def _normalised(text: str) -> str:
     return "".join(text.lower().split()).lstrip("#")

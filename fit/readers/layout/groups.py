@@ -1,62 +1,56 @@
 """Which of a table's columns belong together, as one specimen's or one test's."""
 
 import re
-import shlex
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
-from fem_material.errors import InputError
-from fit.readers.common.log import Log, some
-from fit.readers.common.options import Options
+from fit.readers.common.log import some
 from fit.readers.common.quantities import LOADS
 from fit.readers.layout import words
 from fit.readers.layout.headers import DEFORMATIONS, Column, renaming
-from fit.readers.layout.tables import Table
+from fit.readers.layout.tables import DataTable
 
 RENAME = "Say what each column is with --columns, as in --columns 'u=displacement,F=force,remark=-'."
 _TENSOR_INDICES = {"11": "x", "22": "y", "12": "xy"}
 
 
 @dataclass(frozen=True)
-class Group:
+class ColumnGroup:
+    """The columns of one specimen or test. `name` is empty unless it tells groups apart or names a test."""
+
     name: str
     deformations: list[Column]
     loads: list[Column]  # with their standard deviations
-    shares_deformation: bool
+    shares_deformation: bool  # with another group
 
 
-def column_groups(table: Table, options: Options, log: Log) -> list[Group]:
+def column_groups(table: DataTable) -> list[ColumnGroup]:
     deformations = [column for column in table.having(*DEFORMATIONS) if column.statistic in (None, "mean")]
     loads = _loads(table)
     for found, wanted in ((deformations, "stretch, strain or displacement"), (loads, "stress or force")):
         if not found:
             headers = some((repr(column.header) for column in table.columns if column.header), 12)
-            raise InputError(
-                f"{table.place}: none of the columns {headers} is known as a {wanted}. {RENAME} "
-                + (
-                    "Delete this table if it is no test."
-                    if table.title
-                    else f"If this is no test, add --skip {shlex.quote(table.sheet.address)}."
-                )
-            )
+            remedy = "Delete this table if it is not a test." if table.title else table.sheet.how_to_skip
+            raise table.error(f"none of the columns {headers} is known as a {wanted}. {RENAME} {remedy}")
     columns = sorted(deformations + _one_specimen(loads, deformations), key=lambda column: column.index)
-    columns = _with_axes(table, columns, options, log)
+    columns = _with_axes(table, columns)
     shear = _shear_columns(columns)
     normal = sorted(set(columns) - set(shear), key=lambda column: column.index)
     families = [family for family in (normal, shear) if _is_complete(family)]
     if len(families) == 2 and any(column.axis == "y" for column in normal):
         stretched = np.any([table.filled(column) for column in normal], axis=0)
         if (stretched & table.filled(shear[0])).any():
-            log.note(table.sheet.place, "the shear that was recorded during biaxial tests is left out.")
+            table.note("the shear that was recorded during biaxial tests is left out.")
             families = [normal]
-    return [group for family in families or [columns] for group in _groups(table, family, log)]
+    return [group for family in families or [columns] for group in _groups(table, family)]
 
 
 def _one_specimen(loads: list[Column], deformations: list[Column]) -> list[Column]:
-    """One force beside one stress is the same load twice, whatever else their headers say."""
+    """Put one force and one stress in the same group, since they are the same load."""
     kinds = {(column.quantity, column.axis) for column in loads}
     own = {column.group for column in deformations} - {""}
     labelled = any(
@@ -68,7 +62,7 @@ def _one_specimen(loads: list[Column], deformations: list[Column]) -> list[Colum
 
 
 def _shear_columns(columns: list[Column]) -> list[Column]:
-    """Those that say so, and stresses without an axis that follow an amount of shear."""
+    """The columns that are headed as shear, and stresses without an axis that follow an amount of shear."""
     found, after_shear = [], False
     for column in columns:
         if column.quantity in DEFORMATIONS:
@@ -82,11 +76,11 @@ def _is_complete(columns: list[Column]) -> bool:
     return len({column.quantity in DEFORMATIONS for column in columns}) == 2
 
 
-def _groups(table: Table, columns: list[Column], log: Log) -> list[Group]:
+def _groups(table: DataTable, columns: list[Column]) -> list[ColumnGroup]:
     if {"tensile", "compressive"} <= {column.sense for column in columns}:
         tests = {"tensile": "tension", "compressive": "compression", "": ""}
         columns = [replace(c, group=f"{c.group}/{tests[c.sense]}".strip("/")) for c in columns]
-    columns = _told_apart(table, columns)
+    columns = _with_distinct_groups(table, columns)
     loads = [column for column in columns if column.quantity not in DEFORMATIONS]
     deformations = [column for column in columns if column.quantity in DEFORMATIONS]
     by_name = defaultdict(list)
@@ -96,25 +90,21 @@ def _groups(table: Table, columns: list[Column], log: Log) -> list[Group]:
         for name in [name for name, own in by_name.items() if all(column.statistic for column in own)]:
             if not words.test_in(name) and not words.SPECIMEN.search(name):
                 del by_name[name]
-                log.note(table.sheet.place, "the mean and spread beside the specimens are left out.")
+                table.note("the mean and standard deviation beside the specimens are left out.")
     partners = _partners({name: own[0] for name, own in by_name.items()}, deformations)
     users = Counter(column.index for found in partners.values() for column in found)
     borrowed = any(column.group not in ("", name) for name, found in partners.items() for column in found)
     if borrowed and any(column.index not in users for column in deformations):
         headers = some(repr(column.header) for column in columns)
-        raise InputError(f"{table.place}: it is not clear how {headers} pair up. {RENAME}")
-    return [
-        Group(
-            name if len(by_name) > 1 or words.test_in(name) or words.kind_of(name) else "",
-            found,
-            by_name[name],
-            users[found[0].index] > 1,
-        )
-        for name, found in partners.items()
-    ]
+        raise table.error(f"it is not clear how {headers} pair up. {RENAME}")
+    groups = []
+    for name, found in partners.items():
+        is_named = len(by_name) > 1 or words.test_in(name) or words.kind_of(name)
+        groups.append(ColumnGroup(name if is_named else "", found, by_name[name], users[found[0].index] > 1))
+    return groups
 
 
-def _loads(table: Table) -> list[Column]:
+def _loads(table: DataTable) -> list[Column]:
     """The named loads. Columns named only for a specimen or a statistic are stresses if nothing else is."""
     named = table.having(*LOADS)
     nameless = [column for column in table.having(None) if not column.unit or column.unit.kind == "ratio"]
@@ -142,13 +132,14 @@ def _loads(table: Table) -> list[Column]:
     return named
 
 
-def _with_axes(table: Table, columns: list[Column], options: Options, log: Log) -> list[Column]:
+def _with_axes(table: DataTable, columns: list[Column]) -> list[Column]:
     """Settle whether labels such as 1 and 2 are the axes of a biaxial test or two specimens."""
     if any(column.axis for column in columns):
         return columns
     loaded = list(dict.fromkeys(column.group for column in columns if column.quantity not in DEFORMATIONS))
     deformed = {column.group for column in columns if column.quantity in DEFORMATIONS}
     axes: dict[str, str] = {}
+    options = table.options
     if set(loaded) <= set(_TENSOR_INDICES) and (len(loaded) == 1 or len(deformed) > 1):
         axes = _TENSOR_INDICES | {"1": "x", "2": "y"}
     elif set(loaded) <= {"1", "2"} and deformed >= {"11", "22"}:
@@ -162,10 +153,10 @@ def _with_axes(table: Table, columns: list[Column], options: Options, log: Log) 
             weft_first = options.angle is None and words.WARP_AND_WEFT[1].search(loaded[0])
             order = sorted(loaded) if numbered else loaded[::-1] if weft_first else loaded
             axes = dict(zip(order, "xy", strict=False))
-            log.note(table.sheet.place, f"{order[0]!r} is taken for the x axis.")
+            table.note(f"{order[0]!r} is taken for the x axis.")
         elif not (options.mode or _cannot_be_axes(table, columns, loaded)):
-            raise InputError(
-                f"{table.place}: are {' and '.join(map(repr, loaded))} the axes of a biaxial test, or "
+            raise table.error(
+                f"are {' and '.join(map(repr, loaded))} the axes of a biaxial test, or "
                 "separate specimens? Add --mode biaxial, with x first, or --mode uniaxial."
             )
     if not axes:
@@ -174,7 +165,7 @@ def _with_axes(table: Table, columns: list[Column], options: Options, log: Log) 
     return [replace(column, axis=axes.get(column.group), group="") for column in kept]
 
 
-def _cannot_be_axes(table: Table, columns: list[Column], labels: list[str]) -> bool:
+def _cannot_be_axes(table: DataTable, columns: list[Column], labels: list[str]) -> bool:
     kind = words.kind_of(table.sheet.name) or words.kind_of(table.sheet.path.stem)
     return (
         kind in ("compression", "shear")
@@ -184,19 +175,9 @@ def _cannot_be_axes(table: Table, columns: list[Column], labels: list[str]) -> b
     )
 
 
-def _told_apart(table: Table, columns: list[Column]) -> list[Column]:
+def _with_distinct_groups(table: DataTable, columns: list[Column]) -> list[Column]:
     """Give repeated headers the names that stand above them, or else numbers."""
-
-    def key(column: Column) -> tuple[object, ...]:
-        return (
-            column.quantity,
-            column.axis,
-            column.measure,
-            column.statistic,
-            column.group,
-            column.unit,
-            column.sense,
-        )
+    key = attrgetter("quantity", "axis", "measure", "statistic", "group", "unit", "sense")
 
     def repeats(columns: list[Column]) -> bool:
         return len({key(column) for column in columns}) < len(columns)
@@ -205,25 +186,20 @@ def _told_apart(table: Table, columns: list[Column]) -> list[Column]:
         _check_labels(table, columns)
         return columns
     for row in reversed(table.above[-2:]):
-        labels = {index: text for index, text in enumerate(row.texts) if text}
-        if repeats(columns) and len(labels) > 1:
-            places = [None, *labels]
-            filled = list(labels)
-            starts = [places[bisect_right(filled, column.index)] for column in columns]
+        starts = [index for index, text in enumerate(row.texts) if text]
+        if repeats(columns) and len(starts) > 1:
+            names = ["", *map(row.text, starts)]  # each spans the columns up to the next
             columns = [
-                column
-                if start is None
-                else replace(column, group=f"{labels[start]}/{column.group}".strip("/"))
-                for column, start in zip(columns, starts, strict=True)
+                replace(c, group=f"{names[bisect_right(starts, c.index)]}/{c.group}".strip("/"))
+                for c in columns
             ]
     if not repeats(columns):
         return columns
     totals, seen = Counter(map(key, columns)), Counter[tuple[object, ...]]()
-    if len({totals[key(column)] for column in columns if column.quantity not in DEFORMATIONS}) > 1 or (
-        max(totals[key(column)] for column in columns if column.quantity not in DEFORMATIONS) == 1
-    ):
+    load_totals = {totals[key(column)] for column in columns if column.quantity not in DEFORMATIONS}
+    if len(load_totals) > 1 or max(load_totals) == 1:
         twice = next(column.header for column in columns if totals[key(column)] > 1)
-        raise InputError(f"{table.place}: two columns mean {twice!r}. Rename or delete one.")
+        raise table.error(f"two columns mean {twice!r}. Rename or delete one.")
     numbered = []
     for column in columns:
         seen[key(column)] += 1
@@ -232,20 +208,17 @@ def _told_apart(table: Table, columns: list[Column]) -> list[Column]:
     return numbered
 
 
-def _check_labels(table: Table, columns: list[Column]) -> None:
-    """ "Stress raw" and "Stress smoothed" are not two specimens."""
+def _check_labels(table: DataTable, columns: list[Column]) -> None:
+    """Refuse loads whose labels may not be specimens, such as "Stress raw" and "Stress smoothed"."""
     loads = [column for column in columns if column.quantity in LOADS and not column.statistic]
-    odd = [
-        c
-        for c in loads
-        if not (re.search(r"\d|^\w$|(?i:specimen|sample)", c.group) or words.is_label(c.group))
-    ]
+    unclear = {c.group for c in loads if not re.search(r"\d|^\w$|(?i:specimen|sample)", c.group)}
+    unclear = {label for label in unclear if not words.is_label(label)}
     if any(words.UNLOADING.search(column.group) for column in loads):  # "load" is no label, but a quantity
-        odd = [column for column in odd if column.group]
+        unclear.discard("")
     labels = list({column.group for column in loads})
-    if odd and len(labels) > 1 and not words.are_axes(labels):
-        raise InputError(
-            f"{table.place}: it is not clear whether {some(repr(column.header) for column in loads)} are of "
+    if unclear and len(labels) > 1 and not words.are_axes(labels):
+        raise table.error(
+            f"it is not clear whether {some(repr(column.header) for column in loads)} are of "
             "different specimens. If so, number them. If not, drop all but one, as in "
             f"{renaming(loads[-1], '-')}."
         )

@@ -86,6 +86,23 @@ class Column:
     symbol: str = ""  # the letter or Greek name that stood for the quantity
     sense: str = ""  # tensile or compressive, where the header says so
 
+    @property
+    def is_normal_stress(self) -> bool:
+        """Whether it is headed like a rheometer's normal stress, which is twice the mean stress."""
+        is_named = re.match(r"(?i)normal[\W_]*(stress|spannung)", self.header)
+        return bool(is_named) and not self.axis and not self.measure
+
+    def contradicts(self, given: Unit | None) -> bool:
+        """Whether --unit is of a force and the header says stress, or the reverse. A "load" may be either."""
+        if (
+            not given
+            or self.unit
+            or self.symbol
+            or (self.quantity == "force" and "load" in self.header.lower())
+        ):
+            return False
+        return {self.quantity, given.kind} == {"stress", "force"}
+
 
 @functools.lru_cache(maxsize=65_536)
 def parse_header(header: str) -> Column:
@@ -107,7 +124,7 @@ def parse_header(header: str) -> Column:
         unit = Unit("unknown")
     symbol = next(iter(words & _GREEK), "")
     quantity = _named(_QUANTITIES, words)
-    if not quantity and (letter := _letter(rest, words)):
+    if not quantity and (letter := _take_symbol(rest, words)):
         symbol, quantity = letter, _SYMBOLS[letter]
     if not quantity and [chunk for chunk in rest if chunk.lower() == "tension"]:
         quantity, rest = "tension", [chunk for chunk in rest if chunk.lower() != "tension"]
@@ -140,7 +157,7 @@ def renaming(column: Column, new: str) -> str:
 def with_unit(column: Column, unit: str) -> str:
     """The option that gives a column a unit, and keeps all else that its header says."""
     measure = {"strain": "nominal", "true-strain": "true", "green-strain": "green"}.get(str(column.measure))
-    said = (
+    parts = (
         column.sense,
         measure or column.measure,
         column.quantity or "stress",
@@ -148,7 +165,7 @@ def with_unit(column: Column, unit: str) -> str:
         column.statistic,
     )
     group = parse_header(re.sub(r"[(\[].*[)\]]|[x×*]? ?10\W*[\d²³⁶]", "", column.header)).group
-    return renaming(column, "_".join(filter(None, (*said, column.group and group, unit))))
+    return renaming(column, "_".join(filter(None, (*parts, column.group and group, unit))))
 
 
 def _split_unit(text: str) -> tuple[str, Unit | None]:
@@ -162,13 +179,13 @@ def _split_unit(text: str) -> tuple[str, Unit | None]:
             name
             and tail.strip() != "1"
             and (unit := usual_unit(tail))
-            and ((len(tail) > 1 and unit.kind != "area") or _takes(name, unit))
+            and ((len(tail) > 1 and unit.kind != "area") or _is_unit_of(name, unit))
         ):
             return name, unit
     return text, None
 
 
-def _takes(name: str, unit: Unit) -> bool:
+def _is_unit_of(name: str, unit: Unit) -> bool:
     """Whether a last letter is a unit, as in force_N, and not a specimen, as in stress_N."""
     quantity = parse_header(name).quantity
     suited = {
@@ -195,7 +212,7 @@ def _words(text: str) -> tuple[set[str], list[str]]:
     return words, rest
 
 
-def _letter(rest: list[str], words: set[str]) -> str:
+def _take_symbol(rest: list[str], words: set[str]) -> str:
     """Take a symbol such as Px or E11 out of `rest`. S1 is a specimen, and so is P1 beside an axis."""
     axis_apart = _named(_AXES, words) is not None
     for chunk in rest:
@@ -216,7 +233,7 @@ def _letter(rest: list[str], words: set[str]) -> str:
 
 
 def _refined(quantity: str | None, unit: Unit | None, words: set[str], symbol: str) -> str | None:
-    """The unit tells better than the name does: a "load" may be in N/cm, and a "strain" in mm."""
+    """The quantity in view of its unit: a "load" may be in N/cm, and a "strain" in mm."""
     kind = unit.kind if unit else None
     if kind in LOADS and (quantity is None or quantity in LOADS):
         return kind

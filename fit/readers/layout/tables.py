@@ -17,29 +17,39 @@ from fit.readers.common.quantities import LOADS, any_unit
 from fit.readers.files.cells import Row, Sheet, is_missing, number_in
 from fit.readers.layout import words
 from fit.readers.layout.columns import given_columns, header_columns
-from fit.readers.layout.headers import DEFORMATIONS, Column, parse_header
+from fit.readers.layout.headers import DEFORMATIONS, Column, parse_header, with_unit
 
 _OVERRANGE = 1e15  # instruments write numbers like 9.9e37 where a sensor is out of range
 _TOTAL = re.compile(r"(?i)(totals?|sum(me)?|max(imum)?|min(imum)?|mean|average|avg|mittelwert|std?|sd)[.:]?")
+_EXAMPLE_UNITS = {"ratio": "%", "angle": "deg", "length": "mm", "area": "mm2", "stress": "kPa", "force": "N"}
 _LOOK_AHEAD = 4  # rows from a header to its first numbers
 
 
 @dataclass(eq=False)
-class Table:
-    """`above` holds the rows between the previous table and this one's header."""
+class DataTable:
+    """A header and its rows of data, with the options that hold for them and the log of the reading."""
 
     sheet: Sheet
+    options: Options
+    log: Log
     header_row: int
     columns: list[Column]
-    above: list[Row]
+    above: list[Row]  # the rows between the previous table and this one's header
     rows: list[Row] = field(default_factory=list)
     subtitle: str = ""  # a line of text between the header and the numbers
     title: str = ""  # what tells it from the sheet's other tables
-    _numbers: dict[int, Array] = field(default_factory=dict)
+    used: set[int] = field(default_factory=set, init=False)  # the indices of the columns that were read
+    _numbers: dict[int, Array] = field(default_factory=dict, init=False)
 
     @property
     def place(self) -> str:
         return f"{self.sheet.place}, row {self.header_row}"
+
+    def note(self, text: str) -> None:
+        self.log.note(self.sheet.place, text)
+
+    def error(self, text: str) -> InputError:
+        return InputError(f"{self.place}: {text}")
 
     def having(self, *quantities: str | None) -> list[Column]:
         found = [column for quantity in set(quantities) for column in self._by_quantity.get(quantity, ())]
@@ -47,14 +57,14 @@ class Table:
 
     @cached_property
     def _by_quantity(self) -> dict[str | None, list[Column]]:
-        """Every specimen asks, and a wide table has columns for each."""
+        """An index, which keeps the time linear in a table with columns for each of many specimens."""
         found: dict[str | None, list[Column]] = {}
         for column in self.columns:
             found.setdefault(column.quantity, []).append(column)
         return found
 
     def cell(self, column: Column, row: int) -> str:
-        """Where a cell is. `row` is an index into `rows`."""
+        """A cell's place, for messages. `row` is an index into `rows`."""
         return f"{self.sheet.place}, row {self.rows[row].number}, column {column.header!r}"
 
     def empty_cell(self, column: Column, row: int) -> InputError:
@@ -65,8 +75,23 @@ class Table:
     def filled(self, column: Column) -> Mask:
         return np.array([not is_missing(row.at(column.index)) for row in self.rows])
 
+    def states_scale(self, column: Column) -> bool:
+        """Whether a column has a unit, or percent signs in its cells."""
+        return bool(column.unit) or any(row.text(column.index).endswith("%") for row in self.rows[:3])
+
+    def scale(self, column: Column, kind: str) -> float:
+        """`Unit.scale` of a column whose unit must be of this kind. Ratios and degrees need not state one."""
+        if not column.unit and kind in ("ratio", "angle"):
+            return 1.0
+        if column.unit and column.unit.kind == kind:
+            return column.unit.scale
+        remedy = f"Name its unit, as in {with_unit(column, _EXAMPLE_UNITS.get(kind, 'N/mm'))}."
+        if column.unit and column.unit.kind != "unknown":
+            remedy = "Correct its unit in the file."
+        raise self.error(f"{column.header!r} has no known unit of {column.quantity or kind}. {remedy}")
+
     def add(self, column: Column, values: Array) -> Column:
-        """Take in the numbers of another table's column, which has no cells here."""
+        """Add a column of numbers that has no cells in this table."""
         column = replace(column, index=limits.CELLS + len(self._numbers))
         self._numbers[column.index] = values
         return column
@@ -81,7 +106,7 @@ class Table:
                     values[index] = self.sheet.number(cell)
                     if abs(values[index]) > _OVERRANGE:
                         raise ValueError(
-                            f"{values[index]:g} is no measurement. Correct it, or delete the row."
+                            f"{values[index]:g} is out of any sensor's range. Correct it, or delete the row."
                         )
                     if isinstance(cell, str) and cell.endswith("%"):
                         values[index] /= _ratio_scale(column, cell)
@@ -89,8 +114,8 @@ class Table:
                     raise InputError(f"{self.cell(column, index)}: {error}") from None
             # Were these fractions, 10 would show as 1000%.
             if self.sheet.hides_percent and column.unit == any_unit("%") and not (abs(values) >= 10).any():
-                raise InputError(
-                    f"{self.place}: {column.header!r} is in percent, and this workbook has cells that show "
+                raise self.error(
+                    f"{column.header!r} is in percent, and this workbook has cells that show "
                     "5% but hold 0.05. Save it as .xlsx, where the two can be told apart."
                 )
             self._numbers[column.index] = values
@@ -103,23 +128,23 @@ def _ratio_scale(column: Column, cell: str) -> float:
     return column.unit.scale if column.unit else 1.0
 
 
-def find_tables(sheet: Sheet, options: Options, log: Log) -> list[Table]:
+def find_tables(sheet: Sheet, options: Options, log: Log) -> list[DataTable]:
     if isinstance(options.columns, Mapping):
-        tables = list(_scan(sheet, options.columns, log))
+        tables = list(_scan(sheet, options, options.columns, log))
     else:
-        tables = _with_given_header(sheet, options.columns, log)
-    whole = [table for table in tables if table.having(*DEFORMATIONS) and len(table.rows) > 1]
+        tables = _with_given_header(sheet, options, options.columns, log)
+    complete = [table for table in tables if table.having(*DEFORMATIONS) and len(table.rows) > 1]
     for table in tables:
-        if whole and table.header_row < whole[0].header_row:
+        if complete and table.header_row < complete[0].header_row:
             log.note(table.place, "this table is taken for a preamble, and left out.")
-    tables = [table for table in tables if not whole or table.header_row >= whole[0].header_row]
+    tables = [table for table in tables if not complete or table.header_row >= complete[0].header_row]
     for number, table in enumerate(tables, 1):
         _check_width(table)
-        _drop_totals(table, log)
+        _drop_totals(table)
         for column in table.columns:
             if column.unit and column.unit.kind == "overruled":
-                raise InputError(
-                    f"{table.place}: --columns gives column {column.index + 1} another unit than the file "
+                raise table.error(
+                    f"--columns gives column {column.index + 1} another unit than the file "
                     "states. Leave the unit out of its new name, or correct the file."
                 )
         if table.subtitle and len(tables) == 1:
@@ -128,8 +153,8 @@ def find_tables(sheet: Sheet, options: Options, log: Log) -> list[Table]:
     return tables
 
 
-def is_listing(table: Table) -> bool:
-    """Whether these are settings, or a line of results for each specimen, and no curve."""
+def is_listing(table: DataTable) -> bool:
+    """Whether these are settings, or a line of results for each specimen, and not a curve."""
     named = bool(words.NOTES.search(table.sheet.name or table.sheet.path.stem))
     labels = [row.text(0) for row in table.rows]
     keyed = len(set(labels)) == len(labels) and all(text[:1].isalpha() for text in labels)
@@ -141,62 +166,65 @@ def is_listing(table: Table) -> bool:
     return named or keyed or len(numeric) < 2
 
 
-def _scan(sheet: Sheet, renames: Mapping[str, str], log: Log) -> Iterator[Table]:
-    table: Table | None = None
-    loose: list[Row] = []  # text since the last row of data
+def _scan(sheet: Sheet, options: Options, renames: Mapping[str, str], log: Log) -> Iterator[DataTable]:
+    table: DataTable | None = None
+    pending: list[Row] = []  # text since the last row of data
     measured: list[int] = []
     position = 0
     while position < len(sheet.rows):
         row = sheet.rows[position]
         if table and any(number_in(row.at(index)) is not None for index in measured):
-            if _title(loose) and not table.rows:
-                table.subtitle = _title(loose)
-            elif _title(loose) and _starts_again(table, row):
+            if _title(pending) and not table.rows:
+                table.subtitle = _title(pending)
+            elif _title(pending) and _starts_again(table, row):
                 yield table
-                table = Table(sheet, loose[-1].number, table.columns, table.above, subtitle=_title(loose))
+                table = replace(table, header_row=pending[-1].number, rows=[], subtitle=_title(pending))
             else:  # text amid the numbers is a bad row, unless it is marked as a comment
-                table.rows.extend(each for each in loose if not _is_comment(each))
+                table.rows.extend(each for each in pending if not _is_comment(each))
             table.rows.append(row)
-            loose, position = [], position + 1
+            pending, position = [], position + 1
         elif header := _header_at(sheet.rows, position, renames, log):
             columns, height = header
-            if not (table and columns == table.columns and not loose):  # else the header only repeats
+            if not (table and columns == table.columns and not pending):  # else the header only repeats
                 if table:
-                    yield _ended(table, loose)
-                table = Table(sheet, row.number, _under(loose[-1], columns) if loose else columns, loose)
-                measured = _measured(columns)
-            loose, position = [], position + height
+                    yield _with_last_rows(table, pending)
+                measured, columns = (
+                    _measured(columns),
+                    _with_spanning_load(pending[-1], columns) if pending else columns,
+                )
+                table = DataTable(sheet, options, log, row.number, columns, pending)
+            pending, position = [], position + height
         else:
-            loose.append(row)
+            pending.append(row)
             position += 1
     if table:
-        yield _ended(table, loose)
-        if loose:
-            log.note(f"{sheet.place}, row {loose[0].number}", "the text below the table is left out.")
+        yield _with_last_rows(table, pending)
+        if pending:
+            log.note(f"{sheet.place}, row {pending[0].number}", "the text below the table is left out.")
 
 
-def _ended(table: Table, loose: list[Row]) -> Table:
-    """Move bad last rows from `loose` into the table. They have its labels, or its width and no words."""
-    while loose and table.rows:
-        row, last = loose[0], table.rows[-1]
+def _with_last_rows(table: DataTable, pending: list[Row]) -> DataTable:
+    """Move damaged last rows from `pending` into the table. They have its labels, or cells but no words."""
+    while pending and table.rows:
+        row, last = pending[0], table.rows[-1]
         labelled = [row.at(c.index) == last.at(c.index) for c in table.having("specimen", "test")]
         faults = all(is_missing(text) or re.match(r"#[A-Z]|[-+\d]", text) for text in row.texts)
         if not (any(labelled) or (faults and len(row.cells) > 1)):
             break
-        table.rows.append(loose.pop(0))
+        table.rows.append(pending.pop(0))
     return table
 
 
-def _under(above: Row, columns: list[Column]) -> list[Column]:
+def _with_spanning_load(above: Row, columns: list[Column]) -> list[Column]:
     """Columns named only for their specimens take the load that a cell above them spans."""
     spanned, span = [], Column("")
     for column in columns:
         span = parse_header(above.text(column.index)) if above.text(column.index) else span
         if column.quantity is None and span.quantity in LOADS and len(above.cells) > 1:
-            said = {
+            inherited = {
                 name: getattr(column, name) or getattr(span, name) for name in ("unit", "axis", "measure")
             }
-            column = replace(column, quantity=span.quantity, **said)
+            column = replace(column, quantity=span.quantity, **inherited)
         spanned.append(column)
     return spanned
 
@@ -232,7 +260,7 @@ def _is_data(row: Row, columns: Sequence[Column]) -> bool:
     return any(number_in(row.at(c.index)) is not None for c in columns if c.quantity not in DEFORMATIONS)
 
 
-def _with_given_header(sheet: Sheet, names: Sequence[str], log: Log) -> list[Table]:
+def _with_given_header(sheet: Sheet, options: Options, names: Sequence[str], log: Log) -> list[DataTable]:
     columns = [replace(parse_header(name), index=index) for index, name in enumerate(names)]
     if not (measured := _measured(columns)):
         raise InputError(f"columns: none of {', '.join(names)} is a stretch, strain, stress or force.")
@@ -248,10 +276,11 @@ def _with_given_header(sheet: Sheet, names: Sequence[str], log: Log) -> list[Tab
     if any(number_in(cell) is not None for cell in sheet.rows[start].cells[len(names) :]):
         log.note(sheet.place, f"--columns names the first {len(names)} columns, and the rest are not used.")
     rows = [row for row in sheet.rows[start:] if not _is_comment(row)]
-    return [Table(sheet, sheet.rows[max(start - 1, 0)].number, columns, sheet.rows[:start], rows)]
+    header_row = sheet.rows[max(start - 1, 0)].number
+    return [DataTable(sheet, options, log, header_row, columns, sheet.rows[:start], rows)]
 
 
-def _starts_again(table: Table, row: Row) -> bool:
+def _starts_again(table: DataTable, row: Row) -> bool:
     def distance(other: Row) -> float:
         pairs = [(row.at(column.index), other.at(column.index)) for column in table.having(*DEFORMATIONS)]
         return sum(abs((number_in(a) or 0) - (number_in(b) or 0)) for a, b in pairs)
@@ -259,15 +288,16 @@ def _starts_again(table: Table, row: Row) -> bool:
     return distance(table.rows[0]) < distance(table.rows[-1]) / 4
 
 
-def _drop_totals(table: Table, log: Log) -> None:
-    """Last rows that sum up the others. A specimen that is named "mean" has more than one."""
+def _drop_totals(table: DataTable) -> None:
+    """Drop last rows of totals or statistics. A specimen named "mean" has several rows, and stays."""
     labels = Counter(row.text(0) for row in table.rows)
     while len(table.rows) > 2 and labels[label := table.rows[-1].text(0)] == 1 and _TOTAL.fullmatch(label):
-        log.note(f"{table.sheet.place}, row {table.rows.pop().number}", f"the row {label!r} is left out.")
+        place = f"{table.sheet.place}, row {table.rows.pop().number}"
+        table.log.note(place, f"the row {label!r} is left out.")
 
 
-def _check_width(table: Table) -> None:
-    """In a text file, numbers beyond the header mean that the cells of that row have slipped."""
+def _check_width(table: DataTable) -> None:
+    """In a text file, numbers beyond the header mean that the cells of that row are shifted."""
     width = len(table.columns)
     for row in table.rows if table.sheet.separator else ():
         if any(number_in(cell) is not None for cell in row.cells[width:]):

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 _LETTER, _ASIAN = "[A-Za-zÀ-ɏЀ-ӿ]", "[\u3040-\ud7af]"
 _START = rf"(?:(?<!{_LETTER})|(?<=[a-z])(?=[A-Z])|(?={_ASIAN}))"
 _END = rf"(?:(?!{_LETTER})|(?<=[a-z])(?=[A-Z])|(?<={_ASIAN}))"
-_GAP = " _-.,"
+GAP = " _-.,"
 
 
 def _word(pattern: str, glued: str = "") -> re.Pattern[str]:
@@ -20,10 +20,10 @@ def _word(pattern: str, glued: str = "") -> re.Pattern[str]:
 
     def plain_too(letter: re.Match[str]) -> str:
         bare = unicodedata.normalize("NFD", letter[0])[0]
-        return f"(?:{letter[0]}|{bare}{'e?' * (letter[0] in 'äöü')})"
+        return f"(?:{letter[0]}|{bare}{'e?' if letter[0] in 'äöü' else ''})"
 
     pattern = re.sub("[à-ą]", plain_too, re.sub(r"(?<!_) ", "[-_ ]?", pattern))
-    return re.compile(f"{_START}(?i:{pattern}){_END}" + f"|(?i:{glued})" * bool(glued))
+    return re.compile(f"{_START}(?i:{pattern}){_END}" + (f"|(?i:{glued})" if glued else ""))
 
 
 _BIAXIAL = r"(?:bi ax(?:iale?)?|biassiale|zweiachsig(?:er?)?|[双二][轴軸]|двухосное)"
@@ -59,7 +59,7 @@ OTHER_TEST = _word("tension|tensile|compression|(?:(?:simple|pure) )?shear|^uni 
 STRIP_Y = _word(rf"strip {_BIAXIAL}? y")
 
 # These are also rats (SHR), composites, polymers and people, so they count only beside other tests.
-SHORT = {
+ABBREVIATIONS = {
     "tension": _word("ten|tns|tsn|trac|tract|trek|ext|extension|pull", "(?<!hyper)(?<!pre)tension|tensile"),
     "compression": _word("com|comp|cmp|cmpr|cpr|komp|druk|push|squeeze", "compression"),
     "shear": _word("shr|she|shea|sh|s shear|cis|cisail|taglio|corte", "(?<!pure)shear"),
@@ -89,11 +89,11 @@ UNLOADING = _word(
 )
 RELOADING = _word("re load(?:ing)?|wiederbelastung|recharge")
 LOADING = _word("load(?:ing)?|ld|belast(?:ung|en|ing)|charge(?:ment)?|carga|carico|нагрузка|加载|負荷|載荷")
-# The two ways of a cycle, where both stand in otherwise equal names.
-OUT = _word(
+# The two branches of a cycle, where both stand in otherwise equal names.
+FORWARD = _word(
     "up(?: stroke|ward)?|forward|fwd|ascending|asc|increasing|stretch(?:ing)?|extension|hin|auf|aller"
 )
-BACK = _word(
+BACKWARD = _word(
     "down(?: stroke|ward)?|back(?:ward)?|bwd|rev(?:erse)?|return|descending|desc|decreasing|release"
     "|retract(?:ion)?|(?:zu)?rück|ab|retour"
 )
@@ -184,8 +184,8 @@ def abbreviation_in(name: str, *tables: dict[str, re.Pattern[str]]) -> tuple[str
 
 def is_label(name: str) -> bool:
     """Whether a group of columns is named for a test or a part of a cycle."""
-    others = (ANY_TEST, BIAXIAL_TEST, LOADING, UNLOADING, RELOADING, CYCLE, OUT, BACK)
-    return any(word.search(name) for word in (*others, *SHORT.values(), *INITIALS.values()))
+    others = (ANY_TEST, BIAXIAL_TEST, LOADING, UNLOADING, RELOADING, CYCLE, FORWARD, BACKWARD)
+    return any(word.search(name) for word in (*others, *ABBREVIATIONS.values(), *INITIALS.values()))
 
 
 def are_axes(labels: Sequence[str]) -> bool:
@@ -195,14 +195,14 @@ def are_axes(labels: Sequence[str]) -> bool:
     )
 
 
-def skeleton(name: str) -> str:
-    """What the names of a numbered series share."""
+def name_stem(name: str) -> str:
+    """The words of a name without its numbers."""
     return " ".join(re.findall(r"[^\W\d_]+", name.lower()))
 
 
-def without(word: re.Pattern[str], name: str, count: int = 0) -> str:
-    """A name, or a path of names, less a word and the gap before it."""
+def without(word: re.Pattern[str], name: str) -> str:
+    """A name, or a path of names, without a word and the gap before it."""
     if not word.search(name):
         return name
-    marked = re.sub(f"[{re.escape(_GAP)}]*(?:\0|\\(\0\\))", "", word.sub("\0", name, count))
-    return "/".join(level.strip(_GAP) for level in marked.split("/"))
+    marked = re.sub(f"[{re.escape(GAP)}]*(?:\0|\\(\0\\))", "", word.sub("\0", name))
+    return "/".join(level.strip(GAP) for level in marked.split("/"))

@@ -1,69 +1,72 @@
-"""From a table to curves of Piola stress in kPa."""
+"""From a table's recordings to curves of Piola stress in kPa against stretch."""
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fem_material.arrays import Array
 from fem_material.errors import InputError
-from fit.readers.common.log import Log, some
+from fem_material.model import Measurement
+from fit.readers.common.log import some
 from fit.readers.layout import words
 from fit.readers.layout.headers import renaming
-from fit.readers.layout.tables import Table
-from fit.readers.physics.cycles import Trace, elastic_traces
-from fit.readers.physics.records import Record, record_of
-from fit.readers.physics.runs import Run, labels
-from fit.readers.physics.segments import blocks, shape_of
+from fit.readers.layout.tables import DataTable
+from fit.readers.physics.cycles import elastic_curves
+from fit.readers.physics.paths import blocks, path_type
+from fit.readers.physics.recording import Recording, recording_of
+from fit.readers.physics.series import Series, labels
 
 _KPA_PER_MPA = 1000.0  # N/mm² is MPa
 
 
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """A test that is converted, and not yet named."""
+@dataclass(eq=False)
+class StressCurve:
+    """A `Measurement` in the making, with its source. The module `naming` fills in the last four fields."""
 
-    record: Record
+    source: Recording
     deformation: Array
     piola: Array
     std: Array | None
-    shape: str
+    path_type: str
+    parts: list[str] = field(default_factory=list)  # those of `source.names` that tell curves apart
+    specimen: str = ""
+    test: str = ""
+    angle: float | None = None
+
+    def measurement(self) -> Measurement:
+        name = self.specimen, self.test, self.angle or 0.0
+        return Measurement(self.source.mode, self.deformation, self.piola, *name, self.std, self.source.count)
 
 
-def curves_of(table: Table, runs: list[Run], log: Log) -> list[Curve]:
+def curves_of(table: DataTable, all_series: list[Series]) -> list[StressCurve]:
     histories = defaultdict(list)
-    for run in runs:
-        record = record_of(run)
-        histories[run.group.name, run.specimen, record.mode, record.in_mm].append(record)
-    phases, curves = labels(table, "cycle", log), []
+    for recording in map(recording_of, all_series):
+        histories[recording.group.name, recording.specimen, recording.mode, recording.in_mm].append(recording)
+    phases, curves = labels(table, "cycle"), []
     for history in histories.values():
-        for record in history:
-            if words.PREPARATION.search(record.run.test):
-                record.run.note(f"{record.run.test!r} prepares the specimen, and is left out.")
+        for recording in history:
+            if words.PREPARATION.search(recording.test):
+                table.note(f"{recording.test!r} is preconditioning or a preload, and is left out.")
                 continue
-            for block in _complete_blocks(record):
-                curves += [_curve(block, trace) for trace in elastic_traces(block, history, phases)]
-    described = ("specimen", "test", "angle", "cycle", "time", *log.used_dimensions)
-    unused = [
-        repr(column.header)
-        for column in table.columns
-        if (table, column.index) not in log.used
-        and column.quantity not in described
-        and any(character.isalpha() for character in column.header)
-    ]
+            for block in _complete_blocks(recording):
+                curves += [_curve(block, *each) for each in elastic_curves(block, history, phases)]
+    described = ("specimen", "test", "angle", "cycle", "time", *table.log.used_dimensions)
+    unused = [c.header for c in table.columns if c.index not in table.used and c.quantity not in described]
+    unused = [repr(header) for header in dict.fromkeys(unused) if any(map(str.isalpha, header))]
     if unused and curves:
-        log.note(table.sheet.place, f"columns not used: {some(dict.fromkeys(unused))}.")
-    return sorted(curves, key=lambda curve: curve.record.rows[0]) if table.having("specimen") else curves
+        table.note(f"columns not used: {some(unused)}.")
+    return sorted(curves, key=lambda curve: curve.source.rows[0]) if table.having("specimen") else curves
 
 
-def _complete_blocks(record: Record) -> Iterator[Record]:
-    """Split where the deformation starts again, and account for every empty cell of a load."""
-    table, group, log = record.table, record.run.group, record.run.log
-    parts = [slice(None)] if table.having("cycle") else blocks(record.position, record.rest)
-    for block in map(record.part, parts):
+def _complete_blocks(recording: Recording) -> Iterator[Recording]:
+    """Split where the deformation starts again, and note or refuse every empty cell of a load."""
+    table, group, log = recording.table, recording.group, recording.table.log
+    columns = [(axis, column) for axis, column in enumerate(recording.load_columns) if column]
+    parts = [slice(None)] if table.having("cycle") else blocks(recording.position, recording.rest)
+    for block in map(recording.part, parts):
         empty = np.isnan(block.load)
-        columns = [(axis, column) for axis, column in enumerate(block.load_columns) if column]
         if group.shares_deformation and empty[-1].all():
             end = len(empty) - int(np.r_[empty.all(axis=1)[::-1], False].argmin())
             log.note(table.cell(columns[0][1], block.rows[end]), "empty from here to the end of the test.")
@@ -76,76 +79,68 @@ def _complete_blocks(record: Record) -> Iterator[Record]:
             elif empty[:, axis].any():
                 raise table.empty_cell(column, block.rows[empty[:, axis].argmax()])
         if len(block.rows) < 2:
-            serial = [
-                c
-                for c in table.having("specimen", "test")
-                if len({r.at(c.index) for r in table.rows}) == len(table.rows)
-            ]
-            label = "/".join(filter(None, (record.run.specimen, record.run.test)))
-            raise InputError(
-                f"{block.place}: {repr(label) if label else 'this test'} has one point. "
-                "Check the row's labels and deformation."
-                + "".join(f" If {c.header!r} only numbers the rows, add {renaming(c, '-')}." for c in serial)
-            )
+            label = "/".join(filter(None, (block.specimen, block.test)))
+            label = repr(label) if label else "this test"
+            text = f"{label} has one point. Check the row's labels and deformation."
+            for column in table.having("specimen", "test"):
+                if len({row.at(column.index) for row in table.rows}) == len(table.rows):
+                    text += f" If {column.header!r} only numbers the rows, add {renaming(column, '-')}."
+            raise block.error(text)
         if group.name and not table.having("specimen", "test", "angle"):
             for gap in np.flatnonzero(np.diff(block.rows) > 1)[:1]:
                 raise table.empty_cell(columns[0][1], block.rows[gap] + 1)
         yield block
 
 
-def _curve(record: Record, trace: Trace) -> Curve:
-    axes, limit = len(record.rest), record.run.options.max_stretch
-    position, load, std = np.split(trace.values, [axes, 2 * axes], axis=1)
-    rest, preload = np.split(trace.reference, 2)
+def _curve(recording: Recording, channels: Array, reference: Array) -> StressCurve:
+    axes, limit = len(recording.rest), recording.options.max_stretch
+    position, load, std = np.split(channels, [axes, 2 * axes], axis=1)
+    rest, preload = np.split(reference, 2)
     kept = np.full(len(position), True)
-    if record.mode == "shear":
+    if recording.mode == "shear":
         deformation = position - rest
     else:
-        valid = (np.isfinite(record.position) & (record.position > 0)).all(axis=1)
+        valid = (np.isfinite(recording.position) & (recording.position > 0)).all(axis=1)
         if not valid.all() or rest.min() <= 0:
             raise InputError(
-                f"{record.row(int(valid.argmin()))}: the stretch is not positive. "
-                "Check the value, --deformation and --length, "
-                "or zero a machine's position with --reference start."
+                f"{recording.row(int(valid.argmin()))}: the stretch is not positive. Check the value, "
+                "--deformation and --length, or zero a machine's position with --reference start."
             )
         deformation = position / rest
-        beyond = (deformation > limit if limit > 1 else deformation < limit) if limit else ~kept[:, None]
-        if beyond.any():
-            kept = np.logical_and.accumulate(~beyond.any(axis=1))
-            record.run.log.matched.add("--max-stretch")
-            record.run.note(f"cut off at a stretch of {limit:g}.")
+        if limit and (outside := deformation > limit if limit > 1 else deformation < limit).any():
+            kept = np.logical_and.accumulate(~outside.any(axis=1))
+            recording.table.log.matched.add("--max-stretch")
+            recording.note(f"cut off at a stretch of {limit:g}.")
     if kept.sum() < 2:
-        raise InputError(f"{record.place}: fewer than two points are left. Check --max-stretch and --cycle.")
-    to_piola = _per_area(record, rest) * _per_unloaded_area(record, deformation)
-    piola, spread = ((load - preload) * to_piola)[kept], (std * to_piola)[kept] if std.size else None
-    return Curve(record, deformation[kept], piola, spread, shape_of(record.mode, deformation[kept]))
+        raise recording.error("fewer than two points are left. Check --max-stretch and --cycle.")
+    factor = _to_kpa(recording, rest) * _to_piola(recording, deformation)
+    deformation, piola = deformation[kept], ((load - preload) * factor)[kept]
+    piola_std = (std * factor)[kept] if std.size else None
+    return StressCurve(recording, deformation, piola, piola_std, path_type(recording.mode, deformation))
 
 
-def _per_area(record: Record, rest: Array) -> Array | float:
+def _to_kpa(recording: Recording, rest: Array) -> Array | float:
     """From the load's unit to kPa. The force along x acts on the edge whose length is the size along y."""
-    sizes, kind = record.sizes, record.loading.kind
-    if kind == "stress":
+    sizes = recording.sizes
+    if recording.load_kind == "stress":
         return 1.0
-    if kind == "tension":
+    if recording.load_kind == "tension":
         return _KPA_PER_MPA / sizes["thickness"]
-    if record.mode != "biaxial":
+    if recording.mode != "biaxial":
         return _KPA_PER_MPA / sizes["section"]
-    edges = rest[::-1] if record.in_mm else np.array([sizes["width"], sizes["length"]])
+    edges = rest[::-1] if recording.in_mm else np.array([sizes["width"], sizes["length"]])
     return _KPA_PER_MPA / (edges * sizes["thickness"])
 
 
-def _per_unloaded_area(record: Record, stretch: Array) -> Array | float:
-    """With the volume constant, P = σ/λ = λS. An edge's deformed width is its own times the other stretch."""
-    measure = record.loading.measure
-    if record.mode == "shear" or measure == "piola":
+def _to_piola(recording: Recording, stretch: Array) -> Array | float:
+    """At constant volume, P = σ/λ = λS. An edge's deformed width is its own times the other stretch."""
+    if recording.mode == "shear" or recording.measure == "piola":
         return 1.0
-    record.run.note(f"the {measure.title()} {record.loading.kind} is converted to Piola stress.")
-    if measure == "second-piola":
+    recording.note(f"the {recording.measure.title()} {recording.load_kind} is converted to Piola stress.")
+    if recording.measure == "second-piola":
         return stretch
-    if record.loading.kind == "stress":
+    if recording.load_kind == "stress":
         return 1 / stretch
-    if record.mode == "uniaxial":
-        raise record.run.error(
-            "a tension per deformed width needs the lateral stretch. Give the force instead."
-        )
+    if recording.mode == "uniaxial":
+        raise recording.table.error("a tension per deformed width needs the lateral stretch. Give the force.")
     return stretch[:, ::-1]

@@ -1,4 +1,4 @@
-"""What kind of test a run is, by its columns, its options and its name."""
+"""The kind of test that a series holds, by its columns, its options and its name."""
 
 import re
 from collections import defaultdict
@@ -11,87 +11,83 @@ from fem_material.files import readable
 from fit.readers.layout import words
 from fit.readers.layout.groups import RENAME
 from fit.readers.layout.headers import Column
-from fit.readers.physics.runs import Names, Run
+from fit.readers.physics.series import Names, Series
 
 
-def with_tests_told(runs: list[Run]) -> list[Run]:
-    """Give each run the name that says its kind.
+def with_kind_names(all_series: list[Series]) -> list[Series]:
+    """Fill in each `kind_name`, and spell out abbreviations of tests.
 
-    An abbreviation counts where all are named for tests, or a name differs from another in its test alone.
+    An abbreviation counts if all series are named for tests, or two names differ only in their tests.
     """
-    short = {run: None if _kind(run) else words.abbreviation_in(_text(run), words.SHORT) for run in runs}
-    kinds = {run: found[0] if found else _kind(run) for run, found in short.items()}
-    several, all_named = len(set(kinds.values()) - {""}) > 1, all(kinds.values())
-    stems, of_stem = {}, defaultdict(set)
-    for run in (run for run in runs if kinds[run] and several):
-        stems[run] = words.without(words.SHORT[kinds[run]] if short[run] else words.ANY_TEST, _text(run))
-        of_stem[stems[run]].add(kinds[run])
-    for index, (run, found) in enumerate(short.items()):
-        test, told = run.test, run.options.mode or run.options.test
-        if found and several and (all_named or len(of_stem[stems[run]]) > 1) and not told:
-            run.note(f"{found[1][0]!r} is taken for {found[0]}.")
-            test, *names = (_spelt_out(found[0], name) for name in (test, *run.names))
-            run = replace(run, names=Names(*names))
-        runs[index] = replace(run, telling=_telling_name(run, test, several))
-    return runs
+    kinds, abbreviations, stems, kinds_of_stem = {}, {}, {}, defaultdict(set)
+    for series in all_series:
+        kind, word = words.kind_of(series.test) or words.kind_of("/".join(series.names)), words.ANY_TEST
+        if not kind and (found := words.abbreviation_in(series.full_name, words.ABBREVIATIONS)):
+            kind, word, abbreviations[series] = found[0], words.ABBREVIATIONS[found[0]], found[1][0]
+        if kind:
+            kinds[series], stems[series] = kind, words.without(word, series.full_name)
+            kinds_of_stem[stems[series]].add(kind)
+    several, all_named = len(set(kinds.values())) > 1, len(kinds) == len(all_series)
+    named = []
+    for series in all_series:
+        test, given = series.test, series.options.mode or series.options.test
+        is_abbreviated = series in abbreviations and (all_named or len(kinds_of_stem[stems[series]]) > 1)
+        if is_abbreviated and several and not given:
+            series.note(f"{abbreviations[series]!r} is taken for {kinds[series]}.")
+            test, *names = (_spelt_out(kinds[series], name) for name in (test, *series.names))
+            series = replace(series, names=Names(*names))
+        named.append(replace(series, kind_name=_kind_name(series, test, several)))
+    return named
 
 
 def _spelt_out(kind: str, name: str) -> str:
     def word(short: re.Match[str]) -> str:
         before, after = name[: short.start()][-1:], name[short.end() :][:1]
-        return "_" * before.isalpha() + kind + "_" * after.isalpha()
+        return f"{'_' if before.isalpha() else ''}{kind}{'_' if after.isalpha() else ''}"
 
-    return words.SHORT[kind].sub(word, name)
-
-
-def _text(run: Run) -> str:
-    return "/".join([*run.names, run.test])
+    return words.ABBREVIATIONS[kind].sub(word, name)
 
 
-def _kind(run: Run) -> str:
-    return words.kind_of(run.test) or words.kind_of("/".join(run.names))
-
-
-def _telling_name(run: Run, test: str, several: bool) -> str:
-    """The most specific name that says what kind of test this is. A plain layout's names say nothing."""
-    if {"x", "y"} <= {column.axis for column in run.group.deformations}:
+def _kind_name(series: Series, test: str, several: bool) -> str:
+    """The most specific name that states a kind of test. With columns for both axes, none is needed."""
+    if {"x", "y"} <= {column.axis for column in series.group.deformations}:
         return ""
-    *folders, file = run.names.path.split("/")
+    *folders, file = series.names.path.split("/")
     # A folder counts if it is named for the test, and is not just a project with the word in its name.
     folders = [
         folder
-        for folder in folders[::-1] or [readable(run.table.sheet.path.absolute().parent.name)]
+        for folder in folders[::-1] or [readable(series.table.sheet.path.absolute().parent.name)]
         if len(words.without(words.ANY_TEST, folder)) < 6 or (several and folders)
     ]
-    names = [name for name in (test, *run.names[:0:-1], file, *folders) if words.kind_of(name)]
+    names = [name for name in (test, *series.names[:0:-1], file, *folders) if words.kind_of(name)]
     if names and words.kind_of(words.without(words.TESTS["uniaxial"], names[0])) == "":
         names = [name for name in names if words.kind_of(name) == "compression"] or names
     return next(iter(names), "")
 
 
-def _name(run: Run) -> str:
-    return str(run.options.test) if words.kind_of(run.options.test or "") else run.telling
+def _test_name(series: Series) -> str:
+    return str(series.options.test) if words.kind_of(series.options.test or "") else series.kind_name
 
 
-def mode_of(run: Run, deformations: list[Column], loads: list[Column]) -> str:
+def mode_of(series: Series, deformations: list[Column], loads: list[Column]) -> str:
     """Biaxial, uniaxial, compression or shear."""
-    columns, kind, given = [*deformations, *loads], words.kind_of(_name(run)), run.options.mode
+    columns, kind, given = [*deformations, *loads], words.kind_of(_test_name(series)), series.options.mode
     axes = {column.axis for column in columns}
     if len(deformations) > 1:
         kinds = {column.quantity if column.quantity != "strain" else "stretch" for column in deformations}
         if len(kinds) > 1 or axes != {"x", "y"}:
             headers = ", ".join(repr(column.header) for column in columns)
-            raise run.error(f"{headers} do not pair up along x and y. {RENAME}")
+            raise series.error(f"{headers} do not pair up along x and y. {RENAME}")
         if given not in (None, "biaxial"):
-            run.note("there are two stretches, so --mode is not applied.")
+            series.note("there are two stretches, so --mode is not applied.")
         return "biaxial"
     if len(axes - {None}) > 1 and deformations[0].axis:
-        for column in (each for each in run.group.deformations if each.axis != deformations[0].axis):
-            raise run.table.empty_cell(column, run.rows[0])
-        raise run.error(f"a stress has no stretch along its axis. {RENAME}")
+        for column in (each for each in series.group.deformations if each.axis != deformations[0].axis):
+            raise series.table.empty_cell(column, series.rows[0])
+        raise series.error(f"a stress has no stretch along its axis. {RENAME}")
     if "xy" in axes:
         if given not in (None, "shear"):
-            run.note("the header says shear, so --mode is not applied.")
+            series.note("the header says shear, so --mode is not applied.")
         return "shear"
     if len(loads) > 1:
         return "biaxial"
@@ -103,60 +99,60 @@ def mode_of(run: Run, deformations: list[Column], loads: list[Column]) -> str:
     if kind in ("strip", "equibiaxial", "biaxial"):
         return "biaxial"
     if kind == "confined" or (kind == "other" and "tensile" not in senses):
-        raise run.error(
-            f"{_name(run)!r} names a test that is no uniaxial or biaxial stretch and no simple shear. "
-            f"{run.removal(run.rows)} If the name misleads, say what it is with --mode."
+        raise series.error(
+            f"{_test_name(series)!r} names a test other than uniaxial, biaxial or simple shear. "
+            f"{series.how_to_skip} If the name misleads, say what it is with --mode."
         )
-    if kind == "shear" and not _says_normal(run, columns):
+    if kind == "shear" and not _is_normal_loading(series, columns):
         return "shear"
     return "compression" if kind == "compression" and "tensile" not in senses else "uniaxial"
 
 
-def _says_normal(run: Run, columns: list[Column]) -> bool:
-    """A lap shear test is pulled by a tensile, axial force too. So only a stress or strain can say so."""
+def _is_normal_loading(series: Series, columns: list[Column]) -> bool:
+    """Whether the columns rule out shear. A force cannot: a lap shear test has a tensile, axial one."""
     return any(
         column.quantity in ("stress", "strain", "stretch")
         and (column.sense or re.search("(?i)axial|normal", column.header))
         for column in columns
-    ) or (bool(run.test) and not words.kind_of(run.test) and bool(run.table.having("shear")))
+    ) or (bool(series.test) and not words.kind_of(series.test) and bool(series.table.having("shear")))
 
 
-def second_axis(run: Run, column: Column, stretch: Array, axes: list[str]) -> tuple[Array, list[str]]:
+def second_axis(series: Series, column: Column, stretch: Array, axes: list[str]) -> tuple[Array, list[str]]:
     """Both stretches and the loads' axes, for a biaxial test with one column of deformation."""
-    kind = words.kind_of(name := _name(run))
+    kind = words.kind_of(name := _test_name(series))
     along_y = column.axis == "y" or (not column.axis and kind == "strip" and bool(words.STRIP_Y.search(name)))
     unclear = column.quantity == "size" or (column.quantity == "displacement" and along_y)
     if unclear or kind not in ("strip", "equibiaxial"):
-        raise run.error(
-            "this looks like a biaxial test, but has one deformation. Add the other column"
-            + ("." if unclear else ", or name the test equibiaxial, strip-x or strip-y with --test.")
-            + " If it is uniaxial, add --mode uniaxial." * (len(axes) == 1)
+        remedy = "." if unclear else ", or name the test equibiaxial, strip-x or strip-y with --test."
+        remedy += " If it is uniaxial, add --mode uniaxial." if len(axes) == 1 else ""
+        raise series.error(
+            f"this looks like a biaxial test, but has one deformation. Add the other column{remedy}"
         )
-    run.note(
+    series.note(
         f"by the test's name, the second stretch is {'1' if kind == 'strip' else 'the same as the first'}."
     )
     other = np.ones_like(stretch) if kind == "strip" else stretch
     if along_y:
-        return np.c_[other, stretch], axes if any(load.axis for load in run.loads) else ["y"]
+        return np.c_[other, stretch], axes if any(load.axis for load in series.loads) else ["y"]
     return np.c_[stretch, other], axes
 
 
-def compressed(run: Run, column: Column, position: Array, rest: Array, load: Array) -> tuple[Array, Array]:
-    """Machines report compression in positive numbers."""
+def make_negative(
+    series: Series, column: Column, position: Array, rest: Array, load: Array
+) -> tuple[Array, Array]:
+    """The position and load of a compression, which machines often report in positive numbers."""
     change = position - rest
     if change.max() > -change.min():
-        if column.quantity in ("stretch", "size") or run.options.deformation == "stretch":
-            said = any(each.sense == "compressive" for each in (column, *run.loads))
-            raise run.error(
-                f"{column.header!r} rises in what is called a compression. Make it fall"
-                + ("." if said else ", or add --mode uniaxial if this is tension.")
-            )
-        kind = column.measure or run.options.deformation
+        if column.quantity in ("stretch", "size") or series.options.deformation == "stretch":
+            by_header = any(each.sense == "compressive" for each in (column, *series.loads))
+            otherwise = "" if by_header else ", or add --mode uniaxial if this is tension"
+            raise series.error(f"{column.header!r} rises in a compression test. Make it fall{otherwise}.")
+        kind = column.measure or series.options.deformation
         if column.quantity == "strain" and kind == "green-strain":
-            raise run.error(f"{column.header!r} is a Green strain in compression. Make it negative.")
-        run.note("this is compression, so its deformation is made negative.")
+            raise series.error(f"{column.header!r} is a Green strain in compression. Make it negative.")
+        series.note("this is compression, so its deformation is made negative.")
         position = 1 / position if column.quantity == "strain" and kind == "true-strain" else rest - change
     if np.nanmax(load) > -np.nanmin(load):
-        run.note("this is compression, so its load is made negative.")
+        series.note("this is compression, so its load is made negative.")
         load = -load
     return position, load

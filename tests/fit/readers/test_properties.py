@@ -3,22 +3,27 @@
 These try a few examples. `pytest --hypothesis-profile long` tries many.
 """
 
+import argparse
 import json
+import re
 from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from fem_material.errors import InputError
 from fem_material.model import Measurement
 from fit.data.dataset import Dataset
-from fit.readers import read, write_plain
-from fit.readers.common.options import CHOICES, NAMES
-from fit.readers.layout.headers import parse_header
+from fit.readers import add_reader_arguments, read, write_plain
 
 pytestmark = pytest.mark.filterwarnings("error")
+
+add_reader_arguments(parser := argparse.ArgumentParser())
+NAMES = sorted(vars(parser.parse_args([])).keys() - {"data", "dataset", "dry_run"})
+CHOICES = {name: words.split(",") for name, words in re.findall(r"--(\w+) \{(.*?)\}", parser.format_help())}
+del CHOICES["dataset"]
 
 
 def one_of(texts):
@@ -142,7 +147,7 @@ def test_the_plain_layout_keeps_any_names(new_lab, specimens, names, angle):
 
 
 @given(
-    st.sampled_from([("Piola", "piola"), ("true", "cauchy"), ("nominal", "piola"), ("PK2", "second-piola")]),
+    st.sampled_from([("Piola", 0), ("true", -1), ("nominal", 0), ("PK2", 1)]),
     st.sampled_from([("x", "x"), ("yy", "y"), ("xy", "xy")]),
     st.sampled_from([("kPa", 1), ("MPa", 1e3), ("N/mm2", 1e3), ("Pa", 1e-3), ("N/cm^2", 10)]),
     st.permutations(range(4)),
@@ -150,16 +155,21 @@ def test_the_plain_layout_keeps_any_names(new_lab, specimens, names, angle):
     one_of("{} ({})|{}[{}]|{}_{}|{} / {}|{} in {}"),
     st.sampled_from([str, str.upper, str.lower, str.title]),
 )
-def test_a_header_means_the_same_in_any_order_and_case(measure, axis, unit, order, gap, style, case):
-    parts = [case("stress"), case(measure[0]), case(axis[0]), "S7"]
-    column = parse_header(style.format(gap.join(parts[index] for index in order), unit[0]))
-    assert (column.quantity, column.measure, column.axis, column.group) == (
-        "stress",
-        measure[1],
-        axis[1],
-        "S7",
-    )
-    assert column.unit.scale == pytest.approx(unit[1])
+def test_a_header_means_the_same_in_any_order_and_case(new_lab, measure, axis, unit, order, gap, style, case):
+    (word, power), is_shear = measure, axis[1] == "xy"  # the Piola stress is the given one times λ^power
+    assume(not (is_shear and word == "PK2"))
+    headers = []
+    for specimen in ("S7", "S8"):
+        parts = [case("stress"), case(word), case(axis[0]), specimen]
+        headers.append(style.format(gap.join(parts[index] for index in order), unit[0]))
+    deformation, stress = np.array([0, 0.1, 0.2]) + (not is_shear), np.array([0, 10, 30])
+    with new_lab() as lab:
+        head = ["shear" if is_shear else f"stretch_{axis[1]}", *headers]
+        dataset = read(lab.save("A.csv", head, *np.c_[deformation, stress, 2 * stress]))
+    piola = unit[1] * stress * (1 if is_shear else deformation**power)
+    test = "shear" if is_shear else "tension"
+    lab.check(dataset, {("S7", test): np.c_[deformation, piola], ("S8", test): np.c_[deformation, 2 * piola]})
+    assert {each.angle_deg for each in dataset.measurements} == {90 if axis[1] == "y" else 0}
 
 
 WORDS = one_of(

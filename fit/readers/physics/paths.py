@@ -1,4 +1,4 @@
-"""The shape of a loading path: where it starts again, where it turns, and what test it is."""
+"""The geometry of a loading path: where it starts again, where it turns, and which test it is."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -17,15 +17,15 @@ class Cycle:
 
 
 def blocks(position: Array, rest: Array) -> list[slice]:
-    """Split where one step leaps back to the start, by more than any step on the way out."""
+    """Split where one step jumps back to the start, by more than any step of the loading."""
     steps = np.linalg.norm(np.diff(position, axis=0), axis=1)
     large = steps[1:] > np.maximum(1.4 * steps[:-1], 0.02 * np.linalg.norm(np.ptp(position, axis=0)))
     starts = [0]
     for row in (np.flatnonzero(large) + 1).tolist():
         start = starts[-1]
-        # One wrong value leaps back and then out again, to go on in small steps.
-        slip = row + 2 < len(steps) and steps[row + 1] > max(0.8 * steps[row], 2 * steps[row + 2])
-        if row == start or slip or not steps[row] > 1.4 * steps[start:row].max() > 0:
+        # One wrong value jumps back and then out again, to go on in small steps.
+        is_outlier = row + 2 < len(steps) and steps[row + 1] > max(0.8 * steps[row], 2 * steps[row + 2])
+        if row == start or is_outlier or not steps[row] > 1.4 * steps[start:row].max() > 0:
             continue
         for origin in (position[start], rest):
             *out, after = np.linalg.norm(position[start : row + 2] - origin, axis=1)
@@ -37,13 +37,13 @@ def blocks(position: Array, rest: Array) -> list[slice]:
 
 
 def _jitter(position: Array) -> float:
-    """The largest step that goes against a stretch of path's own direction."""
+    """The largest step that goes against the overall direction of a path."""
     chord = position[-1] - position[0]
     return float(max(0, -(np.diff(position, axis=0) @ chord).min() / (np.linalg.norm(chord) or 1)))
 
 
 def travel(position: Array) -> Array:
-    """How far each row is along the way out."""
+    """Each row's distance from the first, in the direction of loading."""
     change = position - position[0]
     if change.shape[1] > 1:
         return np.linalg.norm(change, axis=1)
@@ -52,26 +52,28 @@ def travel(position: Array) -> Array:
 
 def turning_cycles(position: Array) -> list[Cycle]:
     """The cycles of a path, from its turning points. A ramp is one cycle that does not unload."""
-    way = travel(position)
-    rows, extent = np.arange(len(way)), np.ptp(way)
-    if (np.maximum.accumulate(way) - way).max() <= 0.25 * extent:
+    progress = travel(position)
+    rows, extent = np.arange(len(progress)), np.ptp(progress)
+    if (np.maximum.accumulate(progress) - progress).max() <= 0.25 * extent:
         return [Cycle(rows, None)]
     from scipy.signal import find_peaks  # slow to import, and tidy curves never need it
 
-    peaks = find_peaks(np.r_[way, way.min()], prominence=0.1 * extent)[0]
-    valleys = [start + int(way[start:end].argmin()) for start, end in pairwise([0, *peaks, len(way)])]
+    peaks = find_peaks(np.r_[progress, progress.min()], prominence=0.1 * extent)[0]
+    valleys = [
+        start + int(progress[start:end].argmin()) for start, end in pairwise([0, *peaks, len(progress)])
+    ]
     return [split_at_peak(rows[start : end + 1], position) for start, end in pairwise(valleys)]
 
 
 def split_at_peak(rows: Indices, position: Array) -> Cycle:
     """A hold at the peak belongs to neither branch."""
-    way = travel(position)[rows] if position.shape[1] == 1 else travel(position[rows])
-    first, last = int(way.argmax()), len(way) - 1 - int(way[::-1].argmax())
-    returns = way[last] - way[last:].min() > 0.5 * (way[first] - way[0])
+    progress = travel(position)[rows] if position.shape[1] == 1 else travel(position[rows])
+    first, last = int(progress.argmax()), len(progress) - 1 - int(progress[::-1].argmax())
+    returns = progress[last] - progress[last:].min() > 0.5 * (progress[first] - progress[0])
     return Cycle(rows[: first + 1], rows[last:] if returns else None)
 
 
-def shape_of(mode: str, deformation: Array) -> str:
+def path_type(mode: str, deformation: Array) -> str:
     """The usual name of a test with this path. In off-x, x is the more stretched."""
     if mode == "shear":
         return "shear"
