@@ -54,6 +54,7 @@ def test_a_dry_run_prints_plots_and_keeps_names_as_text(lab, capsys):
         assert {row[0] for row in csv.reader(written)} == {"specimen", names["A"], f"'{names['B']}", "C"}
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_report_of_a_fit(lab):
     names = {"A": "<script>a</script>", "strip-x": "<u>pull"}
     path = lab.save("<i>.csv", *([names.get(cell, cell) for cell in row] for row in lab.plain_rows()))
