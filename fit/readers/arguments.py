@@ -86,10 +86,8 @@ def read_from_arguments(args: argparse.Namespace) -> Dataset | None:
 
 
 def _columns(text: str) -> dict[str, str] | list[str]:
-    names = [
-        name.strip()
-        for name in next(csv.reader([" ".join(readable(text).splitlines())], skipinitialspace=True), [])
-    ]
+    line = " ".join(readable(text).splitlines())
+    names = [name.strip() for name in next(csv.reader([line], skipinitialspace=True), [])]
     if not any("=" in name for name in names):
         return names
     if not all("=" in name for name in names):

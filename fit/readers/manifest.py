@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from fem_material.errors import InputError, suggest
+from fem_material.errors import InputError, check_integer, suggest
 from fem_material.files import readable
 from fit.readers.common import limits
 from fit.readers.common.log import Log
@@ -44,9 +44,8 @@ class Manifest:
         limits.check(path.stat().st_size, limits.FILE_BYTES, "bytes", path, "Is this a manifest?")
         try:
             text = unicodedata.normalize("NFC", decode(path.read_bytes(), path.name, log))
-            content = tomllib.loads(
-                re.sub(r"(?m)^[^\"'#\n]+", lambda bare: bare[0].replace("\xa0", " "), text)
-            )
+            text = re.sub(r"(?m)^[^\"'#\n]+", lambda unquoted: unquoted[0].replace("\xa0", " "), text)
+            content = tomllib.loads(text)
             if type(version := content.pop("version", None)) is not int or version != VERSION:
                 found = "has none" if version is None else f"has {version!r}"
                 raise InputError(f"a manifest starts with version = {VERSION}, and this one {found}.")
@@ -155,8 +154,9 @@ def _check_entries(entries: Any, has_dimensions: bool) -> None:
             raise InputError(
                 'each [[files]] needs match = "a name or pattern", and may have sheet = "a name".'
             )
-        if "dimensions_row" in entry and not (has_dimensions and _is_ordinal(entry["dimensions_row"])):
+        if "dimensions_row" in entry and not has_dimensions:
             raise InputError("dimensions_row is the number of a row in the file that [dimensions] names.")
+        check_integer("dimensions_row", entry.get("dimensions_row", 1), 1)
         Options().updated(_options_in(entry))
 
 
@@ -168,9 +168,7 @@ def _check_dimensions(table: Any) -> None:
         raise InputError(f"[dimensions]: {table['unit']!r} is not a unit of length.")
     for name in DIMENSIONS:
         columns = table.get(name, [1])
-        if not (isinstance(columns, list) and columns and all(map(_is_ordinal, columns))):
+        if not (isinstance(columns, list) and columns):
             raise InputError(f"[dimensions]: {name} lists the columns to average, as in {name} = [2, 3, 4].")
-
-
-def _is_ordinal(value: object) -> bool:
-    return type(value) is int and value > 0
+        for column in columns:
+            check_integer(f"[dimensions]: a column of {name}", column, 1)

@@ -123,7 +123,6 @@ def _words(line: str) -> list[Cell]:
     mark, line = ("#", line[1:].strip()) if line.startswith("#") else ("", line)
     words = re.findall(r'"[^"]*"|\S+', line)
     if not any(number_in(word) is not None for word in words[-1:]) and '"' not in line:
-        words = re.split(
-            r"\s{2,}|\t" if re.search(r"\s{2,}|\t", line) else r"(?<![)\]])\s+(?![(\[])|(?<=[)\]])\s+", line
-        )
+        wide, single = r"\s{2,}|\t", r"(?<![)\]])\s+(?![(\[])|(?<=[)\]])\s+"
+        words = re.split(wide if re.search(wide, line) else single, line)
     return [(mark if index == 0 else "") + word.strip('"') for index, word in enumerate(words)]

@@ -188,10 +188,8 @@ def _scan(sheet: Sheet, options: Options, renames: Mapping[str, str], log: Log) 
             if not (table and columns == table.columns and not pending):  # else the header only repeats
                 if table:
                     yield _with_last_rows(table, pending)
-                measured, columns = (
-                    _measured(columns),
-                    _with_spanning_load(pending[-1], columns) if pending else columns,
-                )
+                measured = _measured(columns)
+                columns = _with_spanning_load(pending[-1], columns) if pending else columns
                 table = DataTable(sheet, options, log, row.number, columns, pending)
             pending, position = [], position + height
         else:
@@ -310,11 +308,8 @@ def _check_width(table: DataTable) -> None:
 def _title(rows: Sequence[Row]) -> str:
     """The last of these rows, if it is a few words."""
     texts = [text for row in rows[-1:] for text in row.texts if text]
-    if len(texts) > 2 or all(
-        is_missing(text) or re.match(r"#[A-Z/0]+[!?]|[-+.\d]+\w?$", text) for text in texts
-    ):
-        return ""
-    return " ".join(texts).strip("#: ")
+    are_data = all(is_missing(text) or re.match(r"#[A-Z/0]+[!?]|[-+.\d]+\w?$", text) for text in texts)
+    return "" if len(texts) > 2 or are_data else " ".join(texts).strip("#: ")
 
 
 def _is_comment(row: Row) -> bool:

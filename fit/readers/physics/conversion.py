@@ -48,7 +48,7 @@ def curves_of(table: DataTable, all_series: list[Series]) -> list[StressCurve]:
     for history in histories.values():
         for recording in history:
             if words.PREPARATION.search(recording.test):
-                table.note(f"{recording.test!r} is preconditioning or a preload, and is left out.")
+                table.note(f"{recording.test!r} is left out, as preconditioning and preloads are not tests.")
                 continue
             for block in _complete_blocks(recording):
                 curves += [_curve(block, *each) for each in elastic_curves(block, history, phases)]
