@@ -4,8 +4,7 @@
 #
 # Each first build .venv. PYTHON=... chooses its interpreter, and TORCH_INDEX=... another source of PyTorch.
 
-export PYTHON TORCH_INDEX
-export PATH := $(CURDIR)/.venv/bin:$(PATH)
+export INSTALLER PYTHON TORCH_INDEX
 
 BIN := .venv/bin
 RANKS ?= 2
@@ -33,6 +32,6 @@ quick: setup
 
 setup: .venv/installed
 
-.venv/installed: pyproject.toml constraints.txt tools/setup.sh
+.venv/installed: environment.yml pyproject.toml constraints.txt $(wildcard tools/setup*)
 	sh tools/setup.sh
 	touch $@

@@ -1,17 +1,26 @@
-# For macOS, and anywhere else without the DOLFINx wheel. In a clone:
+# The official DOLFINx, with MPI, gmsh, PyTorch and a C compiler. make installs it into .venv. Or, in a clone:
 #   conda env create -f environment.yml && conda activate gaussian-cann
 name: gaussian-cann
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
-  - python>=3.12
+  - python=3.12
   - fenics-dolfinx=0.11
-  - mpich
+  - petsc=3.25=real*
   - petsc4py
-  - python-gmsh
-  - meshio
-  - h5py
-  - pytorch
+  - mpich=5
+  - python-gmsh=4.15
+  - pytorch-cpu=2.13
+  - numpy=2.5
+  - scipy=1.18
+  - matplotlib-base=3.11
+  - meshio=5.3
+  - h5py=3.16
+  - c-compiler=2
+  # Without these two, MKL, VTK and Qt add 2 GB.
+  - libblas=*=*openblas
+  - occt=*=novtk*
   - pip
   - pip:
       - --editable .[fit]

@@ -3,6 +3,8 @@
 import contextlib
 import functools
 import importlib.util
+import os
+import shlex
 import shutil
 import sys
 from pathlib import Path
@@ -10,6 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from fem_material.errors import MissingExtraError, require
+
+_DOLFINX_SERIES = "0.11"
 
 
 @functools.cache
@@ -19,10 +23,16 @@ def load_dolfinx() -> None:
     with contextlib.suppress(ModuleNotFoundError):
         import dolfinx_solver  # noqa: F401
     dolfinx = require("dolfinx", extra="fem")
+    if not dolfinx.__version__.startswith(f"{_DOLFINX_SERIES}."):
+        raise MissingExtraError(
+            f"This is DOLFINx {dolfinx.__version__}, and gaussian-cann works with {_DOLFINX_SERIES}.x only. "
+            f"Install fenics-dolfinx={_DOLFINX_SERIES} from conda-forge, as environment.yml does, "
+            f"or py-fenics-dolfinx@{_DOLFINX_SERIES} from Spack."
+        )
     if np.issubdtype(dolfinx.default_scalar_type, np.complexfloating):
         raise MissingExtraError(
             "This DOLFINx is built on a PETSc for complex numbers, and gaussian-cann needs one for real "
-            "numbers: dolfinx-solver-real from pip, petsc=*=real* from conda, or petsc~complex from Spack."
+            "numbers: petsc=*=real* from conda-forge, or petsc~complex from Spack."
         )
     from mpi4py import MPI
 
@@ -32,39 +42,60 @@ def load_dolfinx() -> None:
 
 
 def require_mumps() -> None:
+    """Say how to get MUMPS if PETSc was built without it."""
     from petsc4py import PETSc
 
     if not PETSc.Sys.hasExternalPackage("mumps"):
         raise MissingExtraError(
-            "This solve needs MUMPS, and PETSc was built without it. Use the builds from pip or conda-forge, "
+            "This solve needs MUMPS, and PETSc was built without it. Use the build from conda-forge, "
             "petsc+mumps from Spack, or configure PETSc with --download-mumps --download-scalapack."
         )
 
 
 def mend_cache(cache: Path, module: str = "libffcx_*") -> None:
-    """Remove each mark of a compiled form whose C file is gone. FFCx would fail on it for ever."""
-    for mark in cache.glob(f"{module}.c.cached"):
-        if not mark.with_suffix("").exists():
-            mark.unlink(missing_ok=True)
+    """Remove each `.c.cached` marker whose C file is gone, since FFCx could never compile that form again.
+
+    Args:
+        cache: The folder of compiled forms.
+        module: The name of one form's module, or a glob pattern.
+    """
+    for marker in cache.glob(f"{module}.c.cached"):
+        if not marker.with_suffix("").exists():
+            marker.unlink(missing_ok=True)
 
 
-class _MpiFirst:
-    """An import hook that finds nothing itself."""
+def _use_conda_compiler() -> None:
+    """Point CC at a conda environment's compiler, which is not on the path without activation."""
+    prefix = Path(sys.base_prefix)
+    compiler = shutil.which("gcc", path=prefix / "bin") or shutil.which("clang", path=prefix / "bin")
+    if compiler and (prefix / "conda-meta").is_dir():
+        os.environ.setdefault("CC", shlex.quote(compiler))
+
+
+class _BeforeDolfinx:
+    """An import hook that prepares for DOLFINx and finds no module itself."""
 
     @staticmethod
     def find_spec(name: str, *_: object) -> None:
-        if name in ("dolfinx", "petsc4py") and importlib.util.find_spec("dolfinx_solver"):
-            import mpi4py.MPI  # noqa: F401
+        if name in ("dolfinx", "petsc4py"):
+            _use_conda_compiler()
+            if importlib.util.find_spec("dolfinx_solver"):
+                import mpi4py.MPI  # noqa: F401
 
 
 def load_mpi_before_dolfinx() -> None:
-    """Let a later `import dolfinx` find the PyPI wheel's MPI library, without starting MPI now."""
-    sys.meta_path.insert(0, _MpiFirst)
+    """Let DOLFINx find the PyPI wheel's MPI library and conda's compiler, without starting MPI now."""
+    if "dolfinx" in sys.modules:
+        _use_conda_compiler()
+    sys.meta_path.insert(0, _BeforeDolfinx)
 
 
 def mpiexec(ranks: int) -> list[str]:
-    """The words that start a program on this many ranks.
+    """The start of a command line that runs a program under MPI.
 
     Another MPI's launcher would start each rank alone, so the one beside this interpreter comes first.
+
+    Args:
+        ranks: The number of processes.
     """
     return [shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec", "-n", str(ranks)]

@@ -1,46 +1,119 @@
 #!/bin/sh
-# Builds .venv with everything in it, DOLFINx and MPI included, and names whatever the system lacks.
-set -eu
+# Builds .venv from environment.yml, or by pip if conda-forge cannot be reached. Run it in the clone's root.
+# An environment that must be replaced is set aside, and is put back unless the new one is complete.
+set -euf
+
+venv=$PWD/.venv
+previous=$PWD/.venv-previous
+specs=$(sed -n '/^dependencies:/,$ s/^  - \([^ :]*\)$/\1/p' environment.yml)
+scratch=$(mktemp -d)
+building=
+
+# An activated .venv cannot supply the programs that replace it.
+PATH=$(printf '%s\n' "$PATH" | tr : '\n' | grep -vxF "$venv/bin" | paste -sd: -)
 
 fail() {
     echo "error: $*" >&2
     exit 2
 }
 
-# As root on Debian or Ubuntu, which is usual in a container, this installs the packages. Anyone else is told to.
-need() {
-    what=$1
-    shift
-    if [ "$(id -u)" != 0 ] || ! command -v apt-get >/dev/null; then
-        fail "$what. On Debian or Ubuntu, run: sudo apt-get install $*"
-    fi
-    echo "$what, so installing: $*"
-    apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
+start_building() {
+    [ ! -e "$venv" ] || { echo "The existing .venv will be replaced." && mv "$venv" "$previous"; }
+    building=yes
 }
 
-[ "$(uname -sm)" = "Linux x86_64" ] ||
-    fail "the DOLFINx wheel is for Linux on x86-64. Here, run: conda env create -f environment.yml"
+roll_back() {
+    rm -rf "$venv"
+    [ ! -e "$previous" ] || mv "$previous" "$venv"
+    building=
+}
 
-python=
-for candidate in ${PYTHON:-python3.12 python3 python3.13 python3.14}; do
-    if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null; then
-        python=$candidate
-        break
+find_installer() {
+    for candidate in micromamba mamba conda; do
+        command -v $candidate >/dev/null && echo $candidate && return
+    done
+    echo rattler
+}
+
+# Outside the clone, pyenv ignores .python-version, whose release may not be installed.
+find_python() {
+    for candidate in "${PYTHON:-python3}" python python3.14 python3.13 python3.12 python3.11 python3.10; do
+        (cd / && "$candidate" -c 'import pip, sys; assert sys.version_info >= (3, 8); print(sys.executable)') \
+            2>/dev/null && return
+        [ -z "${PYTHON:-}" ] || fail "PYTHON=$PYTHON is not Python 3.8 or later with pip."
+    done
+    fail "found neither micromamba, mamba or conda, nor Python 3.8 or later with pip. Install one of them."
+}
+
+create() {
+    if [ "$installer" = rattler ]; then
+        python=$(find_python) &&
+            "$python" -m pip install --quiet --disable-pip-version-check --target "$scratch" 'py-rattler<0.29' &&
+            PYTHONPATH=$scratch "$python" tools/setup_rattler.py "$venv" $specs
+    else
+        "$installer" create --yes --prefix "$venv" --override-channels --channel conda-forge $specs
     fi
-done
-[ -n "$python" ] || fail "Python 3.12 or later was not found. Install it, or name it: make PYTHON=/path/to/python"
-release=$("$python" -c 'import sys; print("python%d.%d" % sys.version_info[:2])')
-headers=$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')
+}
 
-command -v "${CC:-gcc}" >/dev/null || need "DOLFINx needs a C compiler" gcc libc6-dev
-[ -f "$headers/Python.h" ] || need "DOLFINx needs Python's headers" "$release-dev"
-"$python" -c 'import ensurepip' 2>/dev/null || need "Python lacks its venv module" "$release-venv"
-"$python" -c 'import ctypes, sys; [ctypes.CDLL(name) for name in sys.argv[1:]]' \
-    libGLU.so.1 libGL.so.1 libXcursor.so.1 libXft.so.2 libXinerama.so.1 libgomp.so.1 2>/dev/null ||
-    need "gmsh needs graphics libraries" libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1
+# Only the fatal error counts: an installer also warns of failed connections that it then retries.
+# The numbers are curl's, for a name that does not resolve and a connection refused, timed out or cut off.
+is_unreachable() {
+    sed -nE '/critical +libmamba|^(CondaHTTPError|ProxyError|ConnectionError)/,$ p' "$scratch/log" |
+        grep -Eq 'Download error \((5|6|7|28|35|56)\)|HTTP 000|^(ProxyError|ConnectionError)'
+}
 
-[ -x .venv/bin/pip ] || "$python" -m venv .venv
-install=".venv/bin/pip install --disable-pip-version-check"
-[ -z "${TORCH_INDEX:-}" ] || $install --index-url "$TORCH_INDEX" "$(grep '^torch==' constraints.txt)"
-$install --constraint constraints.txt --editable '.[fit,fem,dev]'
+# Pip adds what conda-forge did not install, and may replace nothing that it did.
+add_project() {
+    "$venv/bin/python" - >"$scratch/constraints.txt" <<'END'
+from importlib.metadata import distributions
+from packaging.utils import canonicalize_name
+
+pins = [line.strip().split("==") for line in open("constraints.txt") if "==" in line]
+pins += [(d.name, d.version) for d in distributions() if (d.read_text("INSTALLER") or "").strip() != "pip"
+         and d.name != "gaussian-cann"]
+for name, version in {canonicalize_name(name): version for name, version in pins}.items():
+    print(f"{name}=={version}")
+END
+    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --root-user-action ignore \
+        --constraint "$scratch/constraints.txt" --editable '.[fit,dev]'
+}
+
+# Like a virtual environment, it gets bin/activate and ignores the packages in the user's home.
+add_activation() {
+    "$venv/bin/python" -c 'import venv; b = venv.EnvBuilder(); b.setup_scripts(b.ensure_directories(".venv"))'
+    echo "include-system-site-packages = false" >"$venv/pyvenv.cfg"
+}
+
+install_from_conda_forge() {
+    start_building
+    echo "Installing environment.yml from conda-forge into .venv, with $installer."
+    { create 2>&1 && touch "$scratch/created"; } | tee "$scratch/log"
+    if [ -e "$scratch/created" ]; then
+        add_activation
+        add_project
+        echo "$specs" >"$venv/specs.txt"
+        return
+    fi
+    is_unreachable || fail "$installer could not install environment.yml, for the reason above."
+    roll_back
+    [ ! -d "$venv/conda-meta" ] || fail "conda-forge cannot be reached to update .venv, which is left as it was."
+    echo "conda-forge cannot be reached, so pip installs an unofficial build of DOLFINx." >&2
+    echo "To try conda-forge again: make --always-make setup" >&2
+    sh tools/setup_pip.sh
+}
+
+trap '[ -z "$building" ] || roll_back; rm -rf "$scratch"' EXIT
+trap 'exit 130' HUP INT TERM
+[ ! -e "$previous" ] || roll_back # after a run that was killed
+
+installer=${INSTALLER:-$(find_installer)}
+if [ "$installer" = pip ]; then
+    [ ! -d "$venv/conda-meta" ] || start_building
+    sh tools/setup_pip.sh
+elif [ "$specs" = "$(cat "$venv/specs.txt" 2>/dev/null)" ]; then
+    add_project
+else
+    install_from_conda_forge
+fi
+building=
+[ ! -e "$previous" ] || { mv "$previous" "$venv/discarded" && rm -rf "$venv/discarded"; }

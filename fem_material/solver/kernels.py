@@ -6,6 +6,7 @@ import hashlib
 import os
 import shlex
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,12 @@ _TUNING = (
 
 
 def compile_form(form: Any, comm: Any) -> Any:
+    """Compile a form with FFCx, whose cache key holds the flags and Python's own build settings.
+
+    Args:
+        form: A UFL form.
+        comm: The communicator of its mesh, on which the call is collective.
+    """
     # One rank compiles for the whole communicator, so the tuning must suit all of its processors.
     choices = set(comm.allgather(_flags()))
     flags = choices.pop() if len(choices) == 1 else ("-O2",)
@@ -33,14 +40,21 @@ def compile_form(form: Any, comm: Any) -> Any:
 
 
 def compile_library(source: Path) -> ctypes.CDLL:
-    """Kept beside the compiled forms. It appears there in one step, so ranks need no lock."""
-    mark = hashlib.sha256(source.read_bytes() + " ".join(_flags()).encode()).hexdigest()[:16]
-    library = Path(jit.get_options()["cache_dir"], f"gcann_{source.stem}_{mark}.so")
+    """Compile and load a shared library, which is cached beside the forms for this environment alone.
+
+    It is moved into the cache atomically, so ranks need no lock.
+
+    Args:
+        source: A C file.
+    """
+    compiler = [*_compiler(), *_flags()]
+    key = hashlib.sha256(source.read_bytes() + repr((compiler, sys.prefix)).encode()).hexdigest()[:16]
+    library = Path(jit.get_options()["cache_dir"], f"gcann_{source.stem}_{key}.so")
     if not library.exists():
         library.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
             built = Path(scratch, library.name)
-            command = [*_compiler(), *_flags(), "-shared", "-fPIC", str(source), "-o", str(built)]
+            command = [*compiler, "-shared", "-fPIC", str(source), "-o", str(built)]
             subprocess.run(command, check=True, capture_output=True)
             built.replace(library)
     return ctypes.CDLL(str(library))
@@ -52,9 +66,10 @@ def _compiler() -> list[str]:
 
 @functools.cache
 def _flags() -> tuple[str, ...]:
-    """The tuning flags if the compiler takes them, with a mark of what `native` means on this machine.
+    """The tuning flags if the compiler takes them, with a hash of its predefined macros.
 
-    The mark enters the cache key. Unlike nodes that share a cache would otherwise load each other's code.
+    These name the compiler's version and the processor's instruction sets. The hash enters the cache key, so
+    that different nodes or builds that share a cache do not load each other's code.
     """
     try:
         macros = subprocess.run(
@@ -62,5 +77,5 @@ def _flags() -> tuple[str, ...]:
         ).stdout
     except (OSError, subprocess.CalledProcessError):
         return ("-O2",)
-    mark = hashlib.sha256(b"".join(sorted(macros.splitlines()))).hexdigest()[:12]
-    return (*_TUNING, f"-DGCANN_PROCESSOR_{mark}")
+    digest = hashlib.sha256(b"".join(sorted(macros.splitlines()))).hexdigest()[:12]
+    return (*_TUNING, f"-DGCANN_PROCESSOR_{digest}")

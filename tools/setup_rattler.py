@@ -1,0 +1,24 @@
+"""Install conda-forge's packages with py-rattler: python tools/setup_rattler.py PREFIX SPEC...
+
+tools/setup.sh runs this under the system's Python, which may be as old as 3.8.
+"""
+
+import asyncio
+import sys
+
+from rattler import VirtualPackage, install, solve
+
+
+async def create(prefix: str, *specs: str) -> None:
+    records = await solve(["conda-forge"], specs, virtual_packages=VirtualPackage.detect())
+    print(f"Fetching and linking {len(records)} packages.", flush=True)
+    await install(records, prefix, execute_link_scripts=True, show_progress=False)
+
+
+if __name__ == "__main__":
+    try:
+        asyncio.run(create(*sys.argv[1:]))
+    except Exception as error:  # rattler's errors have no common class, and tell their cause only as text
+        if "error sending request" in str(error) and "certificate" not in str(error):
+            sys.exit(f"ConnectionError: {error}")
+        raise
