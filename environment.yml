@@ -7,8 +7,8 @@ channels:
 dependencies:
   - python=3.12
   - fenics-dolfinx=0.11
-  - petsc=3.25=real*
-  - petsc4py
+  - petsc=*=real*
+  - petsc4py=3.25
   - mpich=5
   - python-gmsh=4.15
   - pytorch-cpu=2.13

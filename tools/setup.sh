@@ -64,23 +64,15 @@ is_unreachable() {
 
 # Pip adds what conda-forge did not install, and may replace nothing that it did.
 add_project() {
-    "$venv/bin/python" - >"$scratch/constraints.txt" <<'END'
-from importlib.metadata import distributions
-from packaging.utils import canonicalize_name
-
-pins = [line.strip().split("==") for line in open("constraints.txt") if "==" in line]
-pins += [(d.name, d.version) for d in distributions() if (d.read_text("INSTALLER") or "").strip() != "pip"
-         and d.name != "gaussian-cann"]
-for name, version in {canonicalize_name(name): version for name, version in pins}.items():
-    print(f"{name}=={version}")
-END
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --root-user-action ignore \
+    awk -F== '{ name = tolower($1); gsub("_", "-", name) } !seen[name]++' "$venv/conda-pins.txt" constraints.txt \
+        >"$scratch/constraints.txt"
+    "$venv/bin/python" -I -m pip install --quiet --disable-pip-version-check --root-user-action ignore \
         --constraint "$scratch/constraints.txt" --editable '.[fit,dev]'
 }
 
 # Like a virtual environment, it gets bin/activate and ignores the packages in the user's home.
 add_activation() {
-    "$venv/bin/python" -c 'import venv; b = venv.EnvBuilder(); b.setup_scripts(b.ensure_directories(".venv"))'
+    "$venv/bin/python" -Ic 'import venv; b = venv.EnvBuilder(); b.setup_scripts(b.ensure_directories(".venv"))'
     echo "include-system-site-packages = false" >"$venv/pyvenv.cfg"
 }
 
@@ -90,6 +82,7 @@ install_from_conda_forge() {
     { create 2>&1 && touch "$scratch/created"; } | tee "$scratch/log"
     if [ -e "$scratch/created" ]; then
         add_activation
+        "$venv/bin/python" -I -m pip list --format freeze >"$venv/conda-pins.txt"
         add_project
         echo "$specs" >"$venv/specs.txt"
         return
