@@ -6,11 +6,12 @@ tools/setup.sh runs this under the system's Python, which may be as old as 3.8.
 import asyncio
 import sys
 
-from rattler import VirtualPackage, install, solve
+from rattler import MatchSpec, VirtualPackage, install, solve
 
 
 async def create(prefix: str, *specs: str) -> None:
-    records = await solve(["conda-forge"], specs, virtual_packages=VirtualPackage.detect())
+    wanted = [MatchSpec(spec, strict=False) for spec in specs]
+    records = await solve(["conda-forge"], wanted, virtual_packages=VirtualPackage.detect())
     print(f"Fetching and linking {len(records)} packages.", flush=True)
     await install(records, prefix, execute_link_scripts=True, show_progress=False)
 
