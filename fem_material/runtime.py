@@ -73,18 +73,22 @@ def _use_conda_compiler() -> None:
 
 
 class _BeforeDolfinx:
-    """An import hook that prepares for DOLFINx and finds no module itself."""
+    """An import hook that prepares for DOLFINx and finds no module itself.
+
+    mpi4py starts MPI with the thread support that a study needs across nodes, and PETSc would not. It also
+    loads the MPI library, which the PyPI wheel cannot find otherwise.
+    """
 
     @staticmethod
     def find_spec(name: str, *_: object) -> None:
         if name in ("dolfinx", "petsc4py"):
             _use_conda_compiler()
-            if importlib.util.find_spec("dolfinx_solver"):
+            if importlib.util.find_spec("mpi4py"):
                 import mpi4py.MPI  # noqa: F401
 
 
 def load_mpi_before_dolfinx() -> None:
-    """Let DOLFINx find the PyPI wheel's MPI library and conda's compiler, without starting MPI now."""
+    """Have a later `import dolfinx` start MPI through mpi4py, and find conda's compiler."""
     if "dolfinx" in sys.modules:
         _use_conda_compiler()
     sys.meta_path.insert(0, _BeforeDolfinx)
