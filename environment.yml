@@ -17,7 +17,7 @@ dependencies:
   - matplotlib-base=3.11
   - meshio=5.3
   - h5py=3.16
-  - c-compiler=2
+  - c-compiler
   # Without these two, MKL, VTK and Qt add 2 GB.
   - libblas=*=*openblas
   - occt=*=novtk*

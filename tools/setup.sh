@@ -77,6 +77,8 @@ add_activation() {
 }
 
 install_from_conda_forge() {
+    [ "$venv" = "${venv#* }" ] ||
+        fail "conda-forge's compiler cannot work in '$PWD', which has a space. Move the clone, or use INSTALLER=pip."
     start_building
     echo "Installing environment.yml from conda-forge into .venv, with $installer."
     { create 2>&1 && touch "$scratch/created"; } | tee "$scratch/log"
