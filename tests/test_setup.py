@@ -10,7 +10,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 RETRY = "warning  libmamba Download error (7) Could not connect to server\n"
 UNREACHABLE = {
-    "micromamba": RETRY + "critical libmamba Multiple errors occurred:\n    Download error (6) Could not resolve",
+    "micromamba": RETRY
+    + "critical libmamba Multiple errors occurred:\n    Download error (6) Could not resolve",
     "conda": "CondaHTTPError: HTTP 000 CONNECTION FAILED for url",
 }
 OTHER_FAILURES = {
@@ -39,7 +40,9 @@ def set_up(clone, message):
     installer.write_text('#!/bin/sh\nmkdir -p .venv/conda-meta/half\necho "$MESSAGE" >&2\nexit 1')
     installer.chmod(0o755)
     variables = {"PATH": os.defpath, "INSTALLER": str(installer), "MESSAGE": message}
-    result = subprocess.run(["sh", "tools/setup.sh"], cwd=clone, env=variables, capture_output=True, text=True)
+    result = subprocess.run(
+        ["sh", "tools/setup.sh"], cwd=clone, env=variables, capture_output=True, text=True
+    )
     assert not (clone / ".venv-previous").exists()
     return result, {path.name for path in (clone / ".venv").rglob("*")}
 

@@ -93,7 +93,9 @@ def check(passed: bool, claim: str) -> None:
 
 
 def start_cluster(folder: Path) -> None:
-    Path("hosts").write_text("127.0.0.1 localhost\n" + "".join(f"{ip} {name}\n" for name, ip in HOSTS.items()))
+    Path("hosts").write_text(
+        "127.0.0.1 localhost\n" + "".join(f"{ip} {name}\n" for name, ip in HOSTS.items())
+    )
     Path("slurm.conf").write_text(SLURM_CONF.format(folder=folder))
     Path("cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")  # unused, but version 2 would ask for systemd
     os.environ["SLURM_CONF"] = str(folder / "slurm.conf")
