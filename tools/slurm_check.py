@@ -63,8 +63,9 @@ def logged_solve(self, *weights):
     time.sleep(float(os.environ["PAUSE"]))
     solve(self, *weights)
     solved = self.logged.weights_constant.value
-    if abs(solved / self.logged.model.mean * self.logged.model.mean[0] / solved[0] - 1).max() > 1e-12:
-        with open(os.environ["SOLVES"], "a") as log:  # each rank solves the mean weights, and those are left out
+    ratios = solved / self.logged.model.mean
+    if ratios.std() > 1e-12 * ratios.mean():  # not the mean weights, which every rank solves first
+        with open(os.environ["SOLVES"], "a") as log:
             print(socket.gethostname(), solved.tobytes().hex(), file=log)
 
 Equilibrium.__init__, Equilibrium.solve = keeping_material, logged_solve
@@ -136,7 +137,9 @@ def submit(out: str, arguments: list[str], *options: str, pause: float = 0) -> s
     ended = r"JobState=(?!PENDING|RUNNING|COMPLETING)(\w+)"
     state = wait_for(ended, "scontrol", "show", "job", job, seconds=600)
     state += " " + wait_for(r" ExitCode=(\S+)", "scontrol", "show", "job", job, seconds=1)
-    print(f"  job {job}: {state}", *Path(f"job-{job}.log").read_text().splitlines()[-3:], sep="\n    | ")
+    log = Path(f"job-{job}.log").read_text()
+    print(f"  job {job}: {state}", *log.splitlines()[-3:], sep="\n    | ")
+    check("notice:" not in log, "it gave no notice")
     return state
 
 
@@ -178,7 +181,7 @@ def check_time_limit() -> None:
     print("Stopped by the script's signal, two minutes before the limit")
     state = submit("study", arguments, "--time=3", pause=1)
     first = len(solves("study"))
-    check(state.startswith("FAILED") and 0 < first < DRAWS, f"it stops after {first} draws")
+    check(state == "FAILED 138:0" and 0 < first < DRAWS, f"it stops after {first} draws")
     print("Resubmitted with no warning signal, and stopped by the limit itself")
     state = submit("study", arguments, "--time=1", "--signal=B:CONT@1", pause=1)
     second = len(solves("study"))
@@ -197,14 +200,15 @@ def check_comparison() -> None:
 def check_rare_event() -> None:
     print("--rare")
     finish("rare", ["--rare", "--limit", "apex_mm=10.85"])
-    ours, serial = (
-        json.loads(Path(out, "summary.json").read_text())["outputs"]["apex_mm"]["exceedance"]
-        for out in ("rare", "rare-serial")
-    )
-    # The search follows the solves, which agree only to the solver's tolerance.
+    summaries = [json.loads(Path(out, "summary.json").read_text()) for out in ("rare", "rare-serial")]
+    # The search rests on earlier solves, so its points are not those of one rank to the last digit.
+    counts = summaries[0]
+    stored = counts["samples"]["converged"] + counts["rare"]["solves"] + counts["beyond"]["draws"]
+    check(len(solves("rare")) == stored, f"its {len(solves('rare'))} solves are the {stored} that it stored")
+    ours, serial = (summary["outputs"]["apex_mm"]["exceedance"] for summary in summaries)
     low, high = serial["interval"]
-    claim = f"the probability is {ours['value']:.3g}, and {serial['value']:.3g} ({low:.3g} to {high:.3g}) on one rank"
-    check(0 < low < ours["value"] < high, claim)
+    claim = f"the probability is {ours['value']:.3g}, and {serial['value']:.3g} on one rank"
+    check(0 < low < ours["value"] < high, f"{claim} ({low:.3g} to {high:.3g})")
 
 
 def main() -> None:
