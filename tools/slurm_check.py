@@ -2,7 +2,7 @@
 
     sudo .venv/bin/python tools/slurm_check.py [--keep FOLDER]
 
-It needs Linux, root, and Debian's slurm-wlm, munge and iproute2, and takes about five minutes. Each host is a
+It needs Linux, root, and Debian's slurm-wlm, munge and iproute2, and takes about six minutes. Each host is a
 set of namespaces with its own name, processes and shared memory. One virtual cable joins them, and nothing
 else. The kernel removes all of it when this script ends, in whatever way.
 """
@@ -179,7 +179,7 @@ def check_time_limit() -> None:
     """A pause of a second a draw makes the study outlast both limits, on a machine of any speed."""
     arguments = ["--samples", str(DRAWS), "--beyond-draws", "0"]
     print("Stopped by the script's signal, two minutes before the limit")
-    state = submit("study", arguments, "--time=3", pause=1)
+    state = submit("study", arguments, "--time=4", pause=1)
     first = len(solves("study"))
     check(state == "FAILED 138:0" and 0 < first < DRAWS, f"it stops after {first} draws")
     print("Resubmitted with no warning signal, and stopped by the limit itself")
