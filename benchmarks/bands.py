@@ -21,9 +21,9 @@ from fem_material import GaussianCANN, Measurement, Notice
 from fit import Dataset, discover_model
 from fit.checks.bands import score_points
 from fit.data.curves import Trace, traces_of
-from fit.network.library import DEFAULT_FIBRES, Fibres, Library
-from fit.population.evidence import Evidence
-from fit.population.method import Method
+from fit.hierarchical.evidence import Evidence
+from fit.hierarchical.method import Method
+from fit.library import DEFAULT_FIBRES, Fibres, Library
 from fit.readers import read, read_prolene
 
 DATA = Path(os.environ.get("GCANN_DATA_DIR", "."))

@@ -6,8 +6,8 @@ from functools import partial
 
 from fem_material import Notice
 from fit import discover_model
-from fit.network.adam import PAPER_ALPHAS
-from fit.network.selection import Level, by_paper_rule
+from fit.pointwise.adam import PAPER_ALPHAS
+from fit.pointwise.selection import Level, by_paper_rule
 from fit.readers import read_prolene
 
 # Terms, train NLL and dev NLL at each α.

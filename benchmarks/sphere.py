@@ -12,8 +12,9 @@ import torch
 from bands import discover
 
 from fem_material import GaussianCANN, Notice, Term
-from fem_material.model.biaxial import biaxial_basis
-from fit.network.library import DEFAULT_FIBRES
+from fem_material.mechanics.homogeneous import stress_basis
+from fem_material.mechanics.modes import BIAXIAL
+from fit.library import DEFAULT_FIBRES
 from fit.synthetic import synthetic_specimens
 
 TISSUE = GaussianCANN(
@@ -31,7 +32,11 @@ AT_MEAN = (1.03, 1.08)  # the pressures are those that take the mean specimen th
 def pressures(model: GaussianCANN, weights: np.ndarray) -> np.ndarray:
     """By Laplace's law, p R/H = 2 P/λ² at each stretch. Any fibres are averaged over both axes."""
     return (
-        weights @ (biaxial_basis(model.terms, STRETCHES, STRETCHES).sum(axis=1) / STRETCHES[:, None] ** 2).T
+        weights
+        @ (
+            stress_basis(model.terms, BIAXIAL, np.c_[STRETCHES, STRETCHES]).sum(axis=1)
+            / STRETCHES[:, None] ** 2
+        ).T
     )
 
 

@@ -7,6 +7,7 @@ from fem_material.distributions.inputs import LogNormal, Normal, Uniform
 from fem_material.errors import InputError, Notice
 from fem_material.model import GaussianCANN, Measurement, Term
 from fem_material.protocol import Burst, Curve, Outputs, SolveError
+from fem_material.registry import register
 from fem_material.runtime import load_mpi_before_dolfinx
 from fem_material.version import __version__
 
@@ -31,6 +32,7 @@ __all__ = [
     "Uniform",
     "__version__",
     "compare",
+    "register",
 ]
 
 _ON_DEMAND = {"Equilibrium": "solver", "Study": "study", "compare": "study"}  # because they start MPI

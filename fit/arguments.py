@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fem_material.errors import InputError
 from fem_material.version import add_version_flag
-from fit.network.library import parse_fibres
+from fit.library import parse_fibres
 from fit.readers import add_reader_arguments
 from fit.settings import CHOICES, Settings
 
@@ -62,7 +62,7 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def settings_from(args: argparse.Namespace) -> Settings:
-    given = {field.name: getattr(args, field.name) for field in fields(Settings)}
+    given = {field.name: getattr(args, field.name) for field in fields(Settings) if field.name in args}
     given["fibres"] = parse_fibres(args.fibres)
     return Settings(**given)
 

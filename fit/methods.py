@@ -6,26 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_material.errors import InputError
+from fem_material.mechanics.calibration import extrapolated
 from fem_material.model import GaussianCANN
-from fem_material.model.beyond import continued
 from fit.checks import cautions, validation
 from fit.checks.validation import Intervals
 from fit.data import curves
+from fit.data.calibration import calibrated_range
 from fit.data.curves import Trace
 from fit.data.points import States
 from fit.data.prediction import mean_nll, stress_basis_at, stress_moments
-from fit.network import selection
-from fit.network.adam import PAPER_ALPHAS, adam_recipe
-from fit.network.calibration import calibrated_range
-from fit.network.candidate import Candidate
-from fit.network.correlations import Anchor, anchored
-from fit.network.network import evaluate, export, rescaled
-from fit.network.search import best_of_each_size, polish
-from fit.network.selection import Level
-from fit.network.task import CROWD, Task
-from fit.network.training import strains_of
-from fit.population.evidence import Evidence, noise_of
-from fit.population.method import Method
+from fit.hierarchical.evidence import Evidence, noise_of
+from fit.hierarchical.method import Method
+from fit.pointwise import selection
+from fit.pointwise.adam import PAPER_ALPHAS, adam_recipe
+from fit.pointwise.candidate import Candidate
+from fit.pointwise.correlations import Anchor, anchored
+from fit.pointwise.network import evaluate, export, rescaled
+from fit.pointwise.search import best_of_each_size, polish
+from fit.pointwise.selection import Level
+from fit.pointwise.task import CROWD, Task
+from fit.pointwise.training import strains_of
 from fit.settings import Settings
 
 type Announce = Callable[[str], None]
@@ -109,12 +109,12 @@ def pointwise(
         announce(f"fitting {settings.bootstrap} resamples")
         replicates, intervals = validation.bootstrap(task, winner, anchor, settings.bootstrap, settings.seed)
 
-    ranges = calibrated_range(model, States.loaded(training), task.library)
+    ranges = calibrated_range(model, States.loaded(training), task.library.fixed_terms)
     return Fit(
         model.replace(
-            terms=continued(model.terms, ranges, str(settings.beyond)),
+            terms=extrapolated(model.terms, ranges, str(settings.beyond)),
             calibrated_range=ranges,
-            bootstrap=[replicate.weight_law for replicate in replicates],
+            bootstrap=[replicate.distribution for replicate in replicates],
         ),
         levels,
         chosen,

@@ -12,21 +12,21 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from fem_material import units
+from fem_material.distributions.sampling import NegativeWeights
 from fem_material.errors import InputError, notify
 from fem_material.files import write_json
 from fem_material.model import GaussianCANN, Measurement
 from fem_material.model.misfit import estimate_misfit
-from fem_material.model.sampling import NegativeWeights
 from fit import methods
 from fit.checks import cautions, validation
 from fit.checks.bands import validate
 from fit.checks.scores import centres, score_curves
 from fit.data import curves
+from fit.data.calibration import largest_equibiaxial_stretch
 from fit.data.curves import Trace
 from fit.data.dataset import Dataset
 from fit.methods import Announce, Fit
-from fit.network.calibration import largest_equibiaxial_stretch
-from fit.network.selection import size_of
+from fit.pointwise.selection import size_of
 from fit.report.summary import summarise
 from fit.result import Findings
 from fit.settings import Settings
@@ -56,6 +56,7 @@ def discover_model(
         data: What `fit.readers.read` returns, or measurements made from arrays.
         unit: Of the stresses in such measurements. The default is kPa.
         options: Those of the command, such as `method="specimens"`, `terms=4` or `fibres=[0, (45, -45)]`.
+            `extra_terms` is a list of further `Term`s to choose from, as on an invariant of your own.
     """
     settings = Settings(**options)
     if not isinstance(data, Dataset):
@@ -159,7 +160,7 @@ def _fewer_terms(settings: Settings, model: GaussianCANN) -> Iterator[str]:
 
 
 def _negative_weights(model: GaussianCANN) -> NegativeWeights | None:
-    if model.law != "gaussian" or not model.std.any():
+    if model.distribution.positive or not model.std.any():
         return None
     stretch = largest_equibiaxial_stretch(model.calibrated_range)
     try:

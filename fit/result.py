@@ -3,14 +3,14 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from fem_material.distributions.sampling import NegativeWeights
 from fem_material.model import GaussianCANN
-from fem_material.model.sampling import NegativeWeights
 from fit.checks.bands import Validation
 from fit.checks.scores import CurveScore
 from fit.checks.validation import Coverage, Intervals
 from fit.data.curves import Trace
 from fit.data.dataset import Dataset
-from fit.network.selection import Level
+from fit.pointwise.selection import Level
 from fit.settings import Settings
 
 

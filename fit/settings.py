@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 
-from fem_material.errors import InputError, check_choice, is_number
-from fem_material.model.beyond import WAYS
-from fem_material.model.weight_law import LAWS
-from fit.network.library import DEFAULT_FIBRES, Fibres, Library
+from fem_material.distributions.base import DISTRIBUTIONS
+from fem_material.distributions.normal import GaussianWeights, LogNormalWeights
+from fem_material.errors import InputError, check_choice, check_integer, is_number
+from fem_material.mechanics.calibration import EXTRAPOLATIONS
+from fem_material.model import Term
+from fit.library import DEFAULT_FIBRES, Fibres, Library
 
 CHOICES = {
     "method": ("pointwise", "specimens"),
-    "beyond": WAYS,
+    "beyond": EXTRAPOLATIONS,
     "forms": ("all", "paper"),
     "covariance": ("correlated", "independent", "unconstrained"),
-    "law": LAWS,
+    "law": (GaussianWeights.name, LogNormalWeights.name),
     "noise": ("fit", "none"),
     "optimizer": ("search", "adam"),
     "select": ("criterion", "paper"),
@@ -52,6 +53,7 @@ class Settings:
     method: str = "pointwise"
     beyond: str | None = None
     forms: str | None = None
+    extra_terms: Sequence[Term] = ()
 
     def __post_init__(self) -> None:
         own = self.method == "specimens"
@@ -73,14 +75,14 @@ class Settings:
                 "--forms all needs --method specimens. The paper's method has the paper's forms."
             )
         if self.terms is not None:
-            _check_whole("--terms", self.terms, 1, len(self.library.terms))
-        _check_whole("--seed", self.seed, 0)
-        _check_whole("--epochs", self.epochs, 1)
+            check_integer("--terms", self.terms, 1, len(self.library.terms))
+        check_integer("--seed", self.seed, 0)
+        check_integer("--epochs", self.epochs, 1)
         if self.bootstrap != 0:
-            _check_whole("--bootstrap", self.bootstrap, 2, _MOST_REPLICATES)
+            check_integer("--bootstrap", self.bootstrap, 2, _MOST_REPLICATES)
         if self.alpha is not None and not (is_number(self.alpha) and self.alpha >= 0):
             raise InputError(f"--alpha: expected a number of 0 or more, not {self.alpha!r}.")
-        if self.covariance == "unconstrained" and (self.law == "lognormal" or self.alpha):
+        if self.covariance == "unconstrained" and (DISTRIBUTIONS[self.law].positive or self.alpha):
             raise InputError(
                 "--covariance unconstrained is the paper's Gaussian class with no bound and no penalty. "
                 "For --law lognormal or --alpha, use independent or correlated."
@@ -92,10 +94,4 @@ class Settings:
 
     @property
     def library(self) -> Library:
-        return Library.of(self.fibres, self.fit_angle)
-
-
-def _check_whole(option: str, value: object, lowest: int, highest: int | None = None) -> None:
-    if not (isinstance(value, Integral) and lowest <= int(value) <= (highest or int(value))):
-        span = f"from {lowest} to {highest}" if highest else f"of {lowest} or more"
-        raise InputError(f"{option}: expected a whole number {span}, not {value!r}.")
+        return Library.of(self.fibres, self.fit_angle, self.extra_terms)

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fem_material.mechanics.homogeneous import stress_basis
+from fem_material.mechanics.modes import BIAXIAL
 from fem_material.model import GaussianCANN, Measurement, Term
-from fem_material.model.biaxial import biaxial_basis
 from fit.data.dataset import Dataset
 
 # An invented fabric: a soft matrix, a warp that stiffens, and a shute that trades off against it.
@@ -42,7 +43,7 @@ def synthetic_specimens(
         for test, shares in _TESTS.items():
             strain = 0.1 * (rng.uniform(0.9, 1.0) if own_stretches else 1.0)
             stretch = 1 + np.outer(np.linspace(0, strain, points), shares)
-            piola = biaxial_basis(model.terms, stretch[:, 0], stretch[:, 1], angle) @ weights
+            piola = stress_basis(model.terms, BIAXIAL, stretch, angle) @ weights
             piola[1:] += rng.normal(0, model.noise_std, piola[1:].shape)
             measurements.append(
                 Measurement("biaxial", stretch, piola, f"synthetic-{number + 1}", test, angle)

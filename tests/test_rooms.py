@@ -15,11 +15,13 @@ ORDER = """
     fem_material.arrays fem_material.errors fem_material.console fem_material.files fem_material.units
     fem_material.text fem_material.page
     fem_material.runtime fem_material.version
+    fem_material.registry
+    fem_material.mechanics
     fem_material.distributions
+    fem_material.forms
     fem_material.model
     fem_material.protocol
     fem_material.export
-    fem_material.forms
     fem_material.solver
     fem_material.problems.meshes
     fem_material.problems
@@ -39,16 +41,15 @@ ORDER = """
     fit.readers.layout
     fit.readers.physics
     fit.readers
-    fit.network
-    fit.population
+    fit.library
+    fit.pointwise
+    fit.hierarchical
     fit.checks
     fit.settings fit.result fit.specimen
     fit.report
     fit
 """
 ROOMS = ORDER.split()
-# `GaussianCANN.bind` is the public door to the forms. It imports them only when it is called.
-DOOR = ("fem_material.model.gaussian_cann", "fem_material.forms.__init__")
 
 
 def imported(module):
@@ -64,7 +65,7 @@ def imported(module):
                 yield next((name for name in choices if name in MODULES), node.module)
 
 
-IMPORTS = {module: {name for name in imported(module) if (module, name) != DOOR} for module in MODULES}
+IMPORTS = {module: set(imported(module)) for module in MODULES}
 
 
 def level(module):
@@ -82,7 +83,7 @@ def test_no_modules_import_each_other_in_a_circle():
 
 def test_only_the_fitter_imports_torch():
     users = {module for module, names in IMPORTS.items() if any(name.startswith("torch") for name in names)}
-    assert users and not {module for module in users if level(module) < ROOMS.index("fit.network")}
+    assert users and not {module for module in users if level(module) < ROOMS.index("fit.pointwise")}
 
 
 def test_no_folder_is_crowded():

@@ -1,1 +1,8 @@
-"""Distributions of the weights and of a study's other inputs."""
+"""Distributions of the weights and of a study's other inputs.
+
+To add one for the weights, subclass `WeightDistribution` under `fem_material.register`.
+"""
+
+from fem_material.distributions.base import WeightDistribution
+
+__all__ = ["WeightDistribution"]

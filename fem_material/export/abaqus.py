@@ -16,20 +16,15 @@ from numpy.typing import ArrayLike
 from fem_material import units
 from fem_material.arrays import Array
 from fem_material.errors import InputError, notify, within
+from fem_material.mechanics.calibration import extrapolated
+from fem_material.mechanics.functions import ExponentialSeries
+from fem_material.mechanics.invariants import I1, I2, I4, OrientedInvariant
 from fem_material.model import GaussianCANN, Term
-from fem_material.model.beyond import continued
 
 _FIBRE_INVARIANTS = (4, 8, 14)  # Abaqus' numbers for I4 of its three directions
 _MOST_MIXED = 10  # the size of the subroutine's arrays
 
-# Every form is c (exp(z) - the first k terms of its series)/b^k, with z = b x^p. This gives p, k and c.
-_SHAPES = {
-    "linear": (1, 1, 0.5),
-    "exp": (1, 1, 0.5),
-    "square": (2, 1, 0.5),
-    "exp_square": (2, 1, 0.5),
-    "exp_offset": (1, 2, 1.0),
-}
+_ISOTROPIC_INVARIANTS: dict[type, int] = {I1: 1, I2: 2}
 _SMALL_EXPONENT = 1e-3  # below this the exponential's rows would cancel, so its series is written
 _SERIES_TERMS = 6
 _NO_TANGENT = (
@@ -58,8 +53,13 @@ class _Fibres:
         widest = max(itertools.combinations(angles, 3), key=lambda three: abs(np.linalg.det(_dyads(three))))
         return cls(widest, tuple(angle for angle in angles if angle not in widest))
 
-    def number(self, angle_deg: float) -> int:
-        angle = _line(angle_deg)
+    def number(self, oriented: OrientedInvariant) -> int:
+        """The subroutine's number for an invariant."""
+        if type(oriented.invariant) in _ISOTROPIC_INVARIANTS:
+            return _ISOTROPIC_INVARIANTS[type(oriented.invariant)]
+        if type(oriented.invariant) is not I4:
+            raise InputError(f"The Abaqus subroutine has no invariant {oriented.invariant.name}.")
+        angle = _line(oriented.angle_deg)
         if angle in self.directions:
             return _FIBRE_INVARIANTS[self.directions.index(angle)]
         return 101 + self.mixed.index(angle)
@@ -78,6 +78,7 @@ def to_abaqus(
     """Text for an Abaqus input file, with one material for each set of weights.
 
     Args:
+        model: Whose terms are written, in the tables of Peirlinck et al., arXiv:2404.13144.
         weights: Of shape (terms,) or (draws, terms), in the model's unit. The materials are named
             GCANN_0, GCANN_1 and so on. By default there is one, GCANN_MEAN.
         unit: The stress unit of the Abaqus model.
@@ -91,7 +92,7 @@ def to_abaqus(
     fibres = _Fibres.of(model.terms)
 
     lines = _header(fibres, unit, tension_only)
-    if continued(model.terms, (), "formula") != model.terms:
+    if extrapolated(model.terms, (), "formula") != model.terms:
         notify(" ".join(_NO_TANGENT))
         lines += [f"** {line}" for line in _NO_TANGENT]
     for index, row in enumerate(factor * rows):
@@ -104,8 +105,8 @@ def to_abaqus(
             lines += ['*PARAMETER TABLE, TYPE="MIXED_INV"', *fibres.mixed_rows()]
         lines.append('*PARAMETER TABLE, TYPE="UNIVERSAL_TAB"')
         for term, weight in zip(model.terms, row, strict=True):
-            numbers = [fibres.number(angle) for angle in term.angles_deg] or [int(term.invariant[1])]
-            k0 = 2 if tension_only and term.angles_deg else 1
+            numbers = [fibres.number(each) for each in term.oriented_invariants]
+            k0 = 2 if tension_only and term.argument.tension_only else 1
             lines += [
                 _row(n, k0, k1, k2, 1.0, w1, weight * w2) for n in numbers for k1, k2, w1, w2 in _nodes(term)
             ]
@@ -114,14 +115,15 @@ def to_abaqus(
 
 def _nodes(term: Term) -> list[tuple[int, int, float, float]]:
     """k1, k2, w1 and w2 of the rows that add up to the term at unit weight."""
-    if term.form == "beyond":
+    function = term.function
+    if term.extrapolates:
         return []
-    if term.form not in _SHAPES:
+    if not isinstance(function, ExponentialSeries):
         raise InputError(
             f"The Abaqus subroutine cannot express the term {term.label}. "
             "Fit again with --forms paper, which leaves out the ramp."
         )
-    power, order, scale = _SHAPES[term.form]
+    power, order, scale = function.power, function.order, function.scale
     b = term.exponent or 0.0
 
     def series(k: int) -> float:

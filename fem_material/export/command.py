@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from fem_material.console import command
+from fem_material.distributions.sampling import TREATMENTS
 from fem_material.errors import InputError, notify
 from fem_material.export import to_abaqus, to_latex
 from fem_material.files import write_text
 from fem_material.model import GaussianCANN
 from fem_material.model.model_file import locate
-from fem_material.model.sampling import TREATMENTS
 from fem_material.version import add_version_flag
 
 _APPLIES_WITH = {

@@ -1,33 +1,30 @@
-"""The equation and the law of its weights, for a manuscript."""
+"""The equation and the distribution of its weights, for a manuscript."""
 
 import re
 
 from fem_material import units
-from fem_material.errors import InputError, within
+from fem_material.errors import check_integer, within
+from fem_material.mechanics.invariants import I4
 from fem_material.model import GaussianCANN
-from fem_material.model.equation import spell_number, spell_remarks, spell_term
-
-_LAWS = {
-    "gaussian": "The weights are jointly Gaussian, with",
-    "lognormal": "The logarithms of the weights are jointly Gaussian. The weights themselves have",
-}
+from fem_material.model.equation import spell_remarks, spell_term
+from fem_material.text import format_number
 
 
 def to_latex(model: GaussianCANN, *, unit: str | None = None, digits: int = 4) -> str:
     """A passage of LaTeX that needs only the amsmath package.
 
     Args:
+        model: Whose equation, weights and correlations are written.
         unit: Of the weights. By default it is the model's.
         digits: The significant digits of every number.
     """
-    if not isinstance(digits, int) or not 1 <= digits <= 17:
-        raise InputError(f"digits: expected a whole number from 1 to 17, not {digits!r}.")
+    check_integer("digits", digits, 1, 17)
     unit = unit or model.stress_unit
     with within("unit: "):
         factor = units.factor(model.stress_unit, unit)
 
     def spell(value: float) -> str:
-        return spell_number(value, latex=True, digits=digits)
+        return format_number(value, digits, latex=True)
 
     terms = [
         rf"w_{{{number}}} \, {spell_term(term, latex=True, digits=digits)}"
@@ -39,12 +36,14 @@ def to_latex(model: GaussianCANN, *, unit: str | None = None, digits: int = 4) -
     ]
     correlation = [" & ".join(map(spell, row)) for row in model.correlation]
     fibres = r", where $I_4(\theta)$ is the squared stretch at the angle $\theta$ from the warp"
+    fibres = fibres if any(isinstance(term.argument, I4) for term in model.terms) else ""
+    kind = model.distribution.description or "random"
     lines = [
         r"The strain energy of the incompressible material is",
         *_block("align*", [rf"\psi ={{}} & {terms[0]}", *(f"& + {term}" for term in terms[1:])]),
-        f"in the invariants of $C = F^T F${fibres if any(t.angles_deg for t in model.terms) else ''}.",
+        f"in the invariants of $C = F^T F${fibres}.",
         *spell_remarks(model.terms, latex=True, digits=digits),
-        f"{_LAWS[model.law]} the means and standard deviations",
+        f"The weights are {kind}, with the means and standard deviations",
         *_block("align*", weights),
         "and the correlations",
         r"\[ \left(",

@@ -12,13 +12,15 @@ from dolfinx import fem
 from dolfinx import mesh as meshes
 
 from fem_material.errors import InputError, notify
-from fem_material.model.terms import Term
+from fem_material.mechanics.invariants import OrientedInvariant
+from fem_material.mechanics.kinematics import AXES, Frame
+from fem_material.mechanics.terms import Term, invariants_of, is_mirror_symmetric
 
 _SMALLEST_SINE = 1e-6  # of the angle between warp and normal; below it round-off would aim the fibres
 _FLAT_SHARE = 0.3  # of a solid's surface that faces along z if it is a plate or a block; a cube has a third
 
 
-class Frame:
+class MaterialAxes:
     """A right-handed triad of warp, shute and normal in the reference state.
 
     The warp is projected into the sheet, and angles run from it anticlockwise about the normal.
@@ -37,14 +39,17 @@ class Frame:
             warps = _in_cells(mesh, warp)
             self._check_warp(warps, _cell_normals(mesh) if self._is_surface else _in_cells(mesh, side))
             if normal is None and mesh.topology.dim == 3 and warps is not None:
-                _doubt_z_as_normal(mesh, warps, terms)
+                _check_z_as_normal(mesh, warps, terms)
 
-    def fibre(self, angle_deg: float) -> Any:
-        """The unit vector at this angle from the warp, with three components."""
-        n, angle = self._normal, math.radians(angle_deg)
+    def frame(self, oriented: OrientedInvariant) -> Frame:
+        """The triad of UFL vectors in which this invariant is taken."""
+        if oriented.invariant.isotropic:  # which needs no warp
+            return AXES
+        n, angle = self._normal, math.radians(oriented.angle_deg)
         warp = _unit(self._warp - ufl.dot(self._warp, n) * n)
         # Rounding makes cos 90° an exact zero, which UFL then leaves out of the form.
-        return round(math.cos(angle), 15) * warp + round(math.sin(angle), 15) * ufl.cross(n, warp)
+        cos, sin, shute = round(math.cos(angle), 15), round(math.sin(angle), 15), ufl.cross(n, warp)
+        return Frame(cos * warp + sin * shute, cos * shute - sin * warp, n)
 
     def tangents(self) -> Any:
         """Two orthonormal vectors in the sheet, as the columns of a (3, 2) matrix."""
@@ -57,8 +62,8 @@ class Frame:
             first = _unit(ufl.conditional(abs(n[0]) > abs(n[2]), about_z, about_x))
         return ufl.as_matrix([[first[i], ufl.cross(n, first)[i]] for i in range(3)])
 
-    def flat(self) -> "Frame":
-        """This frame for a sheet in the x-y plane, as an F with two columns describes."""
+    def flat(self) -> "MaterialAxes":
+        """These axes for a sheet in the x-y plane, as an F with two columns describes."""
         tilted = self._known_normal is not None and abs(self._known_normal[:2]).max() > _SMALLEST_SINE
         if tilted or self._is_surface:
             raise InputError(
@@ -80,7 +85,7 @@ class Frame:
         # grad(u) acts in the cell's own plane, so no other plane would give an objective energy.
         if has_side:
             return _facing(ufl.CellNormal(self._mesh), self._normal)
-        if all(_is_mirror_symmetric(term.angles_deg) for term in terms):
+        if all(map(is_mirror_symmetric, terms)):
             return ufl.CellNormal(self._mesh)
         raise InputError(
             "normal: this model's fibres are not mirrored about the warp, so the sheet's two sides differ, "
@@ -114,13 +119,14 @@ class Frame:
             )
 
 
-def _doubt_z_as_normal(mesh: Any, warps: Any, terms: Sequence[Term]) -> None:
+def _check_z_as_normal(mesh: Any, warps: Any, terms: Sequence[Term]) -> None:
     """In a solid the normal turns oblique fibres, and flattens a warp that leaves the x-y plane."""
 
     def largest(values: Any) -> Any:
         return np.max(mesh.comm.allgather(np.nan_to_num(values).max(axis=0, initial=-1)), axis=0)
 
-    oblique = any(angle % 180 for term in terms for angle in term.angles_deg)
+    directed = [each for each in invariants_of(terms) if not each.invariant.isotropic]
+    oblique = any(each.angle_deg % 180 or not each.invariant.tension_only for each in directed)
     if not oblique and largest(np.abs(warps[:, 2])) < _SMALLEST_SINE:
         return
     varies = (largest(warps) + largest(-warps)).max() > _SMALLEST_SINE
@@ -202,7 +208,3 @@ def _cell_normals(mesh: Any) -> Any:
     owned = mesh.topology.index_map(2).size_local
     normals = _area_vectors(mesh.geometry.x[mesh.geometry.dofmaps[0][:owned, :3]])
     return normals / np.linalg.norm(normals, axis=1, keepdims=True)
-
-
-def _is_mirror_symmetric(angles_deg: Sequence[float]) -> bool:
-    return sorted(round(a % 180, 9) for a in angles_deg) == sorted(round(-a % 180, 9) for a in angles_deg)

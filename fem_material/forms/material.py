@@ -1,6 +1,7 @@
 """A model bound to a mesh."""
 
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Any, Literal, Protocol
 
 import numpy as np
 import ufl
@@ -8,12 +9,32 @@ from dolfinx import default_scalar_type, fem
 from numpy.typing import ArrayLike
 
 from fem_material import units
+from fem_material.arrays import Array
 from fem_material.errors import InputError, is_number, notify, within
 from fem_material.forms.energy import Energy, SymbolicTerm
-from fem_material.forms.frame import Frame
+from fem_material.forms.frame import MaterialAxes
 from fem_material.forms.membrane import MembraneStrain
 from fem_material.forms.solid import SolidStrain
-from fem_material.model import GaussianCANN
+from fem_material.mechanics.calibration import InvariantRange
+from fem_material.mechanics.homogeneous import stress_basis
+from fem_material.mechanics.modes import BIAXIAL
+from fem_material.mechanics.terms import Term
+
+
+class BoundModel(Protocol):
+    """What the forms need of a `GaussianCANN`."""
+
+    @property
+    def terms(self) -> Sequence[Term]: ...
+
+    @property
+    def mean(self) -> Array: ...
+
+    @property
+    def stress_unit(self) -> str: ...
+
+    @property
+    def calibrated_range(self) -> Sequence[InvariantRange]: ...
 
 
 class Material:
@@ -27,8 +48,11 @@ class Material:
     | flat 2D mesh that moves in 3D   | (3, 2) | `membrane_...` |
     | surface mesh, or a solid's face | (3, 3) | `membrane_...` |
 
+    Energies are per reference volume. They, the stresses and a mixed method's `pressure`, a UFL scalar, are
+    all in `unit`. `weights_constant` is the Constant that holds the weights, or None beside a field of them.
+
     Args:
-        model: The terms and the law of their weights. The weights start at its mean.
+        model: A `GaussianCANN`. The weights start at its mean.
         mesh: A DOLFINx mesh. Where it is spread over ranks, bind on all of them.
         warp: The direction from which fibre angles run: numbers, a Constant, a Function or any UFL
             vector. It is projected into the sheet and normalised.
@@ -46,7 +70,7 @@ class Material:
 
     def __init__(
         self,
-        model: GaussianCANN,
+        model: BoundModel,
         mesh: Any,
         *,
         warp: Any = (1, 0, 0),
@@ -65,10 +89,10 @@ class Material:
             raise InputError("fibre_rounding: it applies to tension-only fibres. Pass wrinkling=True too.")
         with within("unit: "):
             self._to_unit = units.factor(model.stress_unit, unit)
-        self.model = model
+        self.model: Any = model
         self.unit = unit
         self._mesh = mesh
-        self._frame = Frame(mesh, warp, normal, model.terms)
+        self._axes = MaterialAxes(mesh, warp, normal, model.terms)
         self._relaxed = bool(wrinkling) and wrinkling != "fibres"
         self._bulk_modulus = self._scalar("bulk_modulus", bulk_modulus)
         self._assumed_modulus = None
@@ -92,7 +116,7 @@ class Material:
             _note_compressed_calibration(model)
 
     def set_weights(self, weights: ArrayLike) -> None:
-        """Use these weights, in the model's unit, in every form made so far. This compiles nothing."""
+        """Use `weights`, (terms,) in the model's unit, in every form made so far. This compiles nothing."""
         if self.weights_constant is None:
             raise InputError("weights: this material was bound to weights of your own. Change those instead.")
         try:
@@ -114,7 +138,7 @@ class Material:
 
     def psi_by_term(self, F: Any) -> list[Any]:
         """Each term's isochoric energy per reference volume."""
-        return self._energy.by_term(SolidStrain(F, self._frame))
+        return self._energy.by_term(SolidStrain(F, self._axes))
 
     def volumetric_psi(self, F: Any, pressure: Any = None) -> Any:
         """What holds the volume, with J = det F, the pressure p of a mixed method and the bulk modulus K.
@@ -127,7 +151,7 @@ class Material:
 
         With neither, a K is assumed, and a notice gives its value.
         """
-        change = SolidStrain(F, self._frame).J - 1
+        change = SolidStrain(F, self._axes).J - 1
         if pressure is None:
             return self._penalty() / 2 * change**2
         compliance = 0 if self._bulk_modulus is None else pressure**2 / (2 * self._bulk_modulus)
@@ -135,12 +159,12 @@ class Material:
 
     def piola(self, F: Any, pressure: Any = None) -> Any:
         """The first Piola stress ∂ψ/∂F, in the shape of F."""
-        strain = SolidStrain(F, self._frame)
+        strain = SolidStrain(F, self._axes)
         return strain.piola(self._energy.slopes(strain), self._pressure(strain, pressure))
 
     def cauchy(self, F: Any, pressure: Any = None) -> Any:
         """The Cauchy stress, of shape (3, 3) in plane strain too. Its mean is minus the pressure."""
-        strain = SolidStrain(F, self._frame)
+        strain = SolidStrain(F, self._axes)
         return strain.cauchy(self._energy.slopes(strain), self._pressure(strain, pressure))
 
     # Membranes and plane stress
@@ -201,11 +225,11 @@ class Material:
                     "stress, or membrane=False for plane strain."
                 )
             membrane = self._mesh.topology.dim == 2
-        strain = self._membrane(F) if membrane else SolidStrain(F, self._frame)
-        return self._energy.beyond(strain, self.model.calibrated_range)
+        strain = self._membrane(F) if membrane else SolidStrain(F, self._axes)
+        return self._energy.overshoot(strain, self.model.calibrated_range)
 
     def _membrane(self, F: Any) -> MembraneStrain:
-        return MembraneStrain(F, self._frame, relaxed=self._relaxed)
+        return MembraneStrain(F, self._axes, relaxed=self._relaxed)
 
     def _pressure(self, strain: SolidStrain, pressure: Any) -> Any:
         return self._penalty() * (1 - strain.J) if pressure is None else pressure
@@ -215,7 +239,8 @@ class Material:
             return self._bulk_modulus
         if self._assumed_modulus is None:
             # A secant, because many fitted energies have next to no stiffness at rest.
-            secant = self._to_unit * self.model.biaxial_stress(1.1, 1.1)[0].max() / 0.1
+            piola = stress_basis(self.model.terms, BIAXIAL, (1.1, 1.1)) @ self.model.mean
+            secant = self._to_unit * piola.max() / 0.1
             self._assumed_modulus = self._scalar("bulk_modulus", 1000 * secant)
             notify(
                 f"No pressure or bulk modulus was given, so a bulk modulus of {1000 * secant:.3g} "
@@ -232,11 +257,12 @@ class Material:
         return fem.Constant(self._mesh, default_scalar_type(value))
 
 
-def _note_compressed_calibration(model: GaussianCANN) -> None:
-    fibres = {angle % 180 for term in model.terms for angle in term.angles_deg}
+def _note_compressed_calibration(model: BoundModel) -> None:
+    fibres = {angle % 180 for term in model.terms if term.argument.tension_only for angle in term.angles_deg}
     for span in model.calibrated_range:
-        if span.angle_deg is not None and span.angle_deg % 180 in fibres and span.min < 0.99:
+        invariant, angle = span.oriented_invariant
+        if invariant.tension_only and angle % 180 in fibres and span.min < invariant.at_rest - 0.01:
             notify(
-                f"The fibre at {span.angle_deg:g}° was compressed in the calibration data, to I4 = "
+                f"The fibre at {angle:g}° was compressed in the calibration data, to {invariant.name} = "
                 f"{span.min:.3g}. With wrinkling it carries nothing there, which departs from the fit."
             )

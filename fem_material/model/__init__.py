@@ -1,7 +1,7 @@
 """The statistical material model. It needs only NumPy and SciPy."""
 
+from fem_material.mechanics.terms import Term
 from fem_material.model.gaussian_cann import GaussianCANN
 from fem_material.model.measurement import Measurement
-from fem_material.model.terms import Term
 
 __all__ = ["GaussianCANN", "Measurement", "Term"]

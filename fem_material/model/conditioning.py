@@ -6,18 +6,17 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.optimize import least_squares, nnls
+from scipy.optimize import least_squares
 
 from fem_material import units
 from fem_material.arrays import Array
+from fem_material.distributions.normal import NormalWeights
 from fem_material.errors import InputError, notify
-from fem_material.model.biaxial import biaxial_invariant
-from fem_material.model.homogeneous import load_of, stress_variance
+from fem_material.mechanics.homogeneous import stepped_strain, stress_variance
+from fem_material.mechanics.invariants import I1
 from fem_material.model.measurement import Measurement
 from fem_material.model.misfit import Misfit, Observation, observations
 from fem_material.model.parameters import Parameters
-from fem_material.model.terms import UNLOADED
-from fem_material.model.weight_law import WeightLaw
 
 _FAR = 4.0  # standard deviations
 _OF_THE_POPULATION = ("validation", "variance_sources")
@@ -25,15 +24,17 @@ _OF_THE_POPULATION = ("validation", "variance_sources")
 
 def condition(
     model: Parameters, measurements: Measurement | Iterable[Measurement], unit: str | None
-) -> tuple[WeightLaw, dict[str, Any]]:
-    """The law of the specimen's weights in any further test, and the metadata of its model."""
+) -> tuple[NormalWeights, dict[str, Any]]:
+    """The distribution of the specimen's weights in any further test, and the metadata of its model."""
+    if not isinstance(model.distribution, NormalWeights):
+        raise InputError(f"Conditioning needs Gaussian or log-normal weights, and these are {model.law!r}.")
     tests = _checked(model, measurements, unit)
     misfit = _recorded_misfit(model, tests)
     if model.bootstrap:
         notify("The bootstrap describes the population, so the conditioned model does not keep it.")
     _notice_extrapolation(model, tests)
     seen = observations(model, tests)
-    law = _posterior(model.weight_law, seen, misfit)
+    posterior = _posterior(model.distribution, seen, misfit)
 
     piola, basis = np.concatenate([test.piola for test in seen]), np.vstack([test.basis for test in seen])
     noise = max(test.noise_std for test in seen)
@@ -46,7 +47,7 @@ def condition(
         )
     record = {"specimen": tests[0].specimen, "tests": list(dict.fromkeys(test.test for test in tests))}
     kept = {key: value for key, value in model.metadata.items() if key not in _OF_THE_POPULATION}
-    return law, kept | {"misfit": asdict(misfit), "conditioned_on": record}
+    return posterior, kept | {"misfit": asdict(misfit), "conditioned_on": record}
 
 
 def _checked(
@@ -86,38 +87,31 @@ def _recorded_misfit(model: Parameters, tests: Sequence[Measurement]) -> Misfit:
 
 def _notice_extrapolation(model: Parameters, tests: Sequence[Measurement]) -> None:
     """By I1, which every kind of test raises. A tenth beyond the range is let pass."""
-    covered = [span.max - UNLOADED["I1"] for span in model.calibrated_range if span.invariant == "I1"]
-    for test in tests if covered else ():
-        first, last = test.deformation[:, 0], test.deformation[:, -1]
-        if test.mode == "shear":
-            excess = load_of(test.mode, test.deformation) ** 2
-        else:
-            excess = biaxial_invariant("I1", first, last if test.mode == "biaxial" else first**-0.5, 0.0)[0]
-        if excess.max() > 1.1 * covered[0]:
-            notify(f"Test {test.test!r} goes beyond the model's calibrated range, where it extrapolates.")
+    for span in model.calibrated_range:
+        first = span.oriented_invariant
+        for test in tests if isinstance(first.invariant, I1) else ():
+            C = stepped_strain(test.deformation_mode, test.deformation, 0, test.angle_deg)
+            if first.excess(C).real.max() > 1.1 * (span.max - first.invariant.at_rest):
+                notify(f"Test {test.test!r} goes beyond the model's calibrated range, where it extrapolates.")
 
 
-def _posterior(prior: WeightLaw, tests: Sequence[Observation], misfit: Misfit) -> WeightLaw:
+def _posterior(prior: NormalWeights, tests: Sequence[Observation], misfit: Misfit) -> NormalWeights:
     """Laplace's approximation, which is exact for Gaussian weights unless a uniaxial test has fibres.
 
     The unknowns are standard normal: one block for the specimen, then one for each test.
     """
-    size, lognormal = len(prior.mean), prior.law == "lognormal"
-    values, vectors = np.linalg.eigh(prior.normal_covariance)
-    root = vectors * np.sqrt(np.maximum(values, 0))
+    size, root = len(prior.mean), prior.root
     shared, own = np.sqrt(1 - misfit.between_tests) * root, np.sqrt(misfit.between_tests) * root
-    median = prior.mean * np.exp(-np.diag(prior.normal_covariance) / 2)
     whiteners = [test.whitener(misfit.along_curve, misfit.length) for test in tests]
 
     def linearised(normal: Array) -> tuple[Array, Array]:
         specimen, *each_test = normal.reshape(-1, size)
         errors, slopes = [normal], []
         for test, whitener, deviation in zip(tests, whiteners, each_test, strict=True):
-            shift = shared @ specimen + own @ deviation
-            weights = median * np.exp(shift) if lognormal else prior.mean + shift
+            weights, by_deviation = prior.at_deviation(shared @ specimen + own @ deviation)
             basis = test.basis_at(np.maximum(weights, 1e-6 * prior.mean))  # a negative one has no stable path
             errors.append(whitener @ (basis @ weights - test.piola))
-            slopes.append(whitener @ basis * (weights if lognormal else 1))
+            slopes.append(whitener @ basis * by_deviation)
         by_tests = np.hstack([np.vstack(slopes) @ shared, block_diag(*(slope @ own for slope in slopes))])
         return np.concatenate(errors), np.vstack([np.eye(len(normal)), by_tests])
 
@@ -126,35 +120,5 @@ def _posterior(prior: WeightLaw, tests: Sequence[Observation], misfit: Misfit) -
     mode = least_squares(lambda x: linearised(x)[0], start, lambda x: linearised(x)[1], **tolerances)
     if not mode.success:
         raise InputError("No weights of this model come near these stresses. Check their unit and angle.")
-    shift = shared @ mode.x[:size]
     covariance = shared @ np.linalg.inv(mode.jac.T @ mode.jac)[:size, :size] @ shared.T + own @ own.T
-
-    if lognormal:
-        mean = median * np.exp(shift + np.diag(covariance) / 2)
-        covariance = np.outer(mean, mean) * np.expm1(covariance)
-    else:
-        mean = _nearest_non_negative(prior.mean + shift, covariance)
-    std = np.sqrt(np.diag(covariance))
-    products = np.outer(std, std)
-    correlation = np.divide(covariance, products, out=np.eye(size), where=products > 0)
-    return WeightLaw(prior.law, mean, std, ((correlation + correlation.T) / 2).clip(-1, 1))
-
-
-def _nearest_non_negative(mean: Array, covariance: Array) -> Array:
-    """The most probable weights of which none is negative: a model's means may not be."""
-    if (mean >= 0).all():
-        return mean
-    # The solution is mean + covariance·push, with push ≥ 0 from the dual problem.
-    varies = np.diag(covariance) > 0
-    scale = np.sqrt(np.diag(covariance)[varies])
-    correlation = covariance[np.ix_(varies, varies)] / np.outer(scale, scale)
-    root = np.linalg.cholesky(correlation + 1e-10 * np.eye(len(scale)))
-    push = nnls(root.T, -np.linalg.solve(root, mean[varies] / scale))[0]
-    moved = mean.copy()
-    moved[varies] += scale * (correlation @ push)
-    names = ", ".join(f"w{index + 1}" for index in np.flatnonzero(mean < 0))
-    notify(
-        f"The tests ask for a negative mean of {names}. The most probable means of 0 or more are used "
-        "instead. A model fitted with --law lognormal has no such limit."
-    )
-    return np.maximum(moved, 0)  # below 0 only by round-off
+    return prior.updated(shared @ mode.x[:size], covariance)

@@ -1,151 +1,175 @@
 """The model: a sparse strain energy whose weights vary from specimen to specimen."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_material.arrays import Array
+from fem_material.distributions import WeightDistribution
+from fem_material.distributions.sampling import NegativeWeights, assess_negative_weights, draw
 from fem_material.errors import InputError, within
 from fem_material.files import write_json
+from fem_material.mechanics.calibration import extrapolated
+from fem_material.mechanics.homogeneous import stress_basis, stress_variance
+from fem_material.mechanics.modes import BIAXIAL, MODES, SHEAR, UNIAXIAL
+from fem_material.mechanics.stability import StableStretches, stable_stretches
+from fem_material.mechanics.terms import Term
 from fem_material.model import model_file
-from fem_material.model.beyond import continued
-from fem_material.model.biaxial import biaxial_basis
 from fem_material.model.equation import describe
-from fem_material.model.homogeneous import shear_basis, stress_variance, uniaxial_basis
 from fem_material.model.measurement import Measurement
 from fem_material.model.parameters import Parameters
-from fem_material.model.sampling import NegativeWeights, assess_negative_weights, draw
-from fem_material.model.stability import StableStretches, stable_stretches
-from fem_material.model.weight_law import WeightLaw
 
 if TYPE_CHECKING:
     from fem_material.forms import Material
 
 
 class GaussianCANN(Parameters):
-    """ψ = Σ wᵢ ψᵢ(I1, I2, I4), with fixed terms ψᵢ and random weights w.
+    """ψ = Σ wᵢ ψᵢ(C), with fixed terms ψᵢ and random weights w. Treat an instance as read-only.
 
-    The model is that of McCulloch and Kuhl, arXiv:2503.12679. Treat an instance as read-only.
+    This is the Gaussian constitutive artificial neural network of McCulloch and Kuhl, arXiv:2503.12679.
 
     Args:
         terms: The ψᵢ.
-        mean, std: The moments of the weights in `stress_unit`, of shape (terms,), under either law.
+        mean, std: The moments of the weights, of shape (terms,), in `stress_unit`.
         correlation: Of the weights, (terms, terms). By default they are independent.
-        law: "gaussian", or "lognormal" for weights whose logarithms are jointly Gaussian.
-        noise_std: The measurement error of the calibration data. It never enters a simulation.
+        stress_unit: Of the weights, and of every stress that the model gives.
+        law: "gaussian", or "lognormal" for weights whose logarithms are jointly Gaussian. For any other
+            distribution, see `from_distribution`.
+        noise_std: The measurement error of the calibration data, in `stress_unit`. It is never simulated.
         calibrated_range: The values of the invariants that the data covered, where known.
-        bootstrap: The law fitted again to resampled specimens, with the same terms.
+        bootstrap: The distribution fitted again to each resample of the specimens, with the same terms.
         metadata: Further keys of the model file, such as its provenance.
     """
 
     @classmethod
-    def load(cls, source: str | Path) -> "GaussianCANN":
-        """Read a bundled model by its name, or a model file."""
+    def from_distribution(
+        cls, terms: Sequence[Term], distribution: WeightDistribution, **options: Any
+    ) -> Self:
+        """The model whose `terms` have weights of this `distribution`. `options` are the constructor's."""
+        return cls(terms, distribution.mean, distribution.std, law=distribution, **options)
+
+    @classmethod
+    def load(cls, source: str | Path) -> Self:
+        """Read `source`: the name of a bundled model, a model file, or a folder with a `model.json`."""
         path = model_file.locate(source)
         with within(f"{path}: "):
             return cls(**model_file.decode(model_file.read(path)))
 
     def save(self, path: str | Path) -> None:
+        """Write the model file to `path`, as JSON."""
         write_json(path, model_file.encode(self))
+
+    def stress(self, mode: str, deformation: ArrayLike, angle_deg: ArrayLike = 0.0) -> tuple[Array, Array]:
+        """The mean and standard deviation of Piola stress in a test, each (..., axes), in `stress_unit`.
+
+        These are the distribution's own moments, without measurement noise and before any treatment of
+        negative weights. Where a free stretch depends on the weights, the first is the stress at the mean
+        weights, and the second holds to first order in their scatter.
+
+        Args:
+            mode: The name of a `DeformationMode`.
+            deformation: The stretch or shear on each of its axes, (..., axes).
+            angle_deg: From the x axis to the warp, in degrees: a number, or of shape (...).
+        """
+        kind = MODES.named(mode)
+        if np.shape(deformation)[-1:] != (len(kind.axes),):
+            raise InputError(f"deformation: a {mode} test needs the shape (..., {len(kind.axes)}).")
+        basis = stress_basis(self.terms, kind, deformation, angle_deg, self.mean)
+        return basis @ self.mean, np.sqrt(stress_variance(basis, self.covariance))
 
     def biaxial_stress(
         self, stretch_x: ArrayLike, stretch_y: ArrayLike, angle_deg: ArrayLike = 0.0
     ) -> tuple[Array, Array]:
-        """The mean and standard deviation of Piola stress, each of shape (..., 2), with x before y.
-
-        `angle_deg` runs from the x axis to the warp. These are the fitted law's own moments, without
-        measurement noise and before any treatment of negative weights.
-        """
-        return self._moments(biaxial_basis(self.terms, stretch_x, stretch_y, angle_deg))
+        """`stress` at `stretch_x` and `stretch_y`, of shape (...). Each result is (..., 2), x before y."""
+        return self.stress(BIAXIAL.name, np.stack(np.broadcast_arrays(stretch_x, stretch_y), -1), angle_deg)
 
     def uniaxial_stress(self, stretch: ArrayLike, angle_deg: ArrayLike = 0.0) -> tuple[Array, Array]:
-        """The mean and standard deviation of Piola stress along x, with the sides free.
-
-        With fibres the lateral stretch depends on the weights. The first result is then the stress at the
-        mean weights, and the second holds to first order in their scatter.
-        """
-        return self._moments(uniaxial_basis(self.terms, self.mean, stretch, angle_deg))
+        """`stress` along x with the sides free. `stretch` and each result have the shape (...)."""
+        mean, std = self.stress(UNIAXIAL.name, np.expand_dims(stretch, -1), angle_deg)
+        return mean[..., 0][()], std[..., 0][()]
 
     def shear_stress(self, shear: ArrayLike, angle_deg: ArrayLike = 0.0) -> tuple[Array, Array]:
-        """The mean and standard deviation of the Piola stress Pxy in the simple shear x = X + γ Y."""
-        return self._moments(shear_basis(self.terms, shear, angle_deg))
-
-    def _moments(self, basis: Array) -> tuple[Array, Array]:
-        return basis @ self.mean, np.sqrt(stress_variance(basis, self.covariance))
+        """`stress` Pxy in the simple shear x = X + γ Y. `shear` is γ; it and each result are (...)."""
+        mean, std = self.stress(SHEAR.name, np.expand_dims(shear, -1), angle_deg)
+        return mean[..., 0][()], std[..., 0][()]
 
     def sample(
         self,
         count: int,
-        seed: int = 0,
+        seed: int | Sequence[int] = 0,
         *,
         negative: str = "reject",
         method: str = "sobol",
         bootstrap: bool = False,
     ) -> Array:
-        """Draw weights of shape (count, terms), in the model's unit. A larger count extends the same draws.
+        """Draw weights of shape (count, terms), in `stress_unit`.
 
         Args:
+            count: How many draws. A larger count extends the same sequence.
+            seed: Of that sequence.
             negative: What becomes of a draw with a negative weight: "reject", "clip" or "keep".
                 `negative_weights` says what each does to the stress.
-            method: "sobol" for scrambled Sobol points, or "random".
+            method: "sobol" for quasi-Monte Carlo on scrambled Sobol points, or "random".
             bootstrap: Draw from the bootstrap's replicates, which adds the uncertainty of the fit itself.
         """
-        return draw(self._laws(bootstrap), count, seed=seed, method=method, negative=negative)[0]
+        distribution = self.sampling_distribution(bootstrap)
+        return draw(distribution, count, seed=seed, method=method, negative=negative)[0]
 
     def negative_weights(
         self, negative: str = "reject", *, stretch: float = 1.1, bootstrap: bool = False
     ) -> NegativeWeights:
         """The share of draws with a negative weight, and how far treating them moves the stress.
 
-        The stresses are those along strip, off- and equibiaxial tests to `stretch`, at 0° and 45°.
+        Args:
+            negative, bootstrap: As in `sample`.
+            stretch: The end of the strip, off- and equibiaxial tests, at 0° and 45°, that are compared.
         """
         along_x = 1 + (stretch - 1) * np.outer([1, 1, 1, 0.5, 0], np.linspace(0.1, 1, 10))
-        basis = biaxial_basis(self.terms, along_x, along_x[::-1], np.reshape([0.0, 45.0], (2, 1, 1)))
-        return assess_negative_weights(self._laws(bootstrap), basis.reshape(-1, len(self.terms)), negative)
+        tests = np.stack([along_x, along_x[::-1]], axis=-1)
+        basis = stress_basis(self.terms, BIAXIAL, tests, np.reshape([0.0, 45.0], (2, 1, 1)))
+        distribution = self.sampling_distribution(bootstrap)
+        return assess_negative_weights(distribution, basis.reshape(-1, len(self.terms)), negative)
 
-    def specimen(self, weights: ArrayLike) -> "GaussianCANN":
+    def specimen(self, weights: ArrayLike) -> Self:
         """The model of one specimen: these `weights`, of shape (terms,) in `stress_unit`, with no scatter."""
         values = np.asarray(weights, dtype=float)
-        return self.replace(mean=values, std=0 * values, bootstrap=())
+        return self.replace(law="gaussian", mean=values, std=0 * values, correlation=None, bootstrap=())
 
-    def _laws(self, bootstrap: bool) -> tuple[WeightLaw, ...]:
-        if bootstrap and not self.bootstrap:
-            raise InputError("This model has no bootstrap. Fit it with --bootstrap N.")
-        return self.bootstrap if bootstrap else (self.weight_law,)
-
-    def with_extrapolation(self, way: str) -> "GaussianCANN | None":
-        """The twin that leaves the calibrated range by "formula" or "tangent". None if that is this model."""
-        terms = continued(self.terms, self.calibrated_range, way)
+    def with_extrapolation(self, by: str) -> Self | None:
+        """The model that leaves the calibrated range `by` "formula" or "tangent". None if this one does."""
+        terms = extrapolated(self.terms, self.calibrated_range, by)
         return None if terms == self.terms else self.replace(terms=terms)
 
     def condition(
         self, measurements: Measurement | Iterable[Measurement], *, unit: str | None = None
-    ) -> "GaussianCANN":
-        """The model of one new specimen, from this population and a test or a few of that specimen.
+    ) -> Self:
+        """The model of one new specimen: the Bayesian posterior, with this population as the prior.
 
         Args:
-            unit: Of the measured stresses, if it is not the model's.
+            measurements: One test or a few, all of that specimen.
+            unit: Of the measured stresses, if it is not `stress_unit`.
         """
         from fem_material.model.conditioning import condition  # SciPy's optimisers are slow to import
 
-        law, metadata = condition(self, measurements, unit)
-        return self.replace(
-            mean=law.mean, std=law.std, correlation=law.correlation, bootstrap=(), metadata=metadata
-        )
+        posterior, metadata = condition(self, measurements, unit)
+        return self.replace(law=posterior, bootstrap=(), metadata=metadata)
 
     def stable_stretches(self, weights: ArrayLike | None = None, **options: Any) -> StableStretches:
-        """Over what stretches a draw, or by default the mean weights, describes a stable sheet.
+        """The stretches over which a sheet is strongly elliptic in its plane.
 
-        The options are `angle_deg` and `limits`, as in `stability.stable_stretches`.
+        Args:
+            weights: One draw, (terms,), in `stress_unit`. By default the mean.
+            options: `angle_deg`, from the x axis to the warp, and `limits`, the lowest and highest stretch
+                to search, by default (0.7, 1.3).
         """
         return stable_stretches(self.terms, self.mean if weights is None else weights, **options)
 
     def bind(self, mesh: Any, **options: Any) -> "Material":
-        """The energy in UFL on a DOLFINx mesh, at the mean weights. `Material` lists the options."""
-        from fem_material.forms import Material
+        """The energy in UFL on a DOLFINx `mesh`, at the mean weights. `Material` lists the `options`."""
+        from fem_material.forms import Material  # only now, since it needs DOLFINx
 
         return Material(self, mesh, **options)
 

@@ -1,20 +1,18 @@
 """One test of one specimen: what readers produce, and what fitting and conditioning consume."""
 
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_material.arrays import Array
-from fem_material.errors import InputError, check_choice, is_number
-
-AXES = {"biaxial": ("x", "y"), "uniaxial": ("x",), "shear": ("xy",)}
+from fem_material.errors import InputError, check_integer, is_number
+from fem_material.mechanics.modes import MODES, DeformationMode
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """Piola stress against deformation. `deformation` and `piola` have the shape (points, axes).
+    """One test of one specimen, or the mean of several: Piola stress against deformation.
 
     | mode     | deformation                         | piola    |
     |----------|-------------------------------------|----------|
@@ -22,9 +20,15 @@ class Measurement:
     | uniaxial | λx, with the sides free             | Pxx      |
     | shear    | γ of the simple shear x = X + γ Y   | Pxy      |
 
-    `angle_deg` runs from the machine's x axis to the warp. In a biaxial test a whole column of `piola`
-    may be NaN, for an axis that was not measured. Where `count` is above 1, `piola` is the mean of that
-    many specimens, and `std` their sample standard deviation (ddof 1) if it is known.
+    Args:
+        mode: One of these, or the name of a `DeformationMode` that you registered.
+        deformation: The stretch or shear on each axis, (points, axes).
+        piola: The stress on each axis, (points, axes), in the unit that the fit is told: kPa by default.
+            A whole column may be NaN, for an axis that was not measured.
+        specimen, test: Their names.
+        angle_deg: From the machine's x axis to the warp, in degrees.
+        std: The sample standard deviation (ddof 1) of a mean curve, like `piola`, if it is known.
+        count: Of how many specimens `piola` is the mean.
     """
 
     mode: str
@@ -37,7 +41,6 @@ class Measurement:
     count: int = 1
 
     def __post_init__(self) -> None:
-        check_choice("mode", self.mode, AXES)
         where = f"specimen {self.specimen!r}, test {self.test!r}"
         for name in ("deformation", "piola", "std"):
             if name != "std" or self.std is not None:
@@ -49,21 +52,27 @@ class Measurement:
             measured.any() and np.isfinite([self.deformation[:, measured], self.piola[:, measured]]).all()
         ):
             raise InputError(f"{where}: every deformation and stress must be a finite number.")
-        if self.mode != "shear" and not (np.isfinite(self.deformation) & (self.deformation > 0)).all():
+        stretches = self.deformation[:, np.equal(self.deformation_mode.at_rest, 1)]
+        if not (np.isfinite(self.deformation).all() and (stretches > 0).all()):
             raise InputError(f"{where}: stretches must be positive. Unloaded is 1; are these strains?")
         if not is_number(self.angle_deg):
             raise InputError(f"{where}: angle_deg must be a finite number, not {self.angle_deg!r}.")
-        if not isinstance(self.count, Integral) or self.count < (1 if self.std is None else 2):
+        if check_integer(f"{where}: count", self.count, 1) == 1 and self.std is not None:
             raise InputError(f"{where}: count is the number of specimens, and at least 2 beside a std.")
         if self.std is not None and (self.std.shape != self.piola.shape or not self._valid(measured)):
             raise InputError(f"{where}: std needs a finite value of 0 or more for each stress.")
+
+    @property
+    def deformation_mode(self) -> DeformationMode:
+        """The object that `mode` names."""
+        return MODES.named(self.mode)
 
     def _valid(self, measured: ArrayLike) -> bool:
         std = np.asarray(self.std)[:, np.flatnonzero(measured)]
         return bool((np.isfinite(std) & (std >= 0)).all())
 
     def _columns(self, name: str, values: ArrayLike) -> Array:
-        axes = len(AXES[self.mode])
+        axes = len(self.deformation_mode.axes)
         try:
             array = np.array(values, dtype=float)
         except (TypeError, ValueError) as error:

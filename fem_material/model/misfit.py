@@ -1,9 +1,9 @@
-"""How far one specimen's tests stray from any single set of weights.
+"""Model discrepancy: how far one specimen's tests stray from any single set of weights.
 
 No specimen follows the model exactly, and it misses by a smooth curve, not by independent errors. So:
 
-- Each test has weights of its own. They follow the population's law, and the Gaussian numbers behind two
-  tests of one specimen have the correlation 1 - `between_tests`.
+- Each test has weights of its own. They follow the population's distribution, and the Gaussian numbers
+  behind two tests of one specimen have the correlation 1 - `between_tests`.
 - Each curve carries a smooth error of `along_curve` times the population's stress there. It changes over a
   strain of about `length`.
 
@@ -20,7 +20,7 @@ from scipy.linalg import solve_triangular
 
 from fem_material.arrays import Array
 from fem_material.errors import InputError, is_number
-from fem_material.model.homogeneous import load_of, stress_basis, stress_variance
+from fem_material.mechanics.homogeneous import stress_basis, stress_variance
 from fem_material.model.measurement import Measurement
 from fem_material.model.parameters import Parameters
 
@@ -56,7 +56,7 @@ class Misfit:
 
 
 def _largest_load(measurements: Sequence[Measurement]) -> float:
-    return max(float(abs(load_of(test.mode, test.deformation)).max()) for test in measurements)
+    return max(float(abs(test.deformation_mode.signed_load(test.deformation)).max()) for test in measurements)
 
 
 class Observation:
@@ -71,7 +71,7 @@ class Observation:
         self._parts = []
         stresses, loads = [], []
         for part in parts:
-            load = load_of(part.mode, part.deformation)
+            load = part.deformation_mode.signed_load(part.deformation)
             at = np.flatnonzero(abs(load) > 1e-12)
             if not at.size:
                 raise InputError(f"test {part.test!r}: no point is deformed. Leave it out.")
@@ -95,10 +95,12 @@ class Observation:
         self.noise_std = max(model.noise_std, _LEAST_NOISE * abs(self.piola).max(), 1e-6 * size.max(), 1e-100)
 
     def basis_at(self, weights: Array) -> Array:
-        """Of shape (stresses, terms). The weights matter only to the sides of a uniaxial test."""
+        """Of shape (stresses, terms). The weights matter only to a free stretch."""
         blocks = []
         for part, at, axes in self._parts:
-            basis = stress_basis(self._terms, weights, part.mode, part.deformation[at], part.angle_deg)
+            basis = stress_basis(
+                self._terms, part.deformation_mode, part.deformation[at], part.angle_deg, weights
+            )
             blocks += [_binned(basis[:, axis]) for axis in axes]
         return np.vstack(blocks)
 
@@ -129,7 +131,7 @@ def observations(model: Parameters, measurements: Sequence[Measurement]) -> list
 def estimate_misfit(model: Parameters, measurements: Sequence[Measurement]) -> Misfit | None:
     """The misfit with which each test of a specimen best predicts its others, by their likelihood.
 
-    This needs only the weights' moments, so it serves either law. None if no specimen has two tests.
+    This needs only the weights' moments, so it serves any distribution. None if no specimen has two tests.
     """
     by_specimen = defaultdict(list)
     for measurement in measurements:

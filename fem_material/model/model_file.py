@@ -7,19 +7,24 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from fem_material.errors import InputError, check_choice, is_number, notify, suggest, within
+from fem_material.distributions.base import DISTRIBUTIONS, WeightDistribution
+from fem_material.distributions.normal import NormalWeights
+from fem_material.errors import InputError, is_number, notify, suggest, within
+from fem_material.mechanics.calibration import InvariantRange
+from fem_material.mechanics.functions import PAPER_FUNCTIONS
+from fem_material.mechanics.terms import Term
 from fem_material.model.parameters import Parameters
-from fem_material.model.terms import PAPER_FORMS, InvariantRange, Term
-from fem_material.model.weight_law import LAWS, WeightLaw
 
 FORMAT = "gaussian-cann"
-VERSIONS = (1, 2)  # 2 adds spans and forms, and is written only for a model that has them
+VERSIONS = (1, 2, 3)  # a model is written in the lowest that holds it
 
 _BUNDLED = Path(__file__).with_name("bundled")
 _REQUIRED = ("format", "version", "stress_unit", "law", "terms", "correlation", "noise_std")
-_OPTIONAL = ("calibrated_range", "bootstrap")
-_TERM_KEYS = ("invariant", "form", "mean", "std", "exponent", "angles_deg")
-_LATER_TERM_KEYS = {1: (), 2: ("span", "handover")}
+# The version that brought each further key. Any key that changes the energy or the draws needs a new one,
+# because an earlier release would take it for metadata. Version 2 also brought forms beyond the paper's.
+_OPTIONAL = {"calibrated_range": 1, "bootstrap": 1, "distribution": 3}
+_REQUIRED_OF_TERM = ("invariant", "form", "mean", "std")
+_OPTIONAL_OF_TERM = {"angles_deg": 1, "exponent": 1, "span": 2, "handover": 2}
 
 
 def locate(source: str | Path) -> Path:
@@ -55,32 +60,37 @@ def decode(content: Any) -> dict[str, Any]:
         raise InputError(f'format: a model file is a JSON object with "format": "{FORMAT}".')
     _need(content, ("version",))
     if not is_number(content["version"]):
-        raise InputError(f"version: expected the number 1 or 2, not {content['version']!r}.")
+        raise InputError(f"version: expected a number from 1 to {VERSIONS[-1]}, not {content['version']!r}.")
     if content["version"] not in VERSIONS:
         raise InputError(
-            f"version: this release reads versions 1 and 2, not {content['version']!r}. "
+            f"version: this release reads versions 1 to {VERSIONS[-1]}, not {content['version']!r}. "
             "A file from a later release needs a newer gaussian-cann."
         )
     _need(content, _REQUIRED)
     _numbers("correlation", content["correlation"])
-    check_choice("law", content["law"], LAWS)
+    kind, optional = DISTRIBUTIONS.named(content["law"]), _keys(_OPTIONAL, content["version"])
     if not isinstance(content["stress_unit"], str):
         raise InputError(f'stress_unit: expected text such as "kPa", not {content["stress_unit"]!r}.')
-    for key in _OPTIONAL:
-        for other in get_close_matches(key, content.keys() - set(_OPTIONAL), n=1, cutoff=0.9):
+    for key in optional:
+        for other in get_close_matches(key, content.keys() - set(optional), n=1, cutoff=0.9):
             notify(f"{other!r} is no field of a model file, and is kept as metadata. Did you mean {key!r}?")
 
     terms, ranges, replicates = [], [], []
-    later = _LATER_TERM_KEYS[content["version"]]
+    of_term = _keys(_OPTIONAL_OF_TERM, content["version"])
     for where, entry in _entries(content, "terms"):
         with within(where):
-            _need(entry, _TERM_KEYS[:4])
+            _need(entry, _REQUIRED_OF_TERM)
             for key in ("mean", "std"):
                 if not is_number(entry[key]):
                     raise InputError(f"{key}: expected a finite number, not {entry[key]!r}.")
-            shape = (entry["invariant"], entry["form"], entry.get("exponent"), entry.get("angles_deg", ()))
-            tangent = {key: entry[key] for key in later if key in entry}
-            terms.append(Term(*shape, **tangent, metadata=_extras(entry, _TERM_KEYS + later)))
+            metadata = _extras(entry, _REQUIRED_OF_TERM + of_term)
+            given = {key: entry[key] for key in of_term if key in entry}
+            terms.append(Term(entry["invariant"], entry["form"], **given, metadata=metadata))
+        for key in metadata:
+            notify(
+                f"{where}{key} is no field of a term in version {content['version']}, so it plays no part in "
+                f"the energy. It is kept as metadata. {suggest(key, of_term)}"
+            )
     for where, entry in _entries(content, "calibrated_range"):
         with within(where):
             _need(entry, ("invariant", "min", "max"))
@@ -90,22 +100,24 @@ def decode(content: Any) -> dict[str, Any]:
     for where, entry in _entries(content, "bootstrap"):
         with within(where):
             _need(entry, ("mean", "std", "correlation"))
-            moments = [_numbers(key, entry[key]) for key in ("mean", "std", "correlation")]
-            replicates.append(WeightLaw(content["law"], *moments))
+            if not issubclass(kind, NormalWeights):
+                raise InputError(f"mean: moments do not define a replicate of the law {kind.name!r}.")
+            replicates.append(kind(*(_numbers(key, entry[key]) for key in ("mean", "std", "correlation"))))
 
     return {
         "terms": terms,
         "mean": [entry["mean"] for entry in content["terms"]],
         "std": [entry["std"] for entry in content["terms"]],
-        **{key: content[key] for key in ("correlation", "stress_unit", "law", "noise_std")},
+        **{key: content[key] for key in ("correlation", "stress_unit", "noise_std")},
+        "law": kind.name if issubclass(kind, NormalWeights) else _distribution(kind, content),
         "calibrated_range": ranges,
         "bootstrap": replicates,
-        "metadata": _extras(content, _REQUIRED + _OPTIONAL),
+        "metadata": _extras(content, _REQUIRED + optional),
     }
 
 
 def encode(model: Parameters) -> dict[str, Any]:
-    version = 1 + any(term.span or term.handover or term.form not in PAPER_FORMS for term in model.terms)
+    """A model file's content."""
     terms = [
         _present(
             invariant=term.invariant,
@@ -117,23 +129,52 @@ def encode(model: Parameters) -> dict[str, Any]:
             mean=float(mean),
             std=float(std),
         )
-        | _metadata(term.metadata, _TERM_KEYS + _LATER_TERM_KEYS[version])
         for term, mean, std in zip(model.terms, model.mean, model.std, strict=True)
     ]
+    if any(each.to_json() is not None for each in model.bootstrap):
+        raise InputError(f"bootstrap: a model file cannot hold replicates of the law {model.law!r}.")
     replicates = [
-        {key: getattr(law, key).tolist() for key in ("mean", "std", "correlation")} for law in model.bootstrap
+        {key: getattr(each, key).tolist() for key in ("mean", "std", "correlation")}
+        for each in model.bootstrap
     ]
-    return _present(
-        format=FORMAT,
-        version=version,
-        stress_unit=model.stress_unit,
-        law=model.law,
-        terms=terms,
-        correlation=model.correlation.tolist(),
-        noise_std=model.noise_std,
+    optional = _present(
         calibrated_range=[_present(**asdict(span)) for span in model.calibrated_range] or None,
         bootstrap=replicates or None,
-    ) | _metadata(model.metadata, _REQUIRED + _OPTIONAL)
+        distribution=model.distribution.to_json(),
+    )
+    version = max(
+        *(_OPTIONAL[key] for key in optional),
+        *(_OPTIONAL_OF_TERM.get(key, 1) for entry in terms for key in entry),
+        *(1 if term.form in PAPER_FUNCTIONS else 2 for term in model.terms),
+    )
+    for entry, term in zip(terms, model.terms, strict=True):
+        entry |= _metadata(term.metadata, _REQUIRED_OF_TERM + _keys(_OPTIONAL_OF_TERM, version))
+    required = (
+        FORMAT,
+        version,
+        model.stress_unit,
+        model.law,
+        terms,
+        model.correlation.tolist(),
+        model.noise_std,
+    )
+    metadata = _metadata(model.metadata, _REQUIRED + _keys(_OPTIONAL, version))
+    return dict(zip(_REQUIRED, required, strict=True)) | optional | metadata
+
+
+def _keys(versions: dict[str, int], version: int) -> tuple[str, ...]:
+    return tuple(key for key, since in versions.items() if since <= version)
+
+
+def _distribution(kind: type[WeightDistribution], content: dict[str, Any]) -> WeightDistribution:
+    if content["version"] < _OPTIONAL["distribution"] or not isinstance(content.get("distribution"), dict):
+        raise InputError(f"distribution: the law {kind.name!r} needs its parameters here, and version 3.")
+    try:
+        distribution = kind.from_json(content["distribution"])
+        distribution.mean  # noqa: B018, since this is where bad parameters show
+    except (TypeError, ValueError, LookupError) as error:
+        raise InputError(f"distribution: these are not the parameters of {kind.name!r} ({error}).") from error
+    return distribution
 
 
 def _entries(content: dict[str, Any], key: str) -> Iterator[tuple[str, dict[str, Any]]]:

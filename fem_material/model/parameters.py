@@ -1,4 +1,4 @@
-"""The numbers that define a model. Its parts work on these, and `GaussianCANN` gathers the parts."""
+"""The numbers that define a model, apart from the methods that `GaussianCANN` adds."""
 
 import inspect
 from collections.abc import Mapping, Sequence
@@ -9,11 +9,16 @@ from numpy.typing import ArrayLike
 
 from fem_material import units
 from fem_material.arrays import Array
+from fem_material.distributions.base import DISTRIBUTIONS, WeightDistribution
+from fem_material.distributions.mixture import WeightMixture
+from fem_material.distributions.normal import NormalWeights
 from fem_material.errors import InputError, is_number, within
-from fem_material.model.terms import InvariantRange, Term
-from fem_material.model.weight_law import WeightLaw
+from fem_material.mechanics.calibration import InvariantRange
+from fem_material.mechanics.terms import Term
 
 SOURCES = ("specimens", "sample", "misfit")
+
+_MOMENTS = ("mean", "std", "correlation")
 
 
 class Parameters:
@@ -27,10 +32,10 @@ class Parameters:
         correlation: ArrayLike | None = None,
         *,
         stress_unit: str = "kPa",
-        law: str = "gaussian",
+        law: str | WeightDistribution = "gaussian",
         noise_std: float = 0.0,
         calibrated_range: Sequence[InvariantRange] = (),
-        bootstrap: Sequence[WeightLaw] = (),
+        bootstrap: Sequence[WeightDistribution] = (),
         metadata: Mapping[str, Any] | None = None,
     ) -> None:
         if not terms or np.shape(mean) != (len(terms),):
@@ -39,12 +44,10 @@ class Parameters:
             units.factor(str(stress_unit), "kPa")
         if not is_number(noise_std) or noise_std < 0:
             raise InputError(f"noise_std: expected a number of 0 or more, not {noise_std!r}.")
-        if any(len(replicate.mean) != len(terms) or replicate.law != law for replicate in bootstrap):
-            raise InputError("bootstrap: every replicate needs the model's law and one weight per term.")
-        moments: Any = (mean, std, np.eye(len(terms)) if correlation is None else correlation)
-
         self.terms = tuple(terms)
-        self.weight_law = WeightLaw(law, *moments)
+        self.distribution = _distribution(law, mean, std, correlation)
+        if any(len(each.mean) != len(terms) or each.name != self.law for each in bootstrap):
+            raise InputError("bootstrap: every replicate needs the model's law and one weight per term.")
         self.stress_unit = stress_unit
         self.noise_std = float(noise_std)
         self.calibrated_range = tuple(calibrated_range)
@@ -53,31 +56,49 @@ class Parameters:
 
     @property
     def law(self) -> str:
-        return self.weight_law.law
+        """The name of the `distribution`."""
+        return self.distribution.name
+
+    @property
+    def weight_law(self) -> WeightDistribution:
+        """The same as `distribution`."""
+        return self.distribution
 
     @property
     def mean(self) -> Array:
-        return self.weight_law.mean
+        """Of the weights, (terms,), in `stress_unit`."""
+        return self.distribution.mean
 
     @property
     def std(self) -> Array:
-        return self.weight_law.std
+        """The standard deviation of each weight, (terms,), in `stress_unit`."""
+        return self.distribution.std
 
     @property
     def correlation(self) -> Array:
-        return self.weight_law.correlation
+        """Of the weights, (terms, terms)."""
+        return self.distribution.correlation
 
     @property
     def covariance(self) -> Array:
-        return self.weight_law.covariance
+        """Of the weights, (terms, terms), in `stress_unit` squared."""
+        return self.distribution.covariance
+
+    def sampling_distribution(self, bootstrap: bool = False) -> WeightDistribution:
+        """The source of draws: the `distribution`, or with `bootstrap` the mixture of the replicates."""
+        if bootstrap and not self.bootstrap:
+            raise InputError("This model has no bootstrap. Fit it with --bootstrap N.")
+        return WeightMixture(self.bootstrap) if bootstrap else self.distribution
 
     def variance_sources(self) -> dict[str, Array] | None:
-        """The covariance of the log-weights, as the sum of three. None if the model records no such split.
+        """The covariance (terms, terms) of the log-weights by source. None if the model records no split.
 
-        They are the scatter between "specimens", what so small a "sample" leaves unknown, and the model's
-        "misfit", which includes its uncertain tangent.
+        The sources are the scatter between "specimens", the uncertainty of so small a "sample", and the
+        model discrepancy or "misfit", which includes the uncertain extrapolation.
         """
-        total = self.weight_law.normal_covariance
+        if not isinstance(self.distribution, NormalWeights):
+            return None
+        total = self.distribution.normal_covariance
         try:
             parts = np.array([self.metadata["variance_sources"][name] for name in SOURCES], dtype=float)
         except (KeyError, TypeError, ValueError, OverflowError):
@@ -88,6 +109,26 @@ class Parameters:
         return dict(zip(SOURCES, parts, strict=True))
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with other values for some of the arguments, checked like a new one."""
-        names = inspect.signature(Parameters).parameters
-        return type(self)(**{name: getattr(self, name) for name in names} | changes)
+        """A copy with `changes` to the constructor's arguments. `law` may be a `WeightDistribution`."""
+        arguments = {name: getattr(self, name) for name in inspect.signature(Parameters).parameters}
+        if not changes.keys() & _MOMENTS:
+            changes.setdefault("law", self.distribution)
+        if isinstance(changes.get("law"), WeightDistribution):
+            arguments |= {name: getattr(changes["law"], name) for name in _MOMENTS}
+        return type(self)(**arguments | changes)
+
+
+def _distribution(law: str | WeightDistribution, mean: Any, std: Any, correlation: Any) -> WeightDistribution:
+    if not isinstance(law, WeightDistribution):
+        kind = DISTRIBUTIONS.named(law)
+        if not issubclass(kind, NormalWeights):
+            raise InputError(f"law: moments do not define {law!r}. Use GaussianCANN.from_distribution.")
+        return kind(mean, std, np.eye(np.size(mean)) if correlation is None else correlation)
+    DISTRIBUTIONS.named(law.name)
+    for name, given in zip(_MOMENTS, (mean, std, correlation), strict=True):
+        own = getattr(law, name)
+        if given is not None and (np.shape(given) != own.shape or not np.allclose(given, own, 1e-6, 1e-12)):
+            raise InputError(
+                f"{name}: it is not that of the distribution {law.name!r}, whose parameters set it."
+            )
+    return law

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import NoReturn
 
+from fem_material.distributions.sampling import METHODS, TREATMENTS
 from fem_material.errors import InputError
-from fem_material.model.sampling import METHODS, TREATMENTS
 from fem_material.study.study import (
     DEFAULT_BEYOND_DRAWS,
     DEFAULT_SAMPLES,

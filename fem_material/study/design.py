@@ -9,9 +9,9 @@ import numpy as np
 
 from fem_material.arrays import Array
 from fem_material.distributions.inputs import StudyInput, input_identity
+from fem_material.distributions.sampling import METHODS, TREATMENTS, draw
 from fem_material.errors import check_choice
 from fem_material.model import GaussianCANN, model_file
-from fem_material.model.sampling import METHODS, TREATMENTS, draw
 
 REPLICATES = 8
 """Draw n is point n // 8 of sequence n % 8. The scatter between the sequences gives the intervals.
@@ -40,7 +40,7 @@ class Design:
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
         check_choice("negative", self.negative, TREATMENTS)
-        self.model._laws(self.bootstrap)  # refuses a model that has no bootstrap
+        self.model.sampling_distribution(self.bootstrap)  # refuses a model that has no bootstrap
 
     @property
     def names(self) -> list[str]:
@@ -77,7 +77,7 @@ class Design:
     def identity(self) -> dict[str, Any]:
         """Everything that decides the draws and the material, and nothing that only describes them."""
         content = model_file.encode(self.model)
-        model_keys = ["stress_unit", "law", "correlation", "calibrated_range"]
+        model_keys = ["stress_unit", "law", "correlation", "calibrated_range", "distribution"]
         model_keys += ["bootstrap"] if self.bootstrap else []
         terms = [
             {key: value for key, value in entry.items() if key not in term.metadata}
@@ -102,7 +102,7 @@ class Design:
     def _points(self, replicate: int, count: int) -> tuple[Array, Array]:
         """The weights, and a uniform number for each input."""
         weights, uniform = draw(
-            self.model._laws(self.bootstrap),
+            self.model.sampling_distribution(self.bootstrap),
             count,
             seed=[self.seed, replicate],
             method=self.method,

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from fem_material.arrays import Array
-from fem_material.model.beyond import WAYS
+from fem_material.mechanics.calibration import EXTRAPOLATIONS
 from fem_material.study.design import Design
 from fem_material.study.plan import Plan
 from fem_material.study.result import ExtrapolationEffect, OutputShift
@@ -25,7 +25,7 @@ _SOLVER_NOISE = 100 * ROUND_OFF  # two solves from different starts agree no bet
 
 def alternative_extrapolation(design: Design) -> tuple[str, Design] | None:
     """The other extrapolation's name and design. None without a calibrated range or a nonlinear term."""
-    for name in reversed(WAYS):
+    for name in reversed(EXTRAPOLATIONS):
         if model := design.model.with_extrapolation(name):
             return name, replace(design, model=model)
     return None

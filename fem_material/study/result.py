@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from fem_material.arrays import Array, Indices
-from fem_material.model.sampling import NegativeWeights
+from fem_material.distributions.sampling import NegativeWeights
 from fem_material.protocol import Burst, Curve
 from fem_material.study.rare.sampler import RareEstimates
 from fem_material.study.statistics.estimates import Estimate

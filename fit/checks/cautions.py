@@ -8,16 +8,20 @@ import numpy as np
 from scipy.special import stdtr
 
 from fem_material.arrays import Array, Mask
+from fem_material.distributions.sampling import NegativeWeights
+from fem_material.mechanics.calibration import span_of
+from fem_material.mechanics.functions import ExponentialSeries
+from fem_material.mechanics.invariants import I1, I2, INVARIANTS, OrientedInvariant
+from fem_material.mechanics.kinematics import COMPLEX_STEP, CauchyGreen
+from fem_material.mechanics.modes import BIAXIAL, UNIAXIAL
+from fem_material.mechanics.terms import invariants_of
 from fem_material.model import GaussianCANN, Measurement
-from fem_material.model.beyond import span_of
-from fem_material.model.sampling import NegativeWeights
-from fem_material.model.terms import UNLOADED
 from fit.checks.bands import Validation
 from fit.checks.scores import CurveScore
 from fit.data.curves import Trace
-from fit.data.points import States, combination
-from fit.network.candidate import STEEPEST
-from fit.population.scatter import Scatter
+from fit.data.points import States
+from fit.hierarchical.scatter import Scatter
+from fit.pointwise.candidate import STEEPEST
 
 _MANY_NEGATIVE = 0.05
 _POOR_R_SQUARED = 0.8
@@ -29,7 +33,7 @@ def contradictions(measurements: Sequence[Measurement], unit: str) -> Iterator[s
     """Equibiaxial stress, averaged over both axes, cannot depend on the mounting in any elastic material."""
     mountings = defaultdict(list)
     for test in measurements:
-        if test.mode == "biaxial" and not np.isnan(test.piola).any():
+        if test.deformation_mode is BIAXIAL and not np.isnan(test.piola).any():
             strain = test.deformation - 1
             if abs(strain[:, 0] - strain[:, 1]).max() < 0.02 * strain.max():
                 mountings[test.angle_deg].append(test)
@@ -78,15 +82,19 @@ def weak_model(model: GaussianCANN, traces: Sequence[Trace]) -> Iterator[str]:
             "hard to start. A model with more terms may have it: see the other sizes, and --terms."
         )
     one_direction = len({trace.angle_deg for trace in traces}) == 1
-    if one_direction and all(t.mode != "biaxial" for t in traces) and any(t.angles_deg for t in model.terms):
+    if (
+        one_direction
+        and all(len(t.mode.axes) == 1 for t in traces)
+        and any(t.angles_deg for t in model.terms)
+    ):
         yield (
             "The model has fibre terms, but every specimen was pulled or sheared in the same direction, "
             "which cannot show anisotropy. Unless the material is known to have them, use --fibres none."
         )
     for term in model.terms:
-        reach = abs(np.subtract(span_of(term, model.calibrated_range) or 0, UNLOADED[term.invariant])).max()
-        argument = (term.exponent or 0) * reach ** (2 if term.form == "exp_square" else 1)
-        if term.form.startswith("exp") and argument > 0.99 * STEEPEST:
+        reach = abs(np.subtract(span_of(term, model.calibrated_range) or 0, term.argument.at_rest)).max()
+        argument = (term.exponent or 0) * reach**term.function.power
+        if isinstance(term.function, ExponentialSeries) and argument > 0.99 * STEEPEST:
             yield (
                 f"The exponent of {term.label} is at its limit, where the term grows by e^{STEEPEST:g} "
                 "within the data. It describes only the last few points. Try fewer --terms."
@@ -105,9 +113,12 @@ def unseen_correlations(together: Mask) -> Iterator[str]:
 def _stiff_at_rest(model: GaussianCANN) -> bool:
     """A term linear in I1 or I2 resists every small strain. Without one, it takes three fibre directions."""
     carrying = [term for term, mean in zip(model.terms, model.mean, strict=True) if mean > 0]
-    fibres = [combination(term, angle) for term in carrying for angle in term.angles_deg]
-    matrix = any(term.form in ("linear", "exp") for term in carrying)
-    return matrix or (len(fibres) >= 3 and np.linalg.matrix_rank(np.array(fibres), tol=1e-6) == 3)
+    if any(term.slope(np.zeros(())) > 0 for term in carrying):
+        return True
+    xx, yy, xy = 1j * COMPLEX_STEP * np.eye(3)
+    C = CauchyGreen(1 + xx, 1 + yy, 1 - xx - yy, xy)
+    rates = [each.excess_and_rate(C)[1] for each in invariants_of(carrying)]
+    return len(rates) >= 3 and bool(np.linalg.matrix_rank(np.array(rates), tol=1e-6) == 3)
 
 
 def weak_fit(curves: Sequence[CurveScore]) -> Iterator[str]:
@@ -163,18 +174,19 @@ def few_specimens(scatter: Scatter, traces: Sequence[Trace]) -> Iterator[str]:
 def untold_invariants(model: GaussianCANN, traces: Sequence[Trace]) -> Iterator[str]:
     """I1 exceeds I2 in uniaxial tension, and I2 exceeds I1 in compression and equibiaxial tension."""
     states = States.loaded(traces)
-    unequal = (states.mode == "biaxial") & (abs(states.first - states.second) > 0.1 * abs(states.first - 1))
-    first, second = states.strains()[0, :2]
+    x, y = states.deformation[:, [0, -1]].T
+    unequal = states.modes.get(BIAXIAL, False) & (abs(x - y) > 0.1 * abs(x - 1))
+    first, second = states.strains(OrientedInvariant(INVARIANTS[kind.name]) for kind in (I1, I2))[0]
     gap = np.where(abs(first - second) > 1e-9 * first, first - second, 0.0)
     tension, compression = (bool((sign * gap).max() > 0.01 * abs(gap).max()) for sign in (1, -1))
     off_biaxial = (gap < -0.01 * first)[unequal].any()
     if (tension and compression) or off_biaxial or len(set(states.axis[unequal])) == 2:
         return
     seen = "Uniaxial tension" if tension else "Compression or equibiaxial tension" if compression else "Shear"
-    if tension and (states.mode != "uniaxial").any():
+    if tension and states.modes.keys() - {UNIAXIAL}:
         seen += " with shear"
     unseen, test = ("uniaxial tension",) * 2 if compression else ("biaxial tension", "biaxial or compression")
-    on_I2 = any(term.invariant == "I2" for term in model.terms)
+    on_I2 = any(isinstance(term.argument, I2) for term in model.terms)
     yield (
         f"{seen} alone cannot tell I1 from I2, so the model's stress in {unseen} is unfounded"
         f"{', and its terms on I2 may put it out many times over' if on_I2 else ''}. No band holds that "
@@ -187,16 +199,11 @@ def missed_branches(centre: Mapping[Trace, Array]) -> Iterator[str]:
 
     `centre` is the model's stress along each trace. The large stresses of one branch can hide this in R².
     """
-    names = {
-        "uniaxial": ("compression", "tension"),
-        "shear": ("shear",) * 2,
-        "biaxial": ("biaxial tests",) * 2,
-    }
     ends = defaultdict(list)
     for trace, stress in centre.items():
         for end in trace.branch_ends:
             at = abs(trace.load - end).argmin()
-            branch = names[trace.mode][end > 0], 0.0 if trace.mode == "biaxial" else trace.angle_deg
+            branch = trace.mode.branch(end), trace.angle_deg if len(trace.mode.axes) == 1 else 0.0
             ends[branch].append(np.sign(end) * np.array([trace.piola[at], stress[at]]))
     for (name, angle), pairs in ends.items():
         measured, modelled = np.transpose(pairs)

@@ -8,8 +8,8 @@ import numpy as np
 
 from fem_material import units
 from fem_material.arrays import Array
+from fem_material.mechanics.homogeneous import stress_variance
 from fem_material.model import GaussianCANN
-from fem_material.model.homogeneous import stress_variance
 from fit.data.curves import Trace, by_curve
 from fit.data.points import States
 from fit.data.prediction import mean_nll, pointwise_nll, predict, predict_draws, stress_basis_at

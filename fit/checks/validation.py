@@ -12,11 +12,11 @@ from fem_material.errors import InputError
 from fem_material.model import GaussianCANN
 from fit.data.curves import FEWEST_SPECIMENS, Trace, has_specimens_to_resample
 from fit.data.prediction import Z_95, deviations
-from fit.network.candidate import Candidate
-from fit.network.correlations import Anchor
-from fit.network.network import export
-from fit.network.task import Task
-from fit.network.training import REFIT, train
+from fit.pointwise.candidate import Candidate
+from fit.pointwise.correlations import Anchor
+from fit.pointwise.network import export
+from fit.pointwise.task import Task
+from fit.pointwise.training import REFIT, train
 
 _MOST_FOLDS = 12
 _RESAMPLED = replace(REFIT, tolerance=1e-8)  # fine enough to feel a gentle anchor

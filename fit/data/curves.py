@@ -9,8 +9,8 @@ import numpy as np
 
 from fem_material.arrays import Array, Mask
 from fem_material.errors import InputError, suggest
-from fem_material.model.homogeneous import load_of
-from fem_material.model.measurement import AXES, Measurement
+from fem_material.mechanics.modes import BIAXIAL, DeformationMode
+from fem_material.model.measurement import Measurement
 
 FEWEST_SPECIMENS = 3
 PAPER_DEV_CURVES = ("strip-x/0/y", "equibiaxial/0/x", "strip-x/45/x")
@@ -22,7 +22,7 @@ class Trace:
 
     specimen: str
     test: str
-    mode: str
+    mode: DeformationMode
     angle_deg: float
     axis: int
     deformation: Array
@@ -33,11 +33,11 @@ class Trace:
 
     @property
     def curve(self) -> str:
-        return f"{self.test}/{self.angle_deg + 0.0:g}/{AXES[self.mode][self.axis]}"
+        return f"{self.test}/{self.angle_deg + 0.0:g}/{self.mode.axes[self.axis]}"
 
     @cached_property
     def load(self) -> Array:
-        return load_of(self.mode, self.deformation)
+        return self.mode.signed_load(self.deformation)
 
     @cached_property
     def loaded(self) -> Mask:
@@ -64,7 +64,7 @@ class Trace:
     def measurement(self) -> Measurement:
         piola = np.full(self.deformation.shape, np.nan)
         piola[:, self.axis] = self.piola
-        return Measurement(self.mode, self.deformation, piola, self.specimen, self.test, self.angle_deg)
+        return Measurement(self.mode.name, self.deformation, piola, self.specimen, self.test, self.angle_deg)
 
 
 def traces_of(measurements: Iterable[Measurement]) -> list[Trace]:
@@ -76,7 +76,7 @@ def traces_of(measurements: Iterable[Measurement]) -> list[Trace]:
             if np.isnan(piola).all():
                 continue
             variance = None if given.std is None else given.std[:, axis] ** 2 * (1 - 1 / given.count)
-            where = (given.specimen, given.test, given.mode, given.angle_deg, axis)
+            where = (given.specimen, given.test, given.deformation_mode, given.angle_deg, axis)
             traces.append(Trace(*where, given.deformation, piola, given.count, variance))
             if not traces[-1].loaded.any():
                 raise InputError(
@@ -97,7 +97,7 @@ def average_mirrors(traces: Sequence[Trace]) -> list[Trace]:
     def key(trace: Trace, deformation: Array) -> tuple[str, float, bytes]:
         return trace.specimen, trace.angle_deg, deformation.round(9).tobytes()
 
-    diagonal = [t for t in traces if t.mode == "biaxial" and t.angle_deg % 90 == 45 and t.variance is None]
+    diagonal = [t for t in traces if t.mode is BIAXIAL and t.angle_deg % 90 == 45 and t.variance is None]
     mirrors = {key(trace, trace.deformation[:, ::-1]): trace for trace in diagonal if trace.axis == 1}
     changed: dict[Trace, Trace | None] = {}
     for trace in diagonal:

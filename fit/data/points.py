@@ -1,16 +1,19 @@
 """The training data as flat arrays, pooled wherever specimens share their stretches."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fem_material.arrays import Array, Indices, Mask
-from fem_material.model.biaxial import biaxial_invariant
-from fem_material.model.homogeneous import lateral_stretch
-from fem_material.model.terms import Term
+from fem_material.mechanics.homogeneous import stepped_strain
+from fem_material.mechanics.invariants import OrientedInvariant
+from fem_material.mechanics.kinematics import CauchyGreen
+from fem_material.mechanics.modes import UNIAXIAL, DeformationMode
+from fem_material.mechanics.terms import Term
 from fit.data.curves import Trace
 
 _SKETCH_PER_CURVE = (1, 14)
@@ -18,22 +21,25 @@ _SKETCH_PER_CURVE = (1, 14)
 
 @dataclass(frozen=True)
 class States:
-    """Deformations, one a row, each with the stress that was measured there. All arrays are (rows,)."""
+    """Deformations, one a row, each with the axis on which its stress was measured."""
 
-    mode: NDArray[np.str_]
-    first: Array  # λx, or the shear γ
-    second: Array  # λy of a biaxial test
-    angle_deg: Array
-    axis: Indices
+    mode: NDArray[np.object_]  # (rows,), each a DeformationMode
+    deformation: Array  # (rows, axes), with zeros after the axes of a mode that has fewer
+    angle_deg: Array  # (rows,)
+    axis: Indices  # (rows,)
 
     @classmethod
     def of(cls, parts: Sequence[tuple[Trace, Indices]]) -> "States":
         """From traces, each with the indices of the points to take."""
-        columns = [
-            np.broadcast_arrays(t.mode, t.deformation[at, 0], t.deformation[at, -1], t.angle_deg, t.axis)
-            for t, at in parts
-        ]
-        return cls(*map(np.concatenate, zip(*columns, strict=True)))
+        counts = [len(at) for _, at in parts]
+        deformation = np.zeros((sum(counts), max(len(trace.mode.axes) for trace, _ in parts)))
+        for (trace, at), end in zip(parts, np.cumsum(counts), strict=True):
+            deformation[end - len(at) : end, : len(trace.mode.axes)] = trace.deformation[at]
+        mode, angle_deg, axis = (
+            np.repeat([getattr(trace, name) for trace, _ in parts], counts)
+            for name in ("mode", "angle_deg", "axis")
+        )
+        return cls(mode, deformation, angle_deg.astype(float), axis)
 
     @classmethod
     def loaded(cls, traces: Sequence[Trace]) -> "States":
@@ -44,45 +50,43 @@ class States:
     def __len__(self) -> int:
         return len(self.mode)
 
-    def __getitem__(self, rows: Indices | Mask) -> "States":
+    def __getitem__(self, rows: Indices | Mask | slice) -> "States":
         return States(*(getattr(self, column.name)[rows] for column in fields(self)))
 
-    @property
-    def has_free_sides(self) -> bool:
-        return bool((self.mode == "uniaxial").any())
+    @cached_property
+    def modes(self) -> dict[DeformationMode, Mask]:
+        """The rows of each deformation mode."""
+        return {mode: self.mode == np.array(mode) for mode in dict.fromkeys(self.mode)}
 
-    def strains(self, terms: Sequence[Term] = (), weights: Array | None = None) -> Array:
-        """Five measures of strain and their rates along the measured stress, of shape (2, 5, rows).
+    def depends_on_weights(self, terms: Iterable[Term]) -> bool:
+        """Whether some row has a free stretch that the weights of these terms decide."""
+        isotropic = all(term.argument.isotropic for term in terms)
+        return any(mode.free_axes and not (isotropic and mode is UNIAXIAL) for mode in self.modes)
 
-        They are I1 - 3, I2 - 3 and the entries ww, ss and ws of C - 1 in the axes of warp and shute, so any
-        invariant of the library is a fixed combination of them. The model sets the lateral stretch of
-        uniaxial rows, which is the isotropic one without it.
+    def cauchy_green(self, terms: Sequence[Term] = (), weights: Array | None = None) -> CauchyGreen:
+        """C of each row, with a complex step along the measured axis.
+
+        The terms and weights set any free stretch. Without them it is that of an isotropic material.
         """
-        shear, uniaxial = self.mode == "shear", self.mode == "uniaxial"
-        x, y = np.where(shear, 1.0, self.first), np.where(shear, 1.0, self.second)
-        rate_x, rate_y = (self.axis == 0) * 1.0, (self.axis == 1) * 1.0
-        if uniaxial.any():
-            y[uniaxial], rate_y[uniaxial] = lateral_stretch(
-                terms, np.zeros(0) if weights is None else weights, x[uniaxial], self.angle_deg[uniaxial]
+        C = np.empty((6, len(self)), complex)
+        for mode, at in self.modes.items():
+            parts = stepped_strain(
+                mode, self.deformation[at], self.axis[at], self.angle_deg[at], terms, weights
             )
-        strains = np.empty((2, 5, len(self)))
-        gamma = self.first[shear]
-        for row, (name, offset) in enumerate([("I1", 0), ("I2", 0), ("I4", 0), ("I4", 90), ("I4", 45)]):
-            excess, by_x, by_y = biaxial_invariant(name, x, y, self.angle_deg + offset)
-            strains[:, row] = excess, by_x * rate_x + by_y * rate_y
-            fibre = np.radians(self.angle_deg[shear] + offset)
-            linear, square = (np.sin(2 * fibre), np.sin(fibre) ** 2) if name == "I4" else (0.0, 1.0)
-            strains[:, row, shear] = gamma * (linear + square * gamma), linear + 2 * square * gamma
-        strains[:, 4] -= (strains[:, 2] + strains[:, 3]) / 2  # from I4 at 45° to the off-diagonal entry
-        return strains
+            for component, part in zip(C, parts, strict=True):
+                component[at] = part
+        return CauchyGreen(*(component if component.any() else 0 for component in C))
 
+    def strains(self, invariants: Iterable[OrientedInvariant], C: CauchyGreen | None = None) -> Array:
+        """Each invariant less its value at rest, and its rate along the measured axis: (2, invariants, rows).
 
-def combination(term: Term, direction: float) -> Array:
-    """The coefficients that make a term's invariant out of `States.strains`."""
-    if term.invariant != "I4":
-        return np.eye(5)[int(term.invariant == "I2")]
-    angle = np.radians(direction)
-    return np.array([0, 0, np.cos(angle) ** 2, np.sin(angle) ** 2, np.sin(2 * angle)])
+        The fits take these once, since the kinematics cost far more than the energy functions.
+        """
+        C = C or self.cauchy_green()
+        strains = [
+            np.broadcast_arrays(*each.excess_and_rate(C, self.angle_deg), self.axis) for each in invariants
+        ]
+        return np.stack([each[:2] for each in strains], axis=1)
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,8 @@ import numpy as np
 from fem_material import units
 from fem_material.arrays import Array
 from fem_material.errors import InputError
+from fem_material.mechanics.homogeneous import stepped_strain, stress_variance, term_stresses
 from fem_material.model import GaussianCANN
-from fem_material.model.biaxial import biaxial_basis
-from fem_material.model.homogeneous import shear_basis, stress_variance, uniaxial_basis
 from fit.data.curves import Trace
 from fit.data.points import States
 
@@ -20,17 +19,7 @@ _PAPER_JITTER = 1e-6  # kPa², added to every variance in the paper's NLL
 
 def stress_basis_at(model: GaussianCANN, states: States) -> Array:
     """Each term's stress per unit weight, (states, terms)."""
-    basis = np.empty((len(states), len(model.terms)))
-    for mode in np.unique(states.mode):
-        at = states[states.mode == mode]
-        if mode == "biaxial":
-            part = biaxial_basis(model.terms, at.first, at.second, at.angle_deg)[np.arange(len(at)), at.axis]
-        elif mode == "uniaxial":
-            part = uniaxial_basis(model.terms, model.mean, at.first, at.angle_deg)
-        else:
-            part = shear_basis(model.terms, at.first, at.angle_deg)
-        basis[states.mode == mode] = part
-    return basis
+    return term_stresses(model.terms, states.cauchy_green(model.terms, model.mean), states.angle_deg)
 
 
 def stress_moments(model: GaussianCANN, states: States) -> tuple[Array, Array]:
@@ -88,16 +77,18 @@ def study_draws(model: GaussianCANN, count: int = 512) -> Array:
 
 
 def drawn_stresses(model: GaussianCANN, draws: Array, states: States) -> Array:
-    """Each draw's stress, (draws, states). The sides of a uniaxial test are free for that very draw."""
-    own_path = (states.mode == "uniaxial") & any(term.angles_deg for term in model.terms)
+    """Each draw's stress, (draws, states). A free stretch is that of the very draw."""
     stresses = np.empty((len(draws), len(states)))
-    stresses[:, ~own_path] = draws @ stress_basis_at(model, states[~own_path]).T
-    if own_path.any():
-        tests = np.column_stack([states.first, states.angle_deg])[own_path]
-        distinct, which = np.unique(tests, axis=0, return_inverse=True)
-        stretch, angle = np.broadcast_to(distinct.T[:, None], (2, len(draws), len(distinct)))
-        basis = uniaxial_basis(model.terms, draws[:, None], stretch, angle)
-        stresses[:, own_path] = np.vecdot(basis, draws[:, None])[:, which]
+    for mode, at in states.modes.items():
+        part = states[at]
+        if not part.depends_on_weights(model.terms):
+            stresses[:, at] = draws @ stress_basis_at(model, part).T
+            continue
+        rows = np.column_stack([part.deformation, part.axis, part.angle_deg])
+        distinct, which = np.unique(rows, axis=0, return_inverse=True)
+        axis, angle = distinct[:, -2:].T
+        C = stepped_strain(mode, distinct, axis, angle, model.terms, draws[:, None])
+        stresses[:, at] = np.vecdot(term_stresses(model.terms, C, angle), draws[:, None])[:, which]
     return stresses
 
 
@@ -107,7 +98,7 @@ def predict_draws(model: GaussianCANN, traces: Sequence[Trace], shares: Sequence
     For speed, the sides of a uniaxial test stay where the median weights leave them.
     """
     draws = study_draws(model, 256)
-    median = model.replace(mean=np.median(draws, axis=0), std=0 * model.std)
+    median = model.specimen(np.median(draws, axis=0))
     ranks = np.rint(np.multiply(shares, len(draws) - 1)).astype(int)
     keys = [(t.mode, t.angle_deg, t.axis, t.deformation.tobytes()) for t in traces]
     distinct = dict(zip(keys, traces, strict=True))

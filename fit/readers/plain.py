@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fem_material.errors import InputError
 from fem_material.files import spreadsheet_text, write_text
-from fem_material.model.measurement import AXES, Measurement
+from fem_material.model.measurement import Measurement
 from fem_material.units import factor
 from fit.data.dataset import Dataset
 
@@ -51,7 +51,7 @@ def _columns(test: Measurement, to_kpa: float) -> dict[str, list[object]]:
     labels = {"specimen": spreadsheet_text(test.specimen), "test": spreadsheet_text(test.test)}
     constants = labels | {"angle_deg": float(test.angle_deg), "count": test.count}
     columns: dict[str, list[object]] = {name: [value] * len(test.piola) for name, value in constants.items()}
-    for index, axis in enumerate(AXES[test.mode]):
+    for index, axis in enumerate(test.deformation_mode.axes):
         columns["shear" if axis == "xy" else f"stretch_{axis}"] = test.deformation[:, index].tolist()
         for name, values in ((f"piola_{axis}_kPa", test.piola), (f"piola_{axis}_std_kPa", test.std)):
             if values is not None:

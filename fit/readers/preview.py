@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fem_material.errors import InputError
-from fem_material.model.measurement import AXES, Measurement
+from fem_material.model.measurement import Measurement
 from fem_material.page import BLUE, ORANGE, Page
 from fem_material.text import wrapped
 from fit.data.dataset import Dataset
@@ -104,7 +104,7 @@ def _page(dataset: Dataset, tests: Tests, header: list[str], rows: list[list[str
 
 def _plot(axes: Any, tests: list[Measurement], unit: str) -> None:
     first = tests[0]
-    for index, (axis, colour) in enumerate(zip(AXES[first.mode], (BLUE, ORANGE), strict=False)):
+    for index, (axis, colour) in enumerate(zip(first.deformation_mode.axes, (BLUE, ORANGE), strict=False)):
         # The held axis of a strip test would be a vertical line.
         ranges = np.ptp(first.deformation, axis=0)
         along = index if ranges[index] > 0.1 * ranges.max() else int(ranges.argmax())

@@ -8,7 +8,7 @@ from fem_material.arrays import Array
 from fem_material.page import BLUE, ORANGE, Page
 from fit.checks.scores import CurveScore
 from fit.data.curves import Trace, by_curve
-from fit.network.selection import size_of
+from fit.pointwise.selection import size_of
 from fit.report import plots
 from fit.report.summary import answer, describe_data, grounds
 from fit.result import Findings
@@ -33,9 +33,8 @@ def _model(page: Page, discovery: Findings) -> None:
     model, unit = discovery.model, discovery.model.stress_unit
     page.heading("The strain energy")
     page.preformatted(str(model).partition("\n\n")[0])
-    law = {"gaussian": "jointly Gaussian", "lognormal": "log-normal, so never negative"}[model.law]
     noise = f" The measurement noise, {model.noise_std:.3g} {unit}, never enters a simulation."
-    page.text(f"The weights are {law}." + (noise if model.noise_std else ""))
+    page.text(f"The weights are {model.distribution.description}." + (noise if model.noise_std else ""))
     names = [f"w{number}" for number in range(1, len(model.terms) + 1)]
     page.table(
         ["weight", "term", "exponent", f"mean in {unit}", f"standard deviation in {unit}"],
@@ -158,14 +157,7 @@ def _provenance(page: Page, discovery: Findings) -> None:
     page.text("The training data covered these values. Beyond them the model extrapolates.")
     page.table(
         ["invariant", "from", "to"],
-        (
-            [
-                span.invariant + ("" if span.angle_deg is None else f"({span.angle_deg:.4g}°)"),
-                span.min,
-                span.max,
-            ]
-            for span in model.calibrated_range
-        ),
+        ([span.oriented_invariant.spell(), span.min, span.max] for span in model.calibrated_range),
     )
     page.heading("How it was made")
     if command := model.metadata["provenance"].get("command"):

@@ -11,11 +11,10 @@ from matplotlib.ticker import MaxNLocator
 
 from fem_material.arrays import Array
 from fem_material.model import GaussianCANN
-from fem_material.model.measurement import AXES
 from fem_material.page import BLUE, GREY, ORANGE, Page
 from fit.data.curves import Trace
 from fit.data.prediction import Z_95, predict, predict_draws
-from fit.network.selection import Level
+from fit.pointwise.selection import Level
 
 MOST_LINES = 40
 
@@ -62,10 +61,8 @@ def draw_curve(
             axes.errorbar(*bars, fmt="none", ecolor="#1c2430", elinewidth=0.6)
     axes.autoscale_view()
     axes.set_title(title, fontsize=8, y=1.0)
-    axes.set_xlabel(
-        "shear γ" if farthest.mode == "shear" else f"stretch λ{'xy'[driven]}", fontsize=8, labelpad=1
-    )
-    axes.set_ylabel(f"P{AXES[farthest.mode][farthest.axis]} in {model.stress_unit}", fontsize=8, labelpad=1)
+    axes.set_xlabel(farthest.mode.axis_label(driven), fontsize=8, labelpad=1)
+    axes.set_ylabel(f"P{farthest.mode.axes[farthest.axis]} in {model.stress_unit}", fontsize=8, labelpad=1)
     axes.tick_params(labelsize=7)
     axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))

@@ -3,9 +3,9 @@
 from fem_material.model.parameters import SOURCES
 from fit.checks.cautions import POOR_COVERAGE
 from fit.checks.scores import variance_shares
-from fit.network.selection import size_of
-from fit.population.law import TANGENT_FACTOR
-from fit.population.search import MOST_TERMS
+from fit.hierarchical.law import TANGENT_FACTOR
+from fit.hierarchical.search import MOST_TERMS
+from fit.pointwise.selection import size_of
 from fit.report.wording import describe_source, wrapped
 from fit.result import Findings
 
@@ -80,7 +80,7 @@ def grounds(discovery: Findings) -> list[tuple[str, str]]:
     if discovery.intervals:
         replicates = f"{discovery.intervals.replicates} bootstrap replicates"
         rows.append(("Bootstrap", f"The model holds {replicates}, which gcann-study --bootstrap draws from."))
-    if any(term.form == "beyond" for term in model.terms):
+    if any(term.extrapolates for term in model.terms):
         beyond = f"Terms go on along their tangents, assumed right to a factor of {TANGENT_FACTOR:g}."
     elif any(term.span for term in model.terms):
         beyond = "Terms go on along their tangents, with no added uncertainty."

@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
+from closed_forms import PAPER_FORMS, biaxial_basis
 
 from fem_material import GaussianCANN, InputError, Term
 from fem_material.export import to_abaqus
 from fem_material.export.command import main
-from fem_material.model.biaxial import biaxial_basis
-from fem_material.model.terms import PAPER_FORMS
 
 STATES = [(1.1, 1.05, 0), (1.1, 1.0, 45), (0.93, 1.12, 20), (1.002, 1.001, 70)]
 
@@ -52,9 +51,9 @@ def table_piola(directions, tables, x, y, angle_deg):
 
 def library(exponent, fibres=((0,), (90,), (60, -60))):
     terms = [
-        Term(invariant, name, exponent if form.twin else None, angles)
-        for name, form in PAPER_FORMS.items()
-        for invariant in form.invariants
+        Term(invariant, name, exponent if limit else None, angles)
+        for name, (invariants, limit) in PAPER_FORMS.items()
+        for invariant in invariants
         for angles in (fibres if invariant == "I4" else [()])
     ]
     return GaussianCANN(terms, np.ones(len(terms)), np.zeros(len(terms)))

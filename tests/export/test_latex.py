@@ -77,5 +77,5 @@ def test_every_form_is_printed_to_the_digits_asked_for(digits, tolerance):
 
 def test_the_law_and_the_unit_are_stated():
     text = to_latex(GaussianCANN([Term("I1", "linear")], [300], [30], law="lognormal"), unit="N/mm**2")
-    assert "logarithms of the weights" in text
+    assert "weights are jointly log-normal" in text
     assert r"(0.3 \pm 0.03) \, \mathrm{N/mm^{2}}" in text

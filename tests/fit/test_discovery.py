@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from fem_material import GaussianCANN, InputError, Measurement, Term
-from fem_material.model.homogeneous import stress_basis
 from fit import discover_model
 from fit.synthetic import FABRIC, synthetic_specimens
 
@@ -26,7 +25,7 @@ def specimens_of(model, count, angles=(0.0,), paths=PATHS):
         for angle in angles:
             for name in paths:
                 mode, path = PATHS[name]
-                piola = stress_basis(model.terms, weights, mode, path, angle) @ weights
+                piola = model.specimen(weights).stress(mode, path, angle)[0]
                 piola[1:] += rng.normal(0, 0.01, piola[1:].shape)
                 tests.append(Measurement(mode, path, piola, f"s{number}", name, angle))
     return tests

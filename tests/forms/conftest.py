@@ -8,11 +8,12 @@ import basix.ufl
 import numpy as np
 import pytest
 import ufl
+from closed_forms import PAPER_FORMS
 from dolfinx import fem, mesh
 from dolfinx.fem.petsc import NonlinearProblem
 
 from fem_material import GaussianCANN, Term
-from fem_material.model.terms import PAPER_FORMS, InvariantRange
+from fem_material.mechanics.calibration import InvariantRange
 
 QUICK_JIT = {"cffi_extra_compile_args": ["-O0", "-g0"], "timeout": 120}
 
@@ -22,9 +23,9 @@ def library():
     """The default library, with the reference model's exponents, calibrated to stretches from 1 to 1.1."""
     exponents = {(): 2.5, (0,): 51.6, (90,): 28.9, (60, -60): 0.1}
     terms = [
-        Term(invariant, name, exponents[angles] if form.twin else None, angles)
-        for name, form in PAPER_FORMS.items()
-        for invariant in form.invariants
+        Term(invariant, name, exponents[angles] if limit else None, angles)
+        for name, (invariants, limit) in PAPER_FORMS.items()
+        for invariant in invariants
         for angles in (list(exponents)[1:] if invariant == "I4" else [()])
     ]
     assert len(terms) == 17

@@ -6,9 +6,8 @@ import basix.ufl
 import numpy as np
 import pytest
 import ufl
+from closed_forms import biaxial_basis
 from dolfinx import fem, mesh
-
-from fem_material.model.biaxial import biaxial_basis
 
 STRETCH = np.array([1.1, 1.05])
 

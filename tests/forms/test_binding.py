@@ -5,12 +5,12 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 import ufl
+from closed_forms import biaxial_basis
 from dolfinx import fem, jit, mesh
 from scipy.spatial.transform import Rotation
 
 from fem_material import GaussianCANN, InputError, Notice, Term
-from fem_material.model.biaxial import biaxial_basis
-from fem_material.model.terms import InvariantRange
+from fem_material.mechanics.calibration import InvariantRange
 
 STRETCH = ufl.as_matrix([[1.1, 0], [0, 1.05]])
 TILT = Rotation.from_rotvec([0.7, -1.1, 0.4]).as_matrix()

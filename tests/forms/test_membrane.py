@@ -5,11 +5,10 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 import ufl
+from closed_forms import biaxial_basis
 from dolfinx import fem, mesh
 from scipy.optimize import minimize_scalar
 from scipy.spatial.transform import Rotation
-
-from fem_material.model.biaxial import biaxial_basis
 
 STATES = {
     "taut": (1.1, 1.04),

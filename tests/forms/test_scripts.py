@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from closed_forms import biaxial_basis
 
 from fem_material import GaussianCANN
-from fem_material.model.biaxial import biaxial_basis
 from fem_material.runtime import mpiexec
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

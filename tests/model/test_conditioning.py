@@ -2,12 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from closed_forms import biaxial_basis
 
 from fem_material import GaussianCANN, InputError, Measurement, Notice, Term
-from fem_material.model.biaxial import biaxial_basis
-from fem_material.model.homogeneous import stress_basis
+from fem_material.mechanics.calibration import InvariantRange
 from fem_material.model.misfit import estimate_misfit
-from fem_material.model.terms import InvariantRange
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -80,7 +79,12 @@ def test_a_specimen_that_follows_the_model_gets_its_own_weights(law, modes):
     paths = {"biaxial": 1 + x * [1, 0.5], "uniaxial": 1 + x, "shear": 2 * x}
     tests = [
         Measurement(
-            mode, paths[mode], stress_basis(TERMS, STIFF, mode, paths[mode], 30) @ STIFF, "new", mode, 30
+            mode,
+            paths[mode],
+            GaussianCANN(TERMS, STIFF, 0 * STIFF).stress(mode, paths[mode], 30)[0],
+            "new",
+            mode,
+            30,
         )
         for mode in modes
     ]

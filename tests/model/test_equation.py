@@ -12,7 +12,7 @@ def test_a_model_prints_as_its_equation(reference_model):
         "  + w3 [exp(28.9 (I4(90°) - 1)²) - 1]/(2·28.9)",
         "  + w4 {(I4(60°) - 1)²/2 + (I4(-60°) - 1)²/2}",
     ]
-    assert "Gaussian weights in kPa" in lines[5]
+    assert "Weights in kPa (jointly Gaussian)" in lines[5]
     assert lines[9].split() == ["w4", "=", "197", "±", "101.7", "-0.50", "0.25", "-0.76", "1.00"]
 
 

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import re
 import shutil
@@ -5,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
-from fem_material import GaussianCANN, InputError, Notice
+from fem_material import GaussianCANN, InputError, Notice, Term
 
 REMOVE = object()
 REPLICATE = {"mean": [1, 2, 3, 4], "std": [1, 1, 1, 1], "correlation": np.eye(4).tolist()}
@@ -51,8 +52,8 @@ def test_saving_gives_back_all_that_was_loaded(edited, field, value, tmp_path):
     ("field", "value", "message"),
     [
         ("format", "other", "format:"),
-        ("version", 3, "version: this release reads versions 1 and 2"),
-        ("version", "1", "version: expected the number 1"),
+        ("version", 4, "version: this release reads versions 1 and 2"),
+        ("version", "1", "version: expected a number from 1"),
         *(
             (key, REMOVE, f"{key}: missing")
             for key in ("version", "stress_unit", "law", "terms", "noise_std")
@@ -129,3 +130,20 @@ def test_a_folder_named_like_a_bundled_model_is_not_passed_over_in_silence(
     with pytest.warns(Notice, match="read as the bundled model"):
         assert str(GaussianCANN.load("prolene")) != str(reference_model)
     assert str(GaussianCANN.load("./prolene")) == str(reference_model)
+
+
+@pytest.mark.parametrize(("key", "value"), [("dispersion", 0.2), ("span", [3, 3.1])])
+def test_a_key_of_a_term_that_the_version_lacks_is_kept_and_named(reference_file, tmp_path, key, value):
+    content = json.loads(reference_file.read_text())
+    content["terms"][0][key] = value
+    (tmp_path / "model.json").write_text(json.dumps(content))
+    with pytest.warns(Notice, match=rf"terms\[0\]\.{key} .* plays no part in the energy"):
+        assert GaussianCANN.load(tmp_path).terms[0].metadata == {key: value}
+
+
+def test_every_field_of_a_term_is_saved_in_a_version_that_has_it(tmp_path):
+    term = Term("I4", "exp_square", 2.0, (30.0,), span=(1.0, 1.2), handover=5.0)
+    assert all(getattr(term, each.name) != each.default for each in dataclasses.fields(Term))
+    GaussianCANN([term], [1], [0]).save(tmp_path / "model.json")
+    assert json.loads((tmp_path / "model.json").read_text())["version"] == 2
+    assert GaussianCANN.load(tmp_path).terms == (term,)

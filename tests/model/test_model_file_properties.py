@@ -5,12 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+from closed_forms import AT_REST, FORMS
 from hypothesis import given
 from hypothesis import strategies as st
 
 from fem_material import GaussianCANN, InputError, Term
+from fem_material.mechanics.calibration import InvariantRange
 from fem_material.model import model_file
-from fem_material.model.terms import FORMS, UNLOADED, InvariantRange
 
 pytestmark = pytest.mark.filterwarnings("ignore::fem_material.Notice", "error::RuntimeWarning")
 
@@ -49,11 +50,11 @@ HOSTILE = st.sampled_from(
 @st.composite
 def terms(draw):
     form = draw(st.sampled_from(list(FORMS)))
-    invariant = draw(st.sampled_from(FORMS[form].invariants))
+    invariant = draw(st.sampled_from(FORMS[form][0]))
     angles = draw(st.lists(st.floats(-180, 180), min_size=1, max_size=2)) if invariant == "I4" else []
-    rest = UNLOADED[invariant]
+    rest = AT_REST[invariant]
     span = draw(st.none() | st.tuples(st.floats(rest - 0.5, rest), st.floats(rest, rest + 1)))
-    exponent = draw(st.floats(0, 50)) if FORMS[form].twin else None
+    exponent = draw(st.floats(0, 50)) if FORMS[form][1] else None
     return Term(invariant, form, exponent, angles, span=span, handover=draw(st.just(0) | st.floats(0, 100)))
 
 

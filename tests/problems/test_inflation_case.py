@@ -4,7 +4,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from fem_material import GaussianCANN, InputError, SolveError, Term
-from fem_material.model.terms import InvariantRange
+from fem_material.mechanics.calibration import InvariantRange
 
 COARSE = {"mesh.size": "5 mm"}
 

@@ -22,7 +22,7 @@ from fem_material import (
     Study,
     Uniform,
 )
-from fem_material.model.weight_law import WeightLaw
+from fem_material.distributions.normal import GaussianWeights
 from fem_material.study.design import Design
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -59,7 +59,7 @@ def test_a_probability_is_in_percent_in_every_column(reference_model):
 
 
 def test_a_bootstrap_adds_the_scatter_between_its_fits(reference_model):
-    fits = [WeightLaw("gaussian", np.array([mean]), np.array([1.0]), np.eye(1)) for mean in (10.0, 16.0)]
+    fits = [GaussianWeights(np.array([mean]), np.array([1.0]), np.eye(1)) for mean in (10.0, 16.0)]
     model = GaussianCANN(reference_model.terms[:1], [13], [1], bootstrap=fits)
     build = problem(lambda weights: Outputs({"w": weights[0]}))
     for bootstrap, std in ((False, 1), (True, math.hypot(1, 3))):

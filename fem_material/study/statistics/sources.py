@@ -26,7 +26,7 @@ def source_points(design: Design, covariances: Mapping[str, Array]) -> tuple[lis
     logs = [
         _root(covariance) @ ndtri(part) for covariance, part in zip(covariances.values(), parts, strict=False)
     ]
-    centre = np.diag(design.model.weight_law.normal_covariance) / 2
+    centre = np.diag(np.sum(list(covariances.values()), axis=0)) / 2
 
     def variables(redrawn: int) -> Array:
         total = np.sum([part[redrawn >> place & 1] for place, part in enumerate(logs)], axis=0).T

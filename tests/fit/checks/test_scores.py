@@ -11,9 +11,9 @@ from fit.checks.cautions import contradictions
 from fit.checks.scores import score_curves
 from fit.data.curves import average_mirrors, held_out_curves, traces_of
 from fit.data.prediction import mean_nll
-from fit.network.library import DEFAULT_FIBRES, Library
-from fit.network.selection import Level, by_paper_rule, term_price
-from fit.network.task import Task
+from fit.library import DEFAULT_FIBRES, Library
+from fit.pointwise.selection import Level, by_paper_rule, term_price
+from fit.pointwise.task import Task
 from fit.synthetic import synthetic_specimens
 
 NEO_HOOKE = GaussianCANN([Term("I1", "linear")], [10.0], [2.0], noise_std=0.1)

@@ -1,0 +1,54 @@
+"""Extrapolation of a term along its tangent, written once for NumPy, torch and UFL.
+
+At a distance d past an edge, the energy is that of the edge, plus its slope times d, plus k d²/2. With k the
+term's own stiffness at the edge, the slope follows its tangent.
+
+That tangent is uncertain, and the stress must stay linear in the weights. So past the upper edge the
+stiffness passes to a further term with a weight of its own, at the blending rate r:
+
+    k = far + (upper - far)/(1 + r d).
+
+An ordinary term has far = 0, and the further one has upper = 0 and far = 1. Where its weight is the sum of
+the others' weights times their stiffness, they add up to the tangent exactly. For any other weight, stress
+and stiffness are still continuous, and the stiffness is positive.
+"""
+
+from typing import Any, NamedTuple
+
+_OUT_OF_REACH = 1e30
+
+
+class Tangent(NamedTuple):
+    """The constants of the extrapolation, all pure numbers. In UFL each is a Constant.
+
+    Attributes:
+        low, high: The edges, as values of x.
+        lower, upper: The stiffness at each edge.
+        far: The stiffness far above the upper edge.
+        handover: The blending rate r.
+    """
+
+    low: Any = -_OUT_OF_REACH
+    high: Any = _OUT_OF_REACH
+    lower: Any = 0.0
+    upper: Any = 0.0
+    far: Any = 0.0
+    handover: Any = 0.0
+
+    def split(self, x: Any, two_sided: bool, xp: Any) -> tuple[Any, Any, Any]:
+        """`x` as its parts within, below and above the edges. Unless `two_sided`, it is never below."""
+        capped = xp.where(x > self.high, self.high, x)
+        if not two_sided:
+            return capped, 0.0, x - capped
+        inside = xp.where(x < self.low, self.low, capped)
+        return inside, capped - inside, x - capped
+
+    def energy(self, below: Any, above: Any) -> Any:
+        """k d²/2, at these distances `below` and `above` the edges."""
+        stiffness = self.far + (self.upper - self.far) / (1 + self.handover * above)
+        return (self.lower * below * below + stiffness * above * above) / 2
+
+    def slope(self, below: Any, above: Any) -> Any:
+        """The derivative of `energy` by x."""
+        kept = 1 / (1 + self.handover * above)
+        return self.lower * below + (self.far + (self.upper - self.far) * kept * (1 + kept) / 2) * above

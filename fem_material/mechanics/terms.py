@@ -1,0 +1,151 @@
+"""A term of the strain energy: an energy function of an invariant."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fem_material.errors import InputError, is_number
+from fem_material.mechanics.functions import FUNCTIONS, EnergyFunction, Extrapolation
+from fem_material.mechanics.invariants import INVARIANTS, Invariant, OrientedInvariant
+from fem_material.mechanics.kinematics import COMPLEX_STEP, CauchyGreen
+from fem_material.mechanics.tangent import Tangent
+
+
+@dataclass(frozen=True)
+class Term:
+    """One summand of the strain energy, per unit weight, as in McCulloch and Kuhl, arXiv:2503.12679.
+
+    Args:
+        invariant: The name of an `Invariant`: "I1", "I2", "I4", or one that you registered.
+        form: The name of an `EnergyFunction`, such as "linear" or "exp_square".
+        exponent: The function's b, a pure number of 0 or more. None if it has none.
+        angles_deg: The fibre directions to sum over, in degrees from the warp. An isotropic term has none.
+        span: The lowest and highest value of the invariant. Outside it, the term follows its tangent.
+        handover: The blending rate, per unit of the invariant, at which the stiffness above the span passes
+            to a term of the form "beyond".
+        metadata: Further keys of the term in the model file. They play no part in the energy.
+    """
+
+    invariant: str
+    form: str
+    exponent: float | None = None
+    angles_deg: tuple[float, ...] = ()
+    span: tuple[float, float] | None = field(default=None, kw_only=True)
+    handover: float = field(default=0.0, kw_only=True)
+    metadata: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        invariant, function = self.argument, self.function
+        if not function.accepts(invariant):
+            accepted = [name for name, each in INVARIANTS.items() if function.accepts(each)]
+            raise InputError(f"form: {self.form!r} is defined on {' and '.join(accepted)} only.")
+
+        if function.limit_form is None:
+            if self.exponent is not None:
+                raise InputError(f"exponent: the form {self.form!r} has none. Remove it.")
+        elif self.exponent is None or not is_number(self.exponent) or self.exponent < 0:
+            raise InputError(f"exponent: {self.form!r} needs a number of 0 or more, not {self.exponent!r}.")
+        else:
+            object.__setattr__(self, "exponent", float(self.exponent))
+
+        if not isinstance(self.angles_deg, tuple | list) or not all(map(is_number, self.angles_deg)):
+            raise InputError(f"angles_deg: expected a list of numbers, not {self.angles_deg!r}.")
+        if bool(self.angles_deg) == invariant.isotropic:
+            wanted = "takes none" if invariant.isotropic else "needs at least one angle"
+            raise InputError(f"angles_deg: an {self.invariant} term {wanted}.")
+        object.__setattr__(self, "angles_deg", tuple(map(float, self.angles_deg)))
+
+        if not is_number(self.handover) or self.handover < 0:
+            raise InputError(f"handover: expected a number of 0 or more, not {self.handover!r}.")
+        if self.span is not None:
+            rest = invariant.at_rest
+            pair = isinstance(self.span, tuple | list) and len(self.span) == 2
+            if not (pair and all(map(is_number, self.span)) and self.span[0] <= rest <= self.span[1]):
+                raise InputError(f"span: expected two numbers with {rest:g} between them, not {self.span!r}.")
+            object.__setattr__(self, "span", tuple(map(float, self.span)))
+            if not np.isfinite(self.tangent).all():
+                raise InputError(f"span: {self.form!r} overflows within {self.span}. Check the exponent.")
+
+    @property
+    def argument(self) -> Invariant:
+        """The object that `invariant` names."""
+        return INVARIANTS.named(self.invariant)
+
+    @property
+    def function(self) -> EnergyFunction:
+        """The object that `form` names."""
+        return FUNCTIONS.named(self.form)
+
+    @property
+    def directions(self) -> tuple[float, ...]:
+        """The angles to sum over, in degrees. An isotropic term has one, which is 0."""
+        return self.angles_deg or (0.0,)
+
+    @property
+    def oriented_invariants(self) -> list[OrientedInvariant]:
+        """The invariant in each of `directions`."""
+        return [OrientedInvariant(self.argument, angle) for angle in self.directions]
+
+    @property
+    def extrapolates(self) -> bool:
+        """Whether the term acts only outside the calibrated range."""
+        return isinstance(self.function, Extrapolation)
+
+    @property
+    def label(self) -> str:
+        """A short name, such as `I4(0°) exp_square`."""
+        angles = ", ".join(f"{angle:.4g}°" for angle in self.angles_deg)
+        return f"{self.invariant}({angles}) {self.form}" if angles else f"{self.invariant} {self.form}"
+
+    @cached_property
+    def tangent(self) -> Tangent:
+        """The ends of the span and the stiffness at each. Without a span, they are out of reach."""
+        if self.span is None:
+            return Tangent()
+        edges = np.subtract(self.span, self.argument.at_rest)
+        with np.errstate(all="ignore"):
+            slope = self.function.slope(edges + 1j * COMPLEX_STEP, self.exponent, np)
+        return Tangent._make(
+            [*edges, *np.imag(slope) / COMPLEX_STEP, float(self.extrapolates), self.handover]
+        )
+
+    def energy(self, x: Any, xp: Any = np) -> Any:
+        """The energy per unit weight in one direction, a pure number in the shape of `x`.
+
+        Args:
+            x: The invariant less its value at rest.
+            xp: `numpy` or `torch`, whichever `x` belongs to.
+        """
+        return self.evaluate("energy", x, self.exponent, self.span and self.tangent, xp)
+
+    def slope(self, x: Any, xp: Any = np) -> Any:
+        """The derivative of `energy` by `x`, with the same arguments."""
+        return self.evaluate("slope", x, self.exponent, self.span and self.tangent, xp)
+
+    def evaluate(self, what: str, x: Any, exponent: Any, tangent: Tangent | None, xp: Any) -> Any:
+        """`what` is "energy" or "slope". `exponent` and `tangent` replace the term's own, as by symbols."""
+        function = self.function
+        if tangent is None:
+            return getattr(function, what)(x, exponent, xp)
+        inside, below, above = tangent.split(x, not self.argument.least_at_rest, xp)
+        slope = function.slope(inside, exponent, xp)
+        if what == "slope":
+            return slope + tangent.slope(below, above)
+        return function.energy(inside, exponent, xp) + slope * (below + above) + tangent.energy(below, above)
+
+
+def invariants_of(terms: Iterable[Term]) -> list[OrientedInvariant]:
+    """The distinct invariants on which these terms depend."""
+    return list(dict.fromkeys(each for term in terms for each in term.oriented_invariants))
+
+
+def is_mirror_symmetric(term: Term) -> bool:
+    """Whether the term's energy is unchanged by a reflection about the warp."""
+    strain, side = np.meshgrid([0.003, 0.03, 0.3], [1, -1])
+    C = CauchyGreen(1 + strain, 1 + 0.7 * strain, 1 - strain, 0.4 * strain * side)
+    with np.errstate(all="ignore"):
+        energy, mirrored = np.sum([term.energy(each.excess(C)) for each in term.oriented_invariants], axis=0)
+    return np.allclose(energy, mirrored, rtol=1e-9, atol=0, equal_nan=True)

@@ -1,0 +1,107 @@
+"""One choice of terms with values for its parameters, and the ways to derive another from it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fem_material.arrays import Array
+
+STEEPEST = 20.0  # the largest argument of an exponential within the data
+_IDLE = 1e-4  # a standard deviation, relative to its bound
+_FLAT = 0.05  # an exponential whose argument stays below this is its twin to within 5%
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """The parameters are free of bounds and units. `Network` says what each one means."""
+
+    terms: tuple[int, ...]  # indices into the library
+    amplitude: Array  # (terms,)
+    steepness: Array  # (terms,)
+    spread: Array  # (terms,)
+    root: Array  # (terms, terms), lower triangular
+    log_noise: float
+    pair_angle: float  # in radians
+    loss: float = math.inf
+
+    @classmethod
+    def empty(cls, pair_angle_deg: float) -> "Candidate":
+        none = np.zeros(0)
+        return cls((), none, none, none, np.zeros((0, 0)), math.log(0.1), math.radians(pair_angle_deg))
+
+    @property
+    def arguments(self) -> Array:
+        """The largest argument that each term's exponential, if it has one, takes within the data."""
+        return STEEPEST * np.sin(self.steepness / math.sqrt(STEEPEST)) ** 2
+
+    def vector(self) -> Array:
+        lower = self.root[np.tril_indices(len(self.terms))]
+        return np.concatenate(
+            [self.amplitude, self.steepness, self.spread, [self.log_noise, self.pair_angle], lower]
+        )
+
+    def at(self, vector: Array, loss: float) -> "Candidate":
+        size = len(self.terms)
+        root = np.zeros((size, size))
+        root[np.tril_indices(size)] = vector[3 * size + 2 :]
+        amplitude, steepness, spread = vector[: 3 * size].reshape(3, size)
+        log_noise, pair_angle = vector[3 * size : 3 * size + 2]
+        return Candidate(self.terms, amplitude, steepness, spread, root, log_noise, pair_angle, loss)
+
+    def adding(self, term: int, share: float, steepness: float = 0.8) -> "Candidate":
+        """With one more term, which starts with this share of the stress."""
+        root = np.eye(len(self.terms) + 1)
+        root[:-1, :-1] = self.root
+        return replace(
+            self,
+            terms=(*self.terms, term),
+            amplitude=np.append(self.amplitude * math.sqrt(1 - share), math.sqrt(share)),
+            steepness=np.append(self.steepness, steepness),
+            spread=np.append(self.spread, 0.6),
+            root=root,
+        )
+
+    def swapping(self, position: int, term: int) -> "Candidate":
+        """With another term in this place, which inherits the parameters."""
+        return replace(self, terms=(*self.terms[:position], term, *self.terms[position + 1 :]))
+
+    def flattened(self, limit_forms: Mapping[int, int]) -> "Candidate":
+        """With its twin in place of each exponential whose exponent is in effect zero. Else itself."""
+        flat = self.arguments < _FLAT
+        terms = tuple(limit_forms.get(term, term) if flat[at] else term for at, term in enumerate(self.terms))
+        return self if terms == self.terms else replace(self, terms=terms)
+
+    def without_idle_spreads(self) -> "Candidate":
+        """With 0 for a spread that has gone to 0, whose correlations would otherwise look like findings."""
+        return replace(self, spread=np.where(abs(np.sin(self.spread)) < _IDLE, 0.0, self.spread))
+
+    def dropping(self, position: int) -> "Candidate":
+        return self._keeping([index for index in range(len(self.terms)) if index != position])
+
+    def sorted(self) -> "Candidate":
+        return self._keeping(np.argsort(self.terms).tolist())
+
+    def loosened(self) -> "Candidate":
+        """Moved a little off every bound, where a parameter's gradient vanishes and it would stay put."""
+        rows = self.root / np.linalg.norm(self.root, axis=1, keepdims=True)
+        fraction = np.sin(self.spread)
+        return replace(
+            self,
+            amplitude=np.maximum(abs(self.amplitude), 0.03),
+            steepness=np.maximum(abs(self.steepness), 0.2),
+            spread=np.copysign(np.arcsin(np.clip(abs(fraction), 0.03, 0.98)), fraction),
+            root=np.linalg.cholesky(0.97 * rows @ rows.T + 0.03 * np.eye(len(rows))),
+            log_noise=max(self.log_noise, math.log(1e-3)),
+        )
+
+    def _keeping(self, positions: list[int]) -> "Candidate":
+        return replace(
+            self,
+            terms=tuple(self.terms[position] for position in positions),
+            amplitude=self.amplitude[positions],
+            steepness=self.steepness[positions],
+            spread=self.spread[positions],
+            root=np.linalg.qr(self.root[positions].T, mode="r").T,  # unlike Cholesky, safe when singular
+        )

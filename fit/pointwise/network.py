@@ -1,0 +1,183 @@
+"""The Gaussian constitutive network in PyTorch, for a whole batch of candidate models at once.
+
+One small model leaves PyTorch waiting on its own overhead, so the search trains many side by side. Every
+tensor's first axis runs over the candidates, which have the same number of terms.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from fem_material.distributions.base import DISTRIBUTIONS
+from fem_material.distributions.covariance import std_and_correlation
+from fem_material.mechanics import CauchyGreen, EnergyFunction, Invariant
+from fem_material.mechanics.invariants import OrientedInvariant
+from fem_material.mechanics.kinematics import COMPLEX_STEP
+from fem_material.model import GaussianCANN
+from fit.pointwise.candidate import STEEPEST, Candidate
+from fit.pointwise.task import Task
+
+_VARIANCE_FLOOR = 1e-11  # relative to the squared stress scale, so that no unit enters the fit
+
+
+@dataclass(frozen=True)
+class NetworkParameters:
+    """The candidates' parameters in the data's unit."""
+
+    mean: Tensor  # (candidates, terms)
+    covariance: Tensor  # (candidates, terms, terms)
+    exponent: Tensor  # (candidates, terms)
+    noise_std: Tensor  # (candidates,)
+    pair_angle: Tensor  # (candidates,), in radians
+
+    @property
+    def correlation(self) -> Tensor:
+        std = (self.covariance.diagonal(dim1=1, dim2=2) + (1e-6 * self.mean) ** 2 + 1e-100).sqrt()
+        return self.covariance / (std[:, :, None] * std[:, None, :])
+
+
+@dataclass(frozen=True)
+class _Neurons:
+    """All uses of one function in the batch: an entry for each direction of each term of each candidate."""
+
+    function: EnergyFunction
+    turning: Invariant | None  # that of the pair whose angle is fitted, which cannot be cached
+    slot: Tensor  # into (candidates · terms)
+    owner: Tensor
+    place: Tensor  # the invariant's index in the library, or ±1 for the two directions of that pair
+
+
+class Network:
+    def __init__(self, task: Task, terms: Sequence[Sequence[int]]) -> None:
+        self._task = task
+        self._terms = np.array(terms)
+        self._count, self._size = self._terms.shape
+        reach, typical = task.term_scales[:, self._terms]
+        self._reach = torch.from_numpy(reach)
+        self._unit_weight = torch.from_numpy(task.stress_scale / typical)
+        self._steepest = torch.from_numpy(STEEPEST * np.isin(self._terms, list(task.library.limit_forms)))
+        self._lower = torch.tril_indices(self._size, self._size)
+
+        library = task.library
+        entries: dict[tuple[EnergyFunction, Invariant | None], list[tuple[int, int, int]]] = {}
+        for index in np.unique(self._terms):
+            term, turns = library.terms[index], library.turns(index)
+            places = (1, -1) if turns else map(library.invariants.index, term.oriented_invariants)
+            slots = np.flatnonzero(self._terms == index).tolist()
+            entries.setdefault((term.function, term.argument if turns else None), []).extend(
+                (slot, slot // self._size, place) for place in places for slot in slots
+            )
+        self._neurons = [
+            _Neurons(*kind, *torch.from_numpy(np.array(rows).T.copy())) for kind, rows in entries.items()
+        ]
+
+    def parameters(self, vectors: Tensor) -> NetworkParameters:
+        """Squares and sines keep the parameters within their bounds, and reach them at finite values."""
+        task, size = self._task, self._size
+        amplitude, steepness, spread = vectors[:, : 3 * size].view(-1, 3, size).unbind(1)
+        argument = self._steepest * torch.sin(steepness / math.sqrt(STEEPEST)) ** 2
+        # A steeper term gets a smaller weight, so that the two parameters do not work against each other.
+        unit_weight = self._unit_weight * torch.exp(-0.6 * argument)
+        mean = amplitude**2 * unit_weight
+
+        correlation = torch.eye(size, dtype=vectors.dtype)
+        if task.covariance == "correlated":
+            root = vectors.new_zeros(self._count, size, size)
+            root[:, self._lower[0], self._lower[1]] = vectors[:, 3 * size + 2 :]
+            root = root / root.norm(dim=2, keepdim=True)
+            correlation = root @ root.mT
+        fraction = torch.sin(spread) * (task.covariance != "none")
+        relative = fraction[:, :, None] * correlation * fraction[:, None, :]
+        if DISTRIBUTIONS[task.law].positive:
+            relative = torch.expm1(math.log(2) * relative)  # 1 on the diagonal at most, as for the Gaussian
+        # Without the bound, the spread is not tied to the mean. The stress scale is ample room for it.
+        scale = 2 * unit_weight if task.covariance == "unconstrained" else mean
+        noise_std = task.stress_scale * torch.exp(vectors[:, 3 * size]) * task.fit_noise
+        covariance = scale[:, :, None] * relative * scale[:, None, :]
+        return NetworkParameters(
+            mean, covariance, argument / self._reach, noise_std, vectors[:, 3 * size + 1]
+        )
+
+    def basis(self, parameters: NetworkParameters, strains: Tensor, *, energy: bool = False) -> Tensor:
+        """Each term's stress, or energy, per unit weight: (candidates, terms, rows).
+
+        `strains` is `Task.strains`, with a leading axis where each candidate has its own.
+        """
+        exponent = parameters.exponent.reshape(-1, 1)
+        basis = strains.new_zeros(self._count * self._size, strains.shape[-1])
+        for neurons in self._neurons:
+            if neurons.turning:
+                parts = strains[..., -6:, :] if strains.ndim == 3 else strains[neurons.owner, :, -6:]
+                C = torch.complex(parts.select(-3, 0), COMPLEX_STEP * parts.select(-3, 1)).unbind(-2)
+                angle = torch.rad2deg(neurons.place * parameters.pair_angle[neurons.owner])[:, None]
+                x, rate = OrientedInvariant(neurons.turning, angle).excess_and_rate(
+                    CauchyGreen(*C), 0.0, torch
+                )
+            elif strains.ndim == 3:
+                x, rate = strains.index_select(1, neurons.place)
+            else:
+                x, rate = strains[neurons.owner, :, neurons.place].unbind(1)
+            function, b = neurons.function, exponent[neurons.slot]
+            values = function.energy(x, b, torch) if energy else function.slope(x, b, torch) * rate
+            basis.index_add_(0, neurons.slot, values)
+        return basis.view(self._count, self._size, -1)
+
+    def stress(self, parameters: NetworkParameters, strains: Tensor) -> tuple[Tensor, Tensor]:
+        """The mean and variance of the stress without measurement noise, each (candidates, rows)."""
+        basis = self.basis(parameters, strains)
+        mean = (parameters.mean[:, None, :] @ basis)[:, 0]
+        return mean, ((parameters.covariance @ basis) * basis).sum(dim=1)
+
+    def nll(self, parameters: NetworkParameters, strains: Tensor, pooled: Tensor, averaged: Tensor) -> Tensor:
+        """Each candidate's mean negative log likelihood, less a constant. `pooled` is `Points.pooled`."""
+        weight, data_mean, data_variance = pooled.unbind(-2)
+        mean, variance = self.stress(parameters, strains)
+        scale = self._task.stress_scale**2
+        variance = variance / averaged + (parameters.noise_std[:, None] ** 2 + _VARIANCE_FLOOR * scale)
+        misfit = (data_variance + (data_mean - mean) ** 2) / variance
+        return (weight * (torch.log(variance / scale) + misfit)).sum(dim=1) / 2
+
+    def penalty(self, parameters: NetworkParameters, end_strains: Tensor) -> Tensor:
+        """The paper's L0.5 penalty at α = 1, on the scale of the mean NLL."""
+        energies = self.basis(parameters, end_strains, energy=True) @ torch.from_numpy(
+            self._task.test_ends[1]
+        )
+        return torch.sqrt(parameters.mean * energies + 1e-16).sum(dim=1)  # the root's slope stays finite at 0
+
+
+def evaluate(task: Task, candidates: Sequence[Candidate]) -> tuple[Network, NetworkParameters]:
+    network = Network(task, [candidate.terms for candidate in candidates])
+    return network, network.parameters(torch.from_numpy(np.array([each.vector() for each in candidates])))
+
+
+def rescaled(candidate: Candidate, before: Task, after: Task) -> Candidate:
+    """The same model for other data, whose scales give its parameters another meaning."""
+    reach, typical = (after.term_scales / np.maximum(before.term_scales, 1e-300))[:, list(candidate.terms)]
+    bends = np.isin(candidate.terms, list(after.library.limit_forms))
+    arguments = np.minimum(candidate.arguments * np.where(bends, reach, 1.0), STEEPEST)
+    scale = after.stress_scale / before.stress_scale
+    return replace(
+        candidate,
+        amplitude=candidate.amplitude
+        * np.sqrt(typical / scale * np.exp(0.6 * (arguments - candidate.arguments))),
+        steepness=math.sqrt(STEEPEST) * np.arcsin(np.sqrt(arguments / STEEPEST)),
+        log_noise=candidate.log_noise - math.log(scale),
+    )
+
+
+def export(task: Task, candidates: Sequence[Candidate]) -> list[GaussianCANN]:
+    """Candidates of one size as ordinary models."""
+    values = evaluate(task, candidates)[1]
+    models = []
+    for number, candidate in enumerate(candidates):
+        angle = math.degrees(values.pair_angle[number])
+        exponents = values.exponent[number].tolist()
+        terms = [task.library.term(*each, angle) for each in zip(candidate.terms, exponents, strict=True)]
+        moments = (values.mean[number].numpy(), *std_and_correlation(values.covariance[number].numpy()))
+        noise_std = float(values.noise_std[number])
+        models.append(GaussianCANN(terms, *moments, stress_unit=task.unit, law=task.law, noise_std=noise_std))
+    return models
