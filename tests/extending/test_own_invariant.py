@@ -74,7 +74,7 @@ def test_the_example_finds_it_and_solves_with_it(example, out):
     shear = [found.specimen(weights).shear_stress(0.05)[0] for weights in found.sample(64)]
     assert np.median(shear) == pytest.approx((300 + 900) * 0.05, rel=0.08)
     assert "I8" in (out / "fit" / "report.html").read_text(encoding="utf-8")
-    assert json.loads((out / "study" / "summary.json").read_text())["draws"]["converged"] == 16
+    assert json.loads((out / "study" / "summary.json").read_text())["samples"]["converged"] == 16
 
     script = f"from fem_material import GaussianCANN; GaussianCANN.load({str(out / 'fit')!r})"
     assert (

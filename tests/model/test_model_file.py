@@ -52,7 +52,7 @@ def test_saving_gives_back_all_that_was_loaded(edited, field, value, tmp_path):
     ("field", "value", "message"),
     [
         ("format", "other", "format:"),
-        ("version", 4, "version: this release reads versions 1 and 2"),
+        ("version", 4, "version: this release reads versions 1 to 3"),
         ("version", "1", "version: expected a number from 1"),
         *(
             (key, REMOVE, f"{key}: missing")
