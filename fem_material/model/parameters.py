@@ -22,7 +22,11 @@ _MOMENTS = ("mean", "std", "correlation")
 
 
 class Parameters:
-    """`GaussianCANN` says what each argument means. Each is also an attribute of the same name."""
+    """`GaussianCANN` says what each argument means. Each is also an attribute of the same name.
+
+    Attributes:
+        distribution, weight_law: Two names for the `WeightDistribution` of the weights.
+    """
 
     def __init__(
         self,
@@ -45,7 +49,7 @@ class Parameters:
         if not is_number(noise_std) or noise_std < 0:
             raise InputError(f"noise_std: expected a number of 0 or more, not {noise_std!r}.")
         self.terms = tuple(terms)
-        self.distribution = _distribution(law, mean, std, correlation)
+        self.distribution = self.weight_law = _distribution(law, mean, std, correlation)
         if any(len(each.mean) != len(terms) or each.name != self.law for each in bootstrap):
             raise InputError("bootstrap: every replicate needs the model's law and one weight per term.")
         self.stress_unit = stress_unit
@@ -58,11 +62,6 @@ class Parameters:
     def law(self) -> str:
         """The name of the `distribution`."""
         return self.distribution.name
-
-    @property
-    def weight_law(self) -> WeightDistribution:
-        """The same as `distribution`."""
-        return self.distribution
 
     @property
     def mean(self) -> Array:

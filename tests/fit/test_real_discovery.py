@@ -31,7 +31,7 @@ def test_four_terms_reach_the_paper(prolene, reference_model):
         np.testing.assert_allclose(ours, theirs, rtol=0.01)
     warnings = " ".join(found.warnings)
     assert "840 kPa when mounted at 0° and 442 kPa at 45°" in warnings
-    assert "43% of the law's draws have a negative weight" in warnings
+    assert "43% of the draws have a negative weight" in warnings
     assert "--law lognormal" in warnings
 
 
