@@ -7,10 +7,12 @@ import sys
 import numpy as np
 import pytest
 
+from fem_material.errors import InputError
+from fem_material.mechanics.modes import MODES, DeformationMode
 from fem_material.model import Measurement
 from fit.data.dataset import Dataset
 from fit.discover import main
-from fit.readers import read, write_plain
+from fit.readers import dry_run, read, write_plain
 from fit.synthetic import synthetic_specimens
 
 
@@ -32,6 +34,24 @@ def test_every_kind_of_test_reads_back_as_written(lab):
         np.testing.assert_array_equal(back.deformation, given.deformation)
         np.testing.assert_array_equal(back.piola, 1000 * given.piola)
         assert back.std is None if given.std is None else np.array_equal(back.std, 1000 * given.std)
+
+
+class PureShear(DeformationMode):
+    """It has the columns of a uniaxial test, and would be read back as one."""
+
+    name, axes, at_rest = "held-strip", ("x",), (1,)
+
+    def F(self, load):
+        return (load[0], 0, 0), (0, 1, 0), (0, 0, 1 / load[0])
+
+
+@pytest.mark.parametrize(("write", "target"), [(write_plain, "data.csv"), (dry_run, "out")])
+def test_a_registered_mode_is_never_written_as_another(lab, monkeypatch, write, target):
+    monkeypatch.setitem(MODES, PureShear.name, PureShear())
+    tests = tuple(Measurement(mode, *lab.uniaxial("A").T, "A", mode) for mode in ("uniaxial", PureShear.name))
+    with pytest.raises(InputError, match="no columns for the mode 'held-strip'"):
+        write(Dataset(tests), lab.folder / target)
+    assert not any(lab.folder.iterdir())
 
 
 def test_biaxial_tests_are_written_with_the_seven_plain_columns(lab):
