@@ -17,14 +17,13 @@ from tqdm import tqdm
 
 from fem_material import GaussianCANN, SolveError
 from fem_material.problems import Case, load_case
-from fem_material.problems.meshes.geometry import clamped_disc
 
 HARDER: list[dict[str, Any]] = [{"load.pressure": "jumping"}, {"tacks.count": 12}, {"tacks.count": 48}]
 
 
 def dome() -> Case:
     """A user's mesh: 50 mm across and 8 mm high, clamped at its rim."""
-    disc = clamped_disc(25.0, 3.0)
+    disc = load_case("inflation", {"mesh.size": "3 mm"}).surface
     points = np.c_[disc.points, 8 * (1 - (disc.points**2).sum(axis=1) / 25**2)]
     with tempfile.TemporaryDirectory() as folder:
         meshio.Mesh(points, {"triangle": disc.triangles}).write(path := Path(folder, "dome.vtu"))

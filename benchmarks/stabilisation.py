@@ -1,9 +1,9 @@
-"""How far the solver's two numerical aids move the hernia repair's outputs.
+"""How far the stabilising tension and the fibres' rounding move the hernia repair's outputs.
 
     python benchmarks/stabilisation.py
 
 Each row is the largest relative change, over the mean weights and some draws, from the solution with
-both aids at 3% of their defaults.
+both at 3% of their defaults.
 """
 
 import argparse
@@ -17,9 +17,9 @@ from threadpoolctl import threadpool_limits
 
 from fem_material import GaussianCANN
 from fem_material.arrays import Array
-from fem_material.problems import load_case, scales
+from fem_material.problems import conditions, load_case
 
-FAINT = 0.03
+REFERENCE = 0.03
 VARIANTS: list[dict[str, Any]] = [
     {},
     {"load.pressure": "standing"},
@@ -30,10 +30,13 @@ VARIANTS: list[dict[str, Any]] = [
 ]
 
 
-def solve(overrides: dict[str, Any], model: GaussianCANN, draws: Array, prop: float, rounding: float) -> Any:
+def solve(
+    overrides: dict[str, Any], model: GaussianCANN, draws: Array, tension: float, rounding: float
+) -> Any:
     problem = load_case("hernia-repair", overrides).build(MPI.COMM_SELF, model)
-    shares = {"_PROP_SHARE": prop * scales._PROP_SHARE, "_ROUNDING_SHARE": rounding * scales._ROUNDING_SHARE}
-    with patch.multiple(scales, **shares):
+    factors = {"_TENSION_SHARE": tension, "_ROUNDING_SHARE": rounding}
+    shares = {name: factor * getattr(conditions, name) for name, factor in factors.items()}
+    with patch.multiple(conditions, **shares):
         results = [problem.solve(weights).scalars for weights in draws]
     return {name: np.array([result[name] for result in results]) for name in results[0]}
 
@@ -47,12 +50,12 @@ def main() -> None:
     draws = np.vstack([model.mean, model.sample(args.draws, seed=0)])
 
     for overrides in VARIANTS:
-        exact = solve(overrides, model, draws, FAINT, FAINT)
-        aids = {"both": (1.0, 1.0)}
+        exact = solve(overrides, model, draws, REFERENCE, REFERENCE)
+        parts = {"both": (1.0, 1.0)}
         if not overrides:
-            print(f"| Changes | Aids | {' | '.join(exact)} |\n|---|---{'|---' * len(exact)}|")
-            aids |= {"tension alone": (1.0, FAINT), "rounding alone": (FAINT, 1.0)}
-        for label, factors in aids.items():
+            print(f"| Changes | Regularisation | {' | '.join(exact)} |\n|---|---{'|---' * len(exact)}|")
+            parts |= {"tension alone": (1.0, REFERENCE), "rounding alone": (REFERENCE, 1.0)}
+        for label, factors in parts.items():
             found = solve(overrides, model, draws, *factors)
             changes = [(found[name] - exact[name]) / np.maximum(exact[name], 1e-300) for name in exact]
             worst = " | ".join(f"{max(change, key=abs):+.2%}" for change in changes)

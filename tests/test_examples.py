@@ -1,14 +1,23 @@
 """The examples that run studies. tests/forms and tests/study run the others."""
 
+import csv
 import json
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+from mpi4py import MPI
+
 import pytest
 
+from fem_material import GaussianCANN
+from fem_material.problems import load_case
+
 EXAMPLES = Path(__file__).parents[1] / "examples"
+MODEL = GaussianCANN.load("prolene-lognormal")
+
+pytestmark = pytest.mark.slow
 
 
 def run(folder, *arguments):
@@ -17,23 +26,45 @@ def run(folder, *arguments):
     return result.stdout
 
 
+def draws(folder):
+    """The weights of each draw, and its row of samples.csv."""
+    with (folder / "samples.csv").open(encoding="utf-8") as stream:
+        rows = list(csv.DictReader(stream))
+    return [([float(row[f"w{n + 1}_kPa"]) for n in range(len(MODEL.terms))], row) for row in rows]
+
+
 def test_tacks_carry_most_when_the_warp_runs_along_the_walls_stretch(tmp_path):
     run(tmp_path, EXAMPLES / "orientation.py", "4")
     designs = json.loads((tmp_path / "out" / "orientation" / "comparison.json").read_text())["designs"]
     assert designs[-1]["name"] == "warp at 90°"
 
+    # A quarter turn leaves 24 tacks in place, and takes both the warp and the stretch from y to x.
+    turned = load_case("hernia-repair", {"wall.stretch_x": 1.1}).build(MPI.COMM_SELF, MODEL)
+    (folder,) = tmp_path.glob("out/orientation/*90*")
+    (weights, row), *_ = draws(folder)
+    expected = turned.solve(weights).scalars["max_tack_force_N"]
+    assert float(row["max_tack_force_N"]) == pytest.approx(expected, rel=0.01)
 
-def test_the_two_laws_agree_on_the_apex_and_only_one_has_negative_weights(tmp_path):
+
+def test_the_two_distributions_agree_on_the_apex_and_only_one_has_negative_weights(tmp_path):
     printed = run(tmp_path, EXAMPLES / "two_laws.py", "16")
     gaussian, lognormal = map(float, re.findall(r"apex ([\d.]+) ± [\d.]+ mm in 16 of 16", printed))
     assert gaussian == pytest.approx(lognormal, rel=0.05)
     assert printed.count("No draw has a negative weight") == 1
 
 
-@pytest.mark.parametrize("case", sorted((EXAMPLES / "cases").glob("*.toml")), ids=lambda path: path.name)
-def test_a_case_file_runs(tmp_path, case):
+def test_the_double_crown_gives_the_results_of_the_same_repair_turned_a_quarter(tmp_path):
+    (case,) = (EXAMPLES / "cases").glob("*.toml")
     command = Path(sys.executable).with_name("gcann-study")
     run(tmp_path, command, case, "--model", "prolene-lognormal", "--samples=4", "--traces=0", "--out", "out")
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
     assert summary["samples"]["converged"] == 4
     assert summary["outputs"]["max_tack_force_N"]["std"] > 0
+
+    keys = {"implant.shape": "rectangle", "implant.size": ["15 cm", "20 cm"], "defect.size": ["5 cm", "8 cm"]}
+    turned = load_case("hernia-repair", keys | {"tacks.inner_count": 8}).build(MPI.COMM_SELF, MODEL)
+    (weights, row), *_ = draws(tmp_path / "out")
+    angle, pressure = float(row["input_warp_angle_deg"]) - 90, float(row["input_pressure_kPa"])
+    expected = turned.solve(weights, warp_angle_deg=angle, pressure_kPa=pressure).scalars
+    for name in ("apex_mm", "max_tack_force_N"):
+        assert float(row[name]) == pytest.approx(expected[name], rel=0.02)

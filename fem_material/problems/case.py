@@ -1,180 +1,185 @@
-"""A case: a sheet, its supports and its loads, ready for a study."""
+"""A case's definition, and a case: a definition with a value for each of its settings."""
 
-import hashlib
-from collections.abc import Mapping
+import math
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar
 
-import numpy as np
-
-from fem_material.arrays import Array
 from fem_material.distributions.inputs import RandomInput
-from fem_material.errors import InputError, suggest, within
+from fem_material.errors import InputError, check_choice, is_number
 from fem_material.model import GaussianCANN
-from fem_material.problems.abdomen.wall import Wall
-from fem_material.problems.case_file import CASES, read_settings, read_toml
-from fem_material.problems.case_notes import LABELS, UNVALIDATED, describe_case
-from fem_material.problems.case_values import variables
-from fem_material.problems.conditions import Conditions
-from fem_material.problems.dry_run import write_dry_run
-from fem_material.problems.measured import read_discs, traced_pressures
-from fem_material.problems.meshes import geometry
-from fem_material.problems.meshes.own_mesh import surface_from_file
-from fem_material.problems.meshes.surface import Surface
-from fem_material.problems.meshes.warp import check_projection
-from fem_material.protocol import Curve
+from fem_material.problems.settings import Limit, Quantity, Setting
+from fem_material.protocol import Curve, Problem, SolveError
 from fem_material.runtime import load_dolfinx
 
-if TYPE_CHECKING:
-    from fem_material.problems.membrane_problem import MembraneProblem
-
-_LIMITED_OUTPUTS = {"limits.pull_out": "max_tack_force_N", "limits.strength": "max_tension_N_per_cm"}
-# These change a draw through the mesh's arrays or the traced pressures alone, or not at all.
-_NOT_IDENTITY = (
-    *_LIMITED_OUTPUTS,
-    "mesh.file",
-    "mesh.as_is",
-    "load.towards",
-    "measured.file",
-    "measured.discs",
-)
+READY_MADE: dict[str, "CaseDefinition"] = {}  # by name; case_file.py fills it from the folder cases/
 
 
-def load_case(source: str | Path, overrides: Mapping[str, Any] | None = None) -> "Case":
-    """A ready-made case by its name, or a case file.
+class CaseDefinition(ABC):
+    """A structure with its settings. Subclass it, and give at least a `name` and `build`.
 
-    `overrides` are written as in the file: `{"tacks.count": 48, "load.pressure": "jumping"}`.
+    The subclass's docstring heads its printed case file. Each method gets the `Case` that holds the values.
+
+    Attributes:
+        name: Of the case, in case files and reports.
+        settings: The keys of its case file. Random inputs are drawn in this order.
+        labels: Readable names for outputs and inputs, with their units.
+        source_hash: Of the Python file that defines it, so that a study does not resume after an edit.
     """
-    path = Path(source)
-    named = isinstance(source, str) and source in CASES
-    if not named and not path.is_file():
-        raise InputError(f"{source} is neither a file nor a ready-made case. {suggest(path.name, CASES)}")
-    with within(f"{source}: "):
-        name, settings = read_settings({"case": source} if named else read_toml(path), overrides or {})
-        discs = read_discs(settings, path.parent)
-        measured = {"apex_vs_pressure": discs} if discs else {}
-        surface = _make_surface(name, settings, path.parent)
-        if name == "abdominal-repair":
-            return Case(name, settings, geometry.without_wall(surface), _wall=Wall.of(surface, settings))
-        return Case(name, settings, surface, measured)
+
+    name: ClassVar[str]
+    settings: ClassVar[Sequence[Setting]] = ()
+    labels: ClassVar[Mapping[str, str]] = {}
+
+    def __init__(self, source_hash: str = "") -> None:
+        self.source_hash = source_hash
+        if not isinstance(getattr(self, "name", None), str):
+            raise InputError('name: give the case one, like name = "graft".')
+        if not (isinstance(self.settings, Sequence) and all(isinstance(s, Setting) for s in self.settings)):
+            raise InputError("settings: expected a tuple of Quantity, Count, Choice, Flag, Limit or Setting.")
+        quantities = [setting for setting in self.settings if isinstance(setting, Quantity)]
+        self.by_key = {setting.key: setting for setting in self.settings}
+        self.by_input = {setting.random: setting for setting in quantities if setting.random}
+        for setting in self.settings:
+            if not re.fullmatch(r"[\w-]+\.[\w-]+", setting.key, re.ASCII):
+                raise InputError(f'settings: expected a key like "table.name", not {setting.key!r}.')
+            random = getattr(setting, "random", "")
+            if not isinstance(random, str):
+                raise InputError(f'{setting.key}: `random` is the name of the input, like "pressure_kPa".')
+            if self.by_key[setting.key] is not setting or self.by_input.get(random, setting) is not setting:
+                raise InputError(f"{setting.key}: another setting has the same key or random input.")
+
+    @abstractmethod
+    def build(self, comm: Any, model: GaussianCANN, case: "Case") -> Problem:
+        """The problem on the MPI communicator `comm`: see `fem_material.protocol.Problem`."""
+
+    def load(self, settings: Mapping[str, Any], folder: Path) -> "Case":
+        """The case with these values. Extend it to check them together, or to read files in `folder`."""
+        return Case(self.name, settings, None, definition=self)
+
+    def assumptions(self, case: "Case") -> list[str]:
+        """Sentences for the report on what the results rest on."""
+        return []
+
+    def unvalidated(self, case: "Case") -> list[str]:
+        """Phrases for the report on what was never checked against measurements."""
+        return []
+
+    def mesh_summary(self, case: "Case") -> str:
+        """The mesh in a few words."""
+        return ""
+
+    def limits(self, case: "Case") -> dict[str, float]:
+        """The limit on each output that has one."""
+        limits = {each.output: case.settings[each.key] for each in self.settings if isinstance(each, Limit)}
+        return {output: limit for output, limit in limits.items() if limit is not None}
+
+    def identity(self, case: "Case") -> dict[str, Any]:
+        """All that decides a draw's result, as JSON. Extend it with a hash of any file that is read."""
+        identity = {"case": self.name} | ({"source_sha256": self.source_hash} if self.source_hash else {})
+        for key, value in case.settings.items():
+            if self.by_key[key].in_identity:
+                identity[key] = value if is_number(value) or isinstance(value, bool | str) else repr(value)
+        return identity
+
+    def dry_run(self, case: "Case", out: Path) -> list[str]:
+        """The lines that `--dry-run` prints. Any pictures go to the folder `out`."""
+        return [*self.assumptions(case), *(f"{key} = {case.describe(key)}" for key in case.settings)]
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """Made by `load_case`. `settings` holds the value of every key, in N, mm, kPa and degrees.
+    """A structure with its supports and loads, ready for `Study.from_case`. Made by `load_case`.
 
-    `measured` holds curves of real specimens, by the name of the predicted curve and then by their own.
+    Attributes:
+        settings: The value of every key, in its setting's unit: N, mm, kPa and degrees in a ready-made case.
+        measured: Curves of real specimens, by the name of the predicted curve and then by their own.
+        definition: By default the ready-made one called `name`.
     """
 
     name: str
     settings: Mapping[str, Any]
-    _surface: Surface
+    _surface: Any
     measured: Mapping[str, Mapping[str, Curve]] = field(default_factory=dict)
-    _wall: Wall | None = None
+    _wall: Any = None
+    definition: CaseDefinition = field(default=None, kw_only=True)  # type: ignore[assignment]
 
-    def build(self, comm: Any, model: GaussianCANN) -> "MembraneProblem":
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "definition", self.definition or READY_MADE[self.name])
+
+    def build(self, comm: Any, model: GaussianCANN) -> Any:
         """The problem on this MPI communicator. Its `solve(weights, **inputs)` returns the outputs."""
         load_dolfinx()
-        from fem_material.problems.membrane_problem import MembraneProblem
+        return self.definition.build(comm, model, self)
 
-        return MembraneProblem(
-            comm, model, self._surface, self._conditions, self.settings, self._traced, self._wall
-        )
+    @property
+    def surface(self) -> Any:
+        """The mesh that the definition made on loading, if any."""
+        return self._surface
+
+    @property
+    def wall(self) -> Any:
+        """The deformable wall behind that mesh, if any."""
+        return self._wall
 
     @property
     def inputs(self) -> dict[str, RandomInput]:
-        """The random inputs, by the names that `solve` takes."""
-        return {
-            name: value for name, value in variables(self.settings).items() if not isinstance(value, float)
-        }
+        """The settings that are given a distribution, by the names that `solve` takes."""
+        values = {name: self.settings[setting.key] for name, setting in self.definition.by_input.items()}
+        return {name: value for name, value in values.items() if not isinstance(value, int | float)}
+
+    def input_values(self, **inputs: float) -> dict[str, float]:
+        """A number for each setting that may be random: the one in `inputs`, or else the case's or its mean.
+
+        Raises:
+            SolveError: An input is not finite, or is not positive although its setting must be.
+        """
+        settings = self.definition.by_input
+        for name, value in inputs.items():
+            check_choice("input", name, settings)
+            if not (math.isfinite(value) and (value > 0 or settings[name].signed)):
+                raise SolveError(f"{name} = {value:g} is not possible. A lognormal input stays positive.")
+        values = {name: self.settings[setting.key] for name, setting in settings.items()}
+        return values | {name: distribution.mean for name, distribution in self.inputs.items()} | inputs
+
+    def describe(self, key: str) -> str:
+        """The value of the setting `key` in words, with its unit."""
+        return self.definition.by_key[key].describe(self.settings[key])
 
     @property
     def limits(self) -> dict[str, float]:
         """The limit on each output that has one."""
-        limits = {output: self.settings.get(key) for key, output in _LIMITED_OUTPUTS.items()}
-        if not self._surface.tack_count:
-            del limits["max_tack_force_N"]
-        return {output: limit for output, limit in limits.items() if limit is not None}
+        return self.definition.limits(self)
 
     @property
     def labels(self) -> dict[str, str]:
-        return dict(LABELS)
+        """Readable names for the outputs, with their units."""
+        return dict(self.definition.labels)
 
     @cached_property
     def identity(self) -> dict[str, Any]:
         """All that decides a draw's result, so that a study can tell one case from another."""
-        identity: dict[str, Any] = {"case": self.name}
-        for key, value in self.settings.items():
-            if key not in _NOT_IDENTITY and (key, value) != ("sheet.warp", "projected"):
-                identity[key] = value if isinstance(value, float | int | str) else repr(value)
-        if "mesh.file" in self.settings:
-            surface = self._surface
-            arrays = (surface.points, surface.triangles, surface.loaded, surface.supported, surface.tack)
-            content = b"".join(np.ascontiguousarray(array).tobytes() for array in (*arrays, surface.clamped))
-            identity["mesh.sha256"] = hashlib.sha256(content).hexdigest()
-        if self.measured:
-            identity["traced_pressures"] = self._traced.tolist()
-        return identity
+        return self.definition.identity(self)
 
     @property
     def mesh_summary(self) -> str:
-        surface = self._wall.layout if self._wall else self._surface
-        return f"{len(surface.triangles):,} quadratic triangles"
+        """The mesh in a few words."""
+        return self.definition.mesh_summary(self)
 
     @property
     def unvalidated(self) -> tuple[str, ...]:
         """What was never checked against measurements."""
-        fixed = self.settings.get("defect.outline") == "fabric"
-        outline = 'the fixed outline of the bulge, which understates the risk (try defect.outline = "wall")'
-        return UNVALIDATED[self.name] + (outline,) * fixed
+        return tuple(self.definition.unvalidated(self))
 
     def notes(self, model: GaussianCANN) -> list[str]:
-        """What a reader of the results should know about how they came about."""
-        return describe_case(self.name, self.settings, self._surface, self.mesh_summary, model)
+        """The assumptions behind the results with this `model`."""
+        unchecked = "The model does not say what strains its data covered, so extrapolation is not checked."
+        return [*self.definition.assumptions(self), *([] if model.calibrated_range else [unchecked])]
 
     def dry_run(self, out: Path) -> str:
-        """Draw the regions, clamps, warp and loaded side on a page in the folder `out`, and describe them."""
-        notes = describe_case(self.name, self.settings, self._surface, self.mesh_summary)
-        angle = self._conditions.warp_angle_deg
-        try:
-            check_projection(self._surface, angle)
-        except InputError as error:
-            notes.insert(0, f"A model with fibres will be refused. {error}")
-        for name, disc in self.measured.get("apex_vs_pressure", {}).items():
-            notes.append(
-                f"Disc {name}: {len(disc.x)} apexes, up to {disc.y[-1]:.4g} mm at {disc.x[-1]:.4g} kPa."
-            )
-        page = Path(out, "dry-run.html")
-        write_dry_run(page, f"Dry run of {self.name}", notes, self._surface, angle)
-        return "\n".join([*notes, "", f"Pictures: {page}"])
-
-    @property
-    def _traced(self) -> Array:
-        return traced_pressures(self._conditions.pressure_kPa, self.measured.get("apex_vs_pressure", {}))
-
-    @property
-    def _conditions(self) -> Conditions:
-        means = {name: value.mean for name, value in self.inputs.items()}
-        return Conditions(**(variables(self.settings) | means))
-
-
-def _make_surface(name: str, settings: Mapping[str, Any], folder: Path) -> Surface:
-    if name == "inflation":
-        return geometry.clamped_disc(settings["disc.radius"], settings["mesh.size"])
-    if name == "own-mesh":
-        return surface_from_file(folder / settings["mesh.file"], settings)
-
-    shape, (length, width) = settings["implant.shape"], settings["implant.size"]
-    if shape == "round" and length != width:
-        raise InputError('implant.size: a round implant has one size. For two, set shape = "ellipse".')
-    implant = geometry.Outline("rectangle" if shape == "rectangle" else "ellipse", length, width)
-    defect = geometry.Outline("ellipse", *settings["defect.size"])
-    outer = geometry.crown(implant, settings["tacks.count"], settings["tacks.inset"])
-    inner = geometry.inner_crown(defect, settings["tacks.inner_count"], settings["tacks.inner_margin"])
-    tacks = np.vstack([outer, inner])
-    wall = geometry.Outline("ellipse", *settings["wall.size"]) if "wall.size" in settings else None
-    return geometry.tacked_implant(
-        implant, defect, tacks, settings["tacks.diameter"], settings["mesh.size"], wall
-    )
+        """Describe the case without solving it. A ready-made one is also drawn, in the folder `out`."""
+        return "\n".join(self.definition.dry_run(self, out))

@@ -1,17 +1,20 @@
-"""What may change from one solve to the next without a new mesh."""
+"""The loads and supports of one solve, and the regularisation that is sized by them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from fem_material import units
 from fem_material.arrays import Array
+from fem_material.model import GaussianCANN
 
-SIGNED = ("warp_angle_deg",)  # every other condition is positive
+_TENSION_SHARE = 8e-4  # of the tension in a hemisphere
+_ROUNDING_SHARE = 0.08  # of the typical I4 - 1
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """The loads and supports. A case without tacks or a wall never uses their defaults."""
+    """A sheet's inputs. A case without tacks or a wall never uses their defaults."""
 
     pressure_kPa: float
     thickness_mm: float
@@ -32,11 +35,25 @@ class Conditions:
         return np.array([np.cos(angle), np.sin(angle), 0.0])
 
 
-@dataclass(frozen=True, eq=False)
-class State:
-    """All that the equations depend on."""
+class Regularisation:
+    """Sized by a spherical cap over a hole of this radius in mm, at the model's mean weights.
 
-    weights: Array
-    conditions: Conditions
-    prop: float = 0.0  # an artificial tension in N/mm, which gives a flat or slack sheet some stiffness
-    rounding: float = 0.0  # the width in I4 over which a fibre passes from slack to taut
+    A cap of half-angle θ has the stretch θ/sin θ, and holds p a/h = 2 P sin θ/λ at the Piola stress P.
+    """
+
+    def __init__(self, model: GaussianCANN, radius: float, factor: float) -> None:
+        self._radius, self._factor = radius, factor
+        angle = np.geomspace(1e-3, np.pi / 2, 400)
+        stretch = angle / np.sin(angle)
+        with np.errstate(over="ignore", invalid="ignore"):
+            piola = model.biaxial_stress(stretch, stretch)[0].mean(axis=1)
+            load = 2 * piola * units.factor(model.stress_unit, "kPa") * np.sin(angle) / stretch
+        finite = np.isfinite(load)
+        self._loads, self._strains = np.maximum.accumulate(load[finite]), stretch[finite] ** 2 - 1
+
+    def __call__(self, conditions: Conditions) -> tuple[float, float]:
+        """The stabilising tension in N/mm, and the width in I4 over which a fibre goes from slack to taut."""
+        load = conditions.pressure_kPa * self._radius / conditions.thickness_mm
+        strain = float(np.interp(load, self._loads, self._strains))
+        tension = conditions.pressure_kPa / 1000 * self._radius / 2
+        return self._factor * _TENSION_SHARE * tension, self._factor * _ROUNDING_SHARE * strain

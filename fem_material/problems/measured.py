@@ -1,4 +1,4 @@
-"""Pressures and apexes measured on real discs, to hold a prediction against."""
+"""Pressures and apexes measured on real discs, to validate a prediction."""
 
 import csv
 import re
@@ -11,7 +11,8 @@ import numpy as np
 from fem_material import units
 from fem_material.arrays import Array
 from fem_material.errors import InputError, is_number, notify, within
-from fem_material.problems.case_file import read_text
+from fem_material.files import decode_unicode
+from fem_material.problems.case import Case
 from fem_material.protocol import Curve
 
 _UNITS = {"pressure": "kPa", "apex": "mm"}
@@ -22,14 +23,24 @@ _TRACED_SHARES = np.array([0.0, 0.04, 0.15, 0.35, 0.65, 1.0])
 _MOST_TRACED = 24
 
 
+def read_text(path: Path) -> str:
+    try:
+        return decode_unicode(path.read_bytes())
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].count(b"\n") + 1
+        raise InputError(f"line {line} is not in UTF-8. Save the file in that encoding.") from error
+    except (OSError, ValueError) as error:
+        raise InputError(f"it cannot be opened: {error}") from error
+
+
 def bulge_curve(pressures: Array, apexes: Array) -> Curve:
     return Curve(pressures, apexes, "Pressure (kPa)", "Apex (mm)")
 
 
 def read_discs(settings: Mapping[str, Any], folder: Path) -> dict[str, Curve]:
     """Each disc's apex in mm against its pressure in kPa, from the case file itself and from its CSV file."""
-    tables = dict(settings.get("measured.discs", {}))
-    if settings.get("measured.file", "none") != "none":
+    tables = dict(settings["measured.discs"])
+    if settings["measured.file"] != "none":
         path = folder / settings["measured.file"]
         with within(f"measured.file: {path}: "):
             from_file = _read_csv(path)
@@ -43,12 +54,13 @@ def read_discs(settings: Mapping[str, Any], folder: Path) -> dict[str, Curve]:
     return discs
 
 
-def traced_pressures(nominal: float, discs: Mapping[str, Curve]) -> Array:
-    """The measured pressures themselves if they are few, or else so many that lines between them will do."""
-    measured = np.unique(np.concatenate([[], *(disc.x for disc in discs.values())]))
+def traced_pressures(case: Case) -> Array:
+    """Shares of the nominal pressure, and the measured pressures, or a geometric series if they are many."""
+    discs = case.measured.get("apex_vs_pressure", {}).values()
+    measured = np.unique(np.concatenate([[], *(disc.x for disc in discs)]))
     if len(measured) > _MOST_TRACED:
         measured = np.geomspace(measured[0], measured[-1], _MOST_TRACED)
-    return np.union1d(_TRACED_SHARES * nominal, measured)
+    return np.union1d(_TRACED_SHARES * case.input_values()["pressure_kPa"], measured)
 
 
 def _curve(name: str, columns: Mapping[str, Any]) -> Curve:

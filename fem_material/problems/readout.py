@@ -1,4 +1,4 @@
-"""What an engineer reads off a solved membrane."""
+"""The outputs of a solved membrane."""
 
 from typing import Any
 
@@ -9,7 +9,6 @@ import ufl
 from dolfinx import fem, la
 
 from fem_material.arrays import Array
-from fem_material.problems.conditions import Conditions
 from fem_material.problems.membrane import Membrane
 from fem_material.protocol import Curve, Outputs
 from fem_material.solver.factorisation import exact_solver
@@ -64,13 +63,12 @@ class Readout:
         self._vertex_nodes = np.empty(self._tension.x.array.size, dtype=np.int32)
         self._vertex_nodes[self._tension.function_space.dofmap.list] = scalars.dofmap.list[:, :3]
 
-        owned = mesh.topology.index_map(2).size_local
-        self._cells, self._cell_nodes = membrane.cells[:owned], scalars.dofmap.list[:owned]
+        self._cells, self._cell_nodes = membrane.owned, scalars.dofmap.list[: len(membrane.owned)]
         loaded = membrane.surface.loaded[self._cells]
         self._loaded_nodes = self._cell_nodes[loaded]
         self._loaded_normals = membrane.surface.normals[self._cells[loaded], :, None]
 
-    def outputs(self, conditions: Conditions) -> Outputs:
+    def outputs(self) -> Outputs:
         surface = self._membrane.surface
         self._moments.array[:] = 0
         fem.assemble_vector(self._moments.array, self._form)
@@ -80,7 +78,7 @@ class Readout:
         scalars = {"apex_mm": self.apex()}
         curves = {}
         if surface.tack_count:
-            forces = np.linalg.norm(self.tack_forces(conditions), axis=1)
+            forces = np.linalg.norm(self.tack_forces(), axis=1)
             scalars["max_tack_force_N"] = float(forces.max())
             curves["tack_force_N"] = Curve(np.arange(1.0, len(forces) + 1), forces, "Tack", "Force (N)")
         for index, name in enumerate(self._peaks):
@@ -100,17 +98,13 @@ class Readout:
         """The largest displacement along the unloaded normal, under the pressure."""
         return self._largest(self._u.take(self._loaded_nodes, axis=0) @ self._loaded_normals)
 
-    def tack_forces(self, conditions: Conditions) -> Array:
+    def tack_forces(self) -> Array:
         """(tacks, 3), the pull of the implant on each tack, in N."""
-        surface = self._membrane.surface
+        membrane, surface = self._membrane, self._membrane.surface
         held = surface.tack[self._cells] >= 0
         cells = self._cells[held]
-        wall = conditions.wall_strain * (surface.centres[cells] - surface.loaded_centre)
-        # A quadratic's mean over a triangle is its mean over the three midpoints of the edges.
-        slip = self._u[self._cell_nodes[held, 3:]].mean(axis=1) - wall
-        mean_slip = np.zeros((surface.tack_count, 3))
-        np.add.at(mean_slip, surface.tack[cells], surface.tack_shares[cells, None] * slip)
-        return conditions.tack_stiffness_N_per_mm * self._comm.allreduce(mean_slip)
+        wall = membrane.wall_strain.value * (surface.centres[cells, None] - surface.loaded_centre)
+        return self._comm.allreduce(membrane.tack_forces(cells, self._u[self._cell_nodes[held]] - wall))
 
     @property
     def _u(self) -> Array:

@@ -6,6 +6,7 @@ from typing import NoReturn
 
 from fem_material.distributions.sampling import METHODS, TREATMENTS
 from fem_material.errors import InputError
+from fem_material.problems.case import READY_MADE
 from fem_material.study.study import (
     DEFAULT_BEYOND_DRAWS,
     DEFAULT_SAMPLES,
@@ -30,23 +31,27 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parser() -> argparse.ArgumentParser:
+    summaries = {name: (case.__doc__ or "").partition("\n")[0] for name, case in READY_MADE.items()}
+    cases = "".join(f"  {name:<18}{summary}\n" for name, summary in summaries.items())
     made = _Parser(
         "gcann-study",
         description=_ABOUT,
-        epilog=_STATUS,
+        epilog=f"ready-made cases:\n{cases}\n{_STATUS}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add_version_flag(made)
     add = made.add_argument
-    add("case", metavar="CASE", help="inflation, hernia-repair, or a TOML case file")
+    add("case", metavar="CASE", help="a ready-made case, a TOML case file, or a .py file that defines a case")
     add("--model", default="prolene", metavar="NAME|FILE", help="a bundled model or a model file (prolene)")
     add("--out", type=Path, metavar="DIR", help="the study's folder (out/ and the case's name)")
-    add("--print-case", action="store_true", help="print inflation, hernia-repair or own-mesh as a case file")
     add(
-        "--dry-run",
+        "--print-case",
         action="store_true",
-        help="draw the mesh, supports, warp and loaded side, and solve nothing",
+        help="print the case's settings, defaults and help as a case file",
     )
+    add("--case-file", type=Path, metavar="FILE", help="a TOML file of values for the case of a .py file")
+    add("--set", action="append", metavar="KEY=VALUE", help="change a setting of the case; may be repeated")
+    add("--dry-run", action="store_true", help="describe the case, draw a ready-made one, and solve nothing")
     add("--quiet", action="store_true", help="show no progress")
 
     add = made.add_argument_group("draws").add_argument

@@ -1,4 +1,4 @@
-"""The command `gcann-study`. Every rank runs it and ends with the same status, and one of them speaks."""
+"""The command `gcann-study`. Every rank runs it and ends with the same status, and only rank 0 prints."""
 
 import argparse
 import contextlib
@@ -18,7 +18,7 @@ from fem_material.runtime import load_dolfinx
 from fem_material.study import arguments
 from fem_material.study.comparison import compare, folder_names, paired
 from fem_material.study.study import Study
-from fem_material.study.variations import variations
+from fem_material.study.variations import assignments, variations
 
 SOME_DRAWS_FAILED = 3
 
@@ -48,12 +48,15 @@ def _rank() -> int:
 def _main(argv: Sequence[str] | None) -> int:
     options = arguments.parser().parse_args(argv)
     if options.print_case:
+        if options.set or options.case_file:
+            raise InputError("--print-case prints the defaults, so it takes neither --set nor --case-file.")
         print(case_template(options.case), end="")
         return 0
     if not options.vary and (options.rank_by or options.highest):
         raise InputError("--rank-by and --highest order the designs of --vary. Give that too.")
     designs = variations(options.vary) if options.vary else {"": {}}
-    out = options.out or Path("out", Path(options.case).stem + "-designs" * bool(options.vary))
+    stem = Path(options.case_file or options.case).stem
+    out = options.out or Path("out", f"{stem}-designs" if options.vary else stem)
     folders = {name: out / folder if name else out for name, folder in folder_names(designs).items()}
     if options.dry_run:
         for name, changes in designs.items():
@@ -82,7 +85,11 @@ def _main(argv: Sequence[str] | None) -> int:
 
 
 def _case(options: argparse.Namespace, changes: Mapping[str, Any]) -> Case:
-    return load_case(options.case, {key: value for key, value in changes.items() if key != "model"})
+    fixed = assignments(options.set or ())
+    for key in sorted(fixed.keys() & changes.keys()):
+        raise InputError(f"{key} is given by both --set and --vary.")
+    varied = {key: value for key, value in changes.items() if key != "model"}
+    return load_case(options.case, fixed | varied, case_file=options.case_file)
 
 
 def _study(options: argparse.Namespace, name: str, changes: Mapping[str, Any]) -> Study:

@@ -1,4 +1,4 @@
-"""The designs that `--vary KEY=A,B,C` spells out."""
+"""The values that `--set KEY=A` and `--vary KEY=A,B,C` give to a case's settings."""
 
 import itertools
 import math
@@ -12,6 +12,18 @@ from fem_material.errors import InputError
 MOST_DESIGNS = 200
 
 _PIECES = re.compile(r""""[^"]*"|'[^']*'|.""", re.DOTALL)
+
+
+def assignments(options: Sequence[str]) -> dict[str, Any]:
+    values = {}
+    for option in options:
+        key, _, text = (part.strip() for part in option.partition("="))
+        if not (key and text) or key in values:
+            raise InputError(
+                f"--set: expected each key once, with its value, as tacks.count=12, not {option!r}."
+            )
+        values[key] = _value("--set", text)
+    return values
 
 
 def variations(options: Sequence[str]) -> dict[str, dict[str, Any]]:
@@ -31,7 +43,7 @@ def variations(options: Sequence[str]) -> dict[str, dict[str, Any]]:
     designs = [dict(zip(choices, texts, strict=True)) for texts in itertools.product(*choices.values())]
     return {
         ", ".join(f"{key}={_unquoted(text)}" for key, text in design.items()): {
-            key: _unquoted(text) if key == "model" else _value(text) for key, text in design.items()
+            key: _unquoted(text) if key == "model" else _value("--vary", text) for key, text in design.items()
         }
         for design in designs
     }
@@ -49,13 +61,13 @@ def _split(listed: str) -> list[str]:
     return [value.strip() for value in values]
 
 
-def _value(text: str) -> Any:
+def _value(flag: str, text: str) -> Any:
     """As in a case file, except that text needs no quotes."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError as error:
         if text.startswith(("[", "{")):
-            raise InputError(f'--vary: cannot read {text}. Within brackets, quote text: ["2 mm"].') from error
+            raise InputError(f'{flag}: cannot read {text}. Within brackets, quote text: ["2 mm"].') from error
         return text
 
 

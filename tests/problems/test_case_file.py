@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from fem_material import InputError, LogNormal, Normal, Uniform
-from fem_material.problems import case_template, load_case
+from fem_material.problems import Case, case_template, load_case
 
 STORED = Path(__file__).parents[1] / "released" / "858225a" / "every-kind-of-value.toml"
 
@@ -33,6 +33,12 @@ def test_a_printed_case_is_the_ready_made_one_however_it_was_saved(tmp_path, nam
     assert load_case(path).identity == load_case(name).identity
 
 
+def test_a_case_made_by_its_constructor_finds_its_definition_by_name():
+    loaded = load_case("inflation", {"limits.strength": "groin"})
+    made = Case("inflation", loaded.settings, loaded.surface)
+    assert (made.identity, made.limits) == (loaded.identity, {"max_tension_N_per_cm": 16})
+
+
 def test_a_case_is_told_apart_by_its_physics_but_not_by_its_limits():
     plain = load_case("inflation").identity
     assert load_case("inflation", {"limits.strength": "groin"}).identity == plain
@@ -58,6 +64,8 @@ def test_a_case_is_told_apart_by_its_physics_but_not_by_its_limits():
         ('[load]\npressure = {distribution = "gauss"}', "distribution: 'gauss' is not known"),
         ("[wall]\nstretch_x = 0.1", "wall.stretch_x: .*a strain"),
         ("[wall]\nstretch_x = 10", "wall.stretch_x: .*a strain"),
+        ('[tacks]\ninset = {distribution = "normal"}', "tacks.inset: it cannot be random"),
+        ('[implant]\nshape = "rund"', "implant.shape: 'rund' is not known. Did you mean 'round'"),
         ("[tacks]\ncount = 12.5", "tacks.count: expected a whole number"),
         ('[sheet]\nwrinkling = "no"', "expected true or false"),
         ("[tacks]\ncount = 200", "two of them touch"),

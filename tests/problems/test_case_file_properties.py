@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 
 from fem_material import InputError, Uniform
 from fem_material.problems import case_template
-from fem_material.problems.case_file import CASES, read_settings, read_toml
+from fem_material.problems.case import READY_MADE
+from fem_material.problems.case_file import read_settings, read_toml
 from fem_material.problems.measured import read_discs
 
+CASES = sorted(READY_MADE)
 MM = {"mm": 1, "cm": 10, "m": 1000, "µm": 1e-3, "um": 1e-3, "inch": 25.4}
 KPA = {"kPa": 1, "Pa": 1e-3, "MPa": 1000, "mmHg": 0.133322387, "N/mm^2": 1000, "N/mm²": 1000, "bar": 100}
 DEGREES = {"deg": 1, "°": 1, "rad": 57.29577951}
@@ -63,7 +65,7 @@ def test_damaged_bytes_give_an_input_error(tmp_path_factory, name, where, length
     path = tmp_path_factory.mktemp("case") / "case.toml"
     path.write_bytes(content[:at] + new + content[at + length :])
     with contextlib.suppress(InputError):
-        assert read_settings(read_toml(path), {})[0] == name
+        assert read_settings(read_toml(path), {})[0].name == name
 
 
 WORDS = st.sampled_from(
@@ -91,7 +93,8 @@ def test_any_value_under_any_key_is_read_or_refused_by_its_key(tmp_path_factory,
     key = data.draw(st.sampled_from([*known, "case", "version"]))
     try:
         found = read_settings(content, {key: value})[1]
-        read_discs(found, tmp_path_factory.getbasetemp())
+        if "measured.discs" in found:
+            read_discs(found, tmp_path_factory.getbasetemp())
     except InputError as error:
         assert str(error).startswith(key.partition(".")[0])
     else:

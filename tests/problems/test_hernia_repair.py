@@ -28,7 +28,7 @@ def imbalance(problem, pressure, wall_stiffness):
         [fem.assemble_scalar(fem.form(membrane.loaded * area[i] * dx)) for i in range(3)]
     )
     wall = wall_stiffness * fem.assemble_scalar(fem.form((1 - membrane.loaded) * u[2] * dx))
-    tacks = problem._readout.tack_forces(problem._nominal).sum(axis=0)
+    tacks = problem._readout.tack_forces().sum(axis=0)
     return np.linalg.norm(load - tacks - [0, 0, wall]) / np.linalg.norm(load)
 
 
@@ -61,6 +61,7 @@ def imbalance(problem, pressure, wall_stiffness):
         ),
     ],
 )
+@pytest.mark.slow
 def test_reactions_balance_the_load(build, reference_model, overrides, pressure, tacks):
     problem = build("hernia-repair", overrides)
     for weights in [reference_model.mean, *reference_model.sample(2)]:
@@ -70,11 +71,13 @@ def test_reactions_balance_the_load(build, reference_model, overrides, pressure,
         assert (len(forces), forces.max()) == (tacks, outputs.scalars["max_tack_force_N"])
 
 
+@pytest.mark.slow
 def test_the_default_mesh_is_within_two_percent_of_a_finer_one(build, reference_model, default):
     finer = build("hernia-repair", {"mesh.size": "5 mm"}).solve(reference_model.mean).scalars
     assert default.scalars == pytest.approx(finer, rel=0.02)
 
 
+@pytest.mark.slow
 def test_stabilisation_moves_the_outputs_by_under_one_percent(build, reference_model, default):
     weaker = build("hernia-repair", {"solver.stabilisation": 0.1}).solve(reference_model.mean).scalars
     assert default.scalars == pytest.approx(weaker, rel=0.01)
@@ -98,6 +101,7 @@ def test_soft_tacks_on_a_stretched_wall_carry_their_slip_past_a_stiff_sheet(buil
     np.testing.assert_allclose(found, expected, rtol=0.01)
 
 
+@pytest.mark.slow
 def test_a_draw_does_not_depend_on_those_solved_before_it(build, reference_model):
     problem, draws = build("hernia-repair", COARSE), reference_model.sample(24, seed=2)
     last = [problem.solve(weights).scalars for weights in draws][-1]
@@ -120,6 +124,7 @@ if found:
 """
 
 
+@pytest.mark.slow
 def test_a_mesh_split_over_two_ranks_gives_the_same_outputs_on_both(build, reference_file, reference_model):
     outputs = build("hernia-repair", COARSE).solve(reference_model.sample(4)[-1])
     command = [*mpiexec(2), sys.executable, "-c", SPLIT, reference_file]
@@ -136,7 +141,7 @@ def test_the_regions_have_the_areas_that_were_asked_for():
         "implant.size": ["20 cm", "0.15 m"],
         "defect.size": ["8 cm", "4 cm"],
     }
-    surface = load_case("hernia-repair", overrides)._surface
+    surface = load_case("hernia-repair", overrides).surface
     assert surface.areas.sum() == pytest.approx(200 * 150)
     assert surface.areas[surface.loaded].sum() == pytest.approx(np.pi * 40 * 20)
     np.testing.assert_allclose(np.bincount(surface.tack + 1, surface.areas)[1:], np.pi * 2.5**2)

@@ -51,6 +51,7 @@ def neo_hookean_disc(shear_modulus, pressure, radius, thickness):
     return R, meridional, hoop, depth, force(meridional, hoop) / hoop
 
 
+@pytest.mark.slow
 def test_every_output_against_the_axisymmetric_solution(build):
     model = GaussianCANN([Term("I1", "linear")], [1000], [0], calibrated_range=[InvariantRange("I1", 3, 3.2)])
     found = build("inflation", {"mesh.smoothing": "0.1 mm"}, model).solve(model.mean).scalars
@@ -63,6 +64,7 @@ def test_every_output_against_the_axisymmetric_solution(build):
     assert found["share_beyond_data"] == pytest.approx(np.average(beyond, weights=R), abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_draw_does_not_depend_on_those_solved_before_it(build, reference_model):
     problem = build("inflation", COARSE)
     draws = reference_model.sample(40, seed=1)

@@ -35,6 +35,7 @@ def weights(row):
     return np.array([float(row[f"w{number}_kPa"]) for number in range(1, 5)])
 
 
+@pytest.mark.slow
 def test_a_study_split_over_ranks_and_resumed_on_one_equals_a_plain_loop(
     launch, case, reference_file, reference_model, tmp_path, capsys
 ):
@@ -96,8 +97,11 @@ def test_a_dry_run_draws_each_design_and_solves_nothing(case, tmp_path):
     assert written == ["disc.radius=20_mm/dry-run.html", "disc.radius=30_mm/dry-run.html"]
 
 
-@pytest.mark.parametrize("name", ["inflation", "hernia-repair", "own-mesh"])
-def test_a_case_is_printed(name, capsys):
+@pytest.mark.parametrize("name", ["inflation", "hernia-repair", "abdominal-repair", "own-mesh"])
+def test_a_case_is_listed_in_the_help_and_printed(name, capsys):
+    with pytest.raises(SystemExit):
+        main(["--help"])
+    assert f"\n  {name} " in capsys.readouterr().out
     assert main([name, "--print-case"]) == 0
     assert tomllib.loads(capsys.readouterr().out)["case"] == name
 
@@ -110,6 +114,12 @@ def test_a_case_is_printed(name, capsys):
         (["--model", "proline"], "prolene"),
         (["--limit", "15"], "--limit needs the output's name"),
         (["--precision", "1%"], "'1%' is not a number"),
+        (["--set", "disc.radius"], "--set: expected each key once, with its value"),
+        (["--set", "disc.radius=2 cm", "--set", "disc.radius=3 cm"], "--set: expected each key once"),
+        (["--set", "disc.radus=2 cm"], "Did you mean 'disc.radius'"),
+        (["--set", "disc.radius=2 cm", "--vary", "disc.radius=3 cm,4 cm"], "by both --set and --vary"),
+        (["--set", "disc.radius=2 cm", "--print-case"], "prints the defaults"),
+        (["--case-file", "other.toml"], "is a case file already"),
         (["--ranks-per-solve", "2"], "cannot be split into groups of 2"),
     ],
 )
@@ -120,11 +130,13 @@ def test_bad_input_gets_one_line_and_leaves_no_folder(case, tmp_path, capsys, op
     assert not (tmp_path / "study").exists()
 
 
+@pytest.mark.slow
 def test_bad_input_is_reported_once_under_mpiexec(launch):
     output = launch("inflaton", program="gcann-study", ranks=2).finish(2)
     assert output.count("Did you mean 'inflation'?") == 1 and "Traceback" not in output
 
 
+@pytest.mark.slow
 def test_the_example_runs_on_four_ranks_after_a_kill_in_its_first_compilation(launch, tmp_path):
     out, cold = tmp_path / "study", {"XDG_CACHE_HOME": str(tmp_path / "cache")}
     compiler = tmp_path / "cc"

@@ -24,7 +24,7 @@ class Wall:
     curvatures: Array  # along x and y, at the crest
     stiffnesses: Array  # tension over strain along x and y, when both strains are equal
     poisson_ratio: float
-    follows_edge: bool  # whether fabric slides over the defect's edge
+    fabric_slides_in: bool  # over the defect's edge
 
     @classmethod
     def of(cls, layout: Surface, settings: Mapping[str, Any]) -> "Wall":
@@ -39,8 +39,8 @@ class Wall:
                 "wall: the pressure decides how far a curved wall stretches. To stretch it in a frame, "
                 'set radius_x and radius_y to "flat".'
             )
-        ratio, follows_edge = settings["wall.poisson_ratio"], settings["defect.outline"] == "wall"
-        return cls(layout, 1 / np.array(radii), np.array(stiffnesses), ratio, follows_edge)
+        ratio, fabric_slides_in = settings["wall.poisson_ratio"], settings["defect.outline"] == "wall"
+        return cls(layout, 1 / np.array(radii), np.array(stiffnesses), ratio, fabric_slides_in)
 
     @property
     def moduli(self) -> Array:

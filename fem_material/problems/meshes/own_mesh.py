@@ -9,9 +9,16 @@ import numpy as np
 
 from fem_material.arrays import Array, Indices, Mask
 from fem_material.errors import InputError, notify, suggest, within
-from fem_material.problems.meshes import mending, side, warp
+from fem_material.problems.meshes import healing, side, warp
 from fem_material.problems.meshes.files import TaggedMesh, read_mesh
-from fem_material.problems.meshes.surface import Surface, boundary_edges, components, is_among, place, sides
+from fem_material.problems.meshes.surface import (
+    Surface,
+    boundary_edges,
+    components,
+    is_among,
+    location,
+    sides,
+)
 
 # A sheet's span over its thickness. A wrong unit is a factor of 10, 25.4 or 1,000.
 _POSSIBLE_SPANS, _USUAL_SPANS = (5, 10_000), (20, 2_000)
@@ -21,7 +28,7 @@ def surface_from_file(path: Path, settings: Mapping[str, Any]) -> Surface:
     with within("mesh.file: "):
         mesh = read_mesh(path)
     mesh = replace(mesh, points=settings["mesh.unit"] * mesh.points)
-    mesh, notices = _sound(mesh, settings)
+    mesh, notices = _healed(mesh, settings)
     cells = mesh.triangles
 
     loaded, supported, held = (
@@ -41,7 +48,7 @@ def surface_from_file(path: Path, settings: Mapping[str, Any]) -> Surface:
     if not held.any() and not len(clamped):
         raise InputError("regions: nothing holds the sheet. Name regions.tacks or regions.clamped.")
     with within("load.towards: "):
-        turn, remarks = side.must_turn_over(mesh.points[cells[loaded]], settings["load.towards"])
+        turn, remarks = side.needs_flipping(mesh.points[cells[loaded]], settings["load.towards"])
     notices += remarks
 
     used, triangles = np.unique(cells[:, ::-1] if turn else cells, return_inverse=True)
@@ -55,46 +62,46 @@ def surface_from_file(path: Path, settings: Mapping[str, Any]) -> Surface:
 
     if isinstance(settings["sheet.warp"], warp.Warp):
         with within("sheet.warp: "):
-            laid, remarks = warp.lay(settings["sheet.warp"], surface)
+            field, remarks = warp.warp_field(settings["sheet.warp"], surface)
     else:
-        laid, remarks = None, warp.projection_remarks(surface)
+        field, remarks = None, warp.projection_remarks(surface)
     notices += remarks
 
-    loops = mending.loops(cells)
+    loops = healing.loops(cells)
     whole_edge = "boundary" in settings["regions.clamped"] and (1, "boundary") not in mesh.groups
     facts = [_clamped_loops(mesh, loops)] if whole_edge else []
     notices += _holes(mesh, loops, clamped, whole_edge=whole_edge)
     for notice in notices:
         notify(notice)
-    return replace(surface, warp=laid, remarks=(*notices, *facts))
+    return replace(surface, warp=field, remarks=(*notices, *facts))
 
 
-def _sound(mesh: TaggedMesh, settings: Mapping[str, Any]) -> tuple[TaggedMesh, list[str]]:
-    """The mesh in one piece, facing one way, and mended unless it is to be taken as it is."""
-    mend, remarks = not settings["mesh.as_is"], list[str]()
+def _healed(mesh: TaggedMesh, settings: Mapping[str, Any]) -> tuple[TaggedMesh, list[str]]:
+    """The mesh in one piece, facing one way, and healed unless it is to be taken as it is."""
+    heal, remarks = not settings["mesh.as_is"], list[str]()
     with within("mesh.file: "):
-        if mend:
-            mesh, remarks = mending.welded(_once_each(mesh))
-        mesh = _once_each(mesh)
+        if heal:
+            mesh, remarks = healing.welded(_without_duplicates(mesh))
+        mesh = _without_duplicates(mesh)
         pieces = components(sides(mesh.triangles), len(mesh.points))[mesh.triangles[:, 0]]
         labels, first, sizes = np.unique(pieces, return_index=True, return_counts=True)
         if len(labels) > 1:
             raise InputError(
                 f"it falls into {len(labels)} pieces that share no node, so no force would pass between "
-                f"them. The smallest is at {place(mesh.points[mesh.triangles[first[sizes.argmin()], 0]])}. "
-                "Remove it, or mesh them together: in gmsh, fragment the surfaces."
+                f"them. The smallest is at {location(mesh.points[mesh.triangles[first[sizes.argmin()], 0]])}."
+                " Remove it, or mesh them together: in gmsh, fragment the surfaces."
             )
-        mesh = replace(mesh, triangles=side.alike(mesh.points, mesh.triangles, settings["load.towards"]))
-        if not mend:
+        mesh = replace(mesh, triangles=side.oriented(mesh.points, mesh.triangles, settings["load.towards"]))
+        if not heal:
             return mesh, remarks
-        mending.refuse_cracks(mesh.points, mesh.triangles)
+        healing.refuse_cracks(mesh.points, mesh.triangles)
     named = _curves(mesh, [tag for tag in settings["regions.clamped"] if tag != "boundary"])
     with within("mesh.file: "):
-        mesh, holes = mending.filled(mesh, named)
+        mesh, holes = healing.filled(mesh, named)
     return mesh, remarks + holes
 
 
-def _once_each(mesh: TaggedMesh) -> TaggedMesh:
+def _without_duplicates(mesh: TaggedMesh) -> TaggedMesh:
     """Old gmsh formats repeat a triangle for each group that it is in."""
     first = np.unique(np.sort(mesh.triangles, axis=1), axis=0, return_index=True)[1]
     return replace(mesh, triangles=mesh.triangles[np.sort(first)])
@@ -134,8 +141,8 @@ def _edges_between(mesh: TaggedMesh, tag: str) -> Indices:
     edges = edges[is_among(edges, rim) | ~np.isin(edges, rim).all(axis=1)]
     for node in np.setdiff1d(np.intersect1d(nodes, mesh.triangles), edges):
         raise InputError(
-            f"regions.clamped: the node of {tag!r} at {place(mesh.points[node])} stands alone, and a sheet "
-            "cannot be held at a point. Hold a patch with regions.tacks."
+            f"regions.clamped: the node of {tag!r} at {location(mesh.points[node])} stands alone, and a "
+            "sheet cannot be held at a point. Hold a patch with regions.tacks."
         )
     return edges
 
@@ -144,18 +151,18 @@ def _clamped_loops(mesh: TaggedMesh, loops: list[Indices]) -> str:
     edges = sides(mesh.triangles)
     lengths = [np.linalg.norm(np.diff(mesh.points[edges[loop]], axis=1), axis=2).sum() for loop in loops]
     listed = ", ".join(f"{length:.4g}" for length in sorted(lengths, reverse=True)[:12])
-    remark = f'"boundary" clamps {len(loops)} loop{"s" * (len(loops) != 1)}'
-    return remark + (f", of {listed}{', …' * (len(loops) > 12)} mm." if loops else ".")
+    remark = f'"boundary" clamps {len(loops)} {"loop" if len(loops) == 1 else "loops"}'
+    return remark + (f", of {listed}{', …' if loops[12:] else ''} mm." if loops else ".")
 
 
 def _holes(mesh: TaggedMesh, loops: list[Indices], clamped: Indices, *, whole_edge: bool) -> list[str]:
     """A remark on the holes that are left, but for those whose edge the case names."""
     edges = sides(mesh.triangles)
-    holes = [edges[loop] for loop in loops if mending.is_hole(mesh.points, mesh.triangles, loop)]
+    holes = [edges[loop] for loop in loops if healing.is_hole(mesh.points, mesh.triangles, loop)]
     holes = [hole for hole in holes if whole_edge or not is_among(hole, clamped).any()]
     if not holes:
         return []
-    where = place(mesh.points[min(holes, key=len)[:, 0]].mean(axis=0))
+    where = location(mesh.points[min(holes, key=len)[:, 0]].mean(axis=0))
     which = f"{len(holes)} holes, the smallest at {where}" if holes[1:] else f"a hole at {where}"
     if whole_edge:
         return [f'The mesh has {which}. "boundary" clamps a hole\'s edge too. To leave it free, tag the rim.']
@@ -165,15 +172,15 @@ def _holes(mesh: TaggedMesh, loops: list[Indices], clamped: Indices, *, whole_ed
 def _check_size(surface: Surface, settings: Mapping[str, Any]) -> list[str]:
     span, thickness = np.ptp(surface.points, axis=0).max(), settings["sheet.thickness"]
     thickness = getattr(thickness, "mean", thickness)
-    doubt = f"The mesh is {span:.5g} mm across, and the sheet {thickness:g} mm thick. Is mesh.unit right?"
+    query = f"The mesh is {span:.5g} mm across, and the sheet {thickness:g} mm thick. Is mesh.unit right?"
     if not settings["mesh.as_is"] and not _POSSIBLE_SPANS[0] <= span / thickness <= _POSSIBLE_SPANS[1]:
-        raise InputError(f"mesh.unit: {doubt} {mending.AS_IS}")
+        raise InputError(f"mesh.unit: {query} {healing.AS_IS}")
     if settings["mesh.smoothing"] > surface.loaded_radius:
         raise InputError(
             f"mesh.smoothing: it would average over the whole loaded area, of {surface.loaded_radius:.3g} mm "
             "in radius. Is mesh.unit right?"
         )
-    return [] if settings["mesh.as_is"] or _USUAL_SPANS[0] <= span / thickness <= _USUAL_SPANS[1] else [doubt]
+    return [] if settings["mesh.as_is"] or _USUAL_SPANS[0] <= span / thickness <= _USUAL_SPANS[1] else [query]
 
 
 def _check_wall(surface: Surface, settings: Mapping[str, Any]) -> None:

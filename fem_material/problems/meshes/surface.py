@@ -1,4 +1,4 @@
-"""A triangulated sheet with its regions, as plain arrays, and its passage into DOLFINx."""
+"""A triangulated sheet with its regions, as plain arrays, and as a DOLFINx mesh."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,7 +22,7 @@ class Surface:
     tack: Indices  # (cells,), the tack that holds the cell, counted from 0, or -1
     clamped: Indices  # (edges, 2), the vertices of each fixed edge
     warp: Array | None = None  # (cells, 3), the unit warp at an angle of 0, if the case names one
-    remarks: tuple[str, ...] = ()  # what was mended or found on the way from a file
+    remarks: tuple[str, ...] = ()  # what was repaired or found on the way from a file
 
     @property
     def tack_count(self) -> int:
@@ -83,7 +83,7 @@ def area_vectors(corners: Array) -> Array:
     return np.cross(second - first, third - first) / 2
 
 
-def place(point: Array) -> str:
+def location(point: Array) -> str:
     return "(" + ", ".join(f"{round(float(part), 3) + 0:.4g}" for part in point) + ") mm"
 
 
@@ -99,16 +99,17 @@ def is_among(elements: Indices, others: Indices) -> Mask:
     return np.isin(labels[: len(elements)], labels[len(elements) :])
 
 
-def edge_keys(edges: Indices, vertices: int) -> Indices:
-    """One number for each edge of shape (..., 2), whichever way it runs."""
-    return edges.min(axis=-1) * vertices + edges.max(axis=-1)
-
-
 def sides(triangles: Indices) -> Indices:
     """(3 × cells, 2), each triangle's edges in its own direction."""
     return triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
 
 
+def boundary_rows(triangles: Indices) -> Indices:
+    """The rows of `sides` that belong to one triangle only."""
+    edges = np.sort(sides(triangles), axis=1)
+    _, first, uses = np.unique(edges, axis=0, return_index=True, return_counts=True)
+    return first[uses == 1]
+
+
 def boundary_edges(triangles: Indices) -> Indices:
-    edges, uses = np.unique(np.sort(sides(triangles), axis=1), axis=0, return_counts=True)
-    return edges[uses == 1]
+    return np.sort(sides(triangles)[boundary_rows(triangles)], axis=1)

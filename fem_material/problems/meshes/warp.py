@@ -6,7 +6,7 @@ import numpy as np
 
 from fem_material.arrays import Array
 from fem_material.errors import InputError
-from fem_material.problems.meshes.surface import Surface, place
+from fem_material.problems.meshes.surface import Surface, location
 
 _ADVICE = 'Name it in sheet.warp, like "z", [1, 0, 1], { axial = "z" } or { around = "z" }.'
 
@@ -25,7 +25,7 @@ class Warp:
         return f"the {words[self.kind]} {direction}"
 
 
-def lay(warp: Warp, surface: Surface) -> tuple[Array, list[str]]:
+def warp_field(warp: Warp, surface: Surface) -> tuple[Array, list[str]]:
     """(cells, 3), the unit warp in each cell, and any remark on it."""
     wanted = np.broadcast_to(warp.direction, surface.normals.shape)
     if warp.kind != "along":
@@ -34,7 +34,7 @@ def lay(warp: Warp, surface: Surface) -> tuple[Array, list[str]]:
         wanted = wanted / np.maximum(np.linalg.norm(wanted, axis=1, keepdims=True), 1e-300)
     across = np.cross(surface.normals, wanted)
     sine = np.linalg.norm(across, axis=1)
-    where = place(surface.centres[sine.argmin()])
+    where = location(surface.centres[sine.argmin()])
     if sine.min() < 1e-6 or np.average(sine < 0.1, weights=surface.areas) > 0.2:
         raise InputError(f"at {where}, the sheet lies across {warp}, so no warp can follow. Name another.")
     across /= sine[:, None]
@@ -43,8 +43,8 @@ def lay(warp: Warp, surface: Surface) -> tuple[Array, list[str]]:
         f"{steep:.0%} of the sheet lies at a steep angle to {warp}, as at {where}, so the warp is far from "
         "it there. See the warp with --dry-run."
     )
-    laid = across if warp.kind == "axial" else np.cross(across, surface.normals)
-    return laid, [remark] if steep > 0.05 else []
+    field = across if warp.kind == "axial" else np.cross(across, surface.normals)
+    return field, [remark] if steep > 0.05 else []
 
 
 def _axis_point(surface: Surface, axis: Array) -> Array:
@@ -93,6 +93,6 @@ def check_projection(surface: Surface, angle_deg: float) -> None:
     lost = ~warp_at(surface, angle_deg).any(axis=1)
     if lost.any():
         raise InputError(
-            f"sheet.warp: at {place(surface.centres[lost.argmax()])} the sheet lies across the direction "
+            f"sheet.warp: at {location(surface.centres[lost.argmax()])} the sheet lies across the direction "
             f"that is projected onto it. {_ADVICE}"
         )

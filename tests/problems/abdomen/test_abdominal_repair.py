@@ -10,11 +10,11 @@ import pytest
 from dolfinx import fem
 from numpy.polynomial.polynomial import polyvander2d
 
-from fem_material import Equilibrium, InputError, LogNormal
+from fem_material import Equilibrium, InputError, LogNormal, Study
 from fem_material.problems import load_case
 from fem_material.problems.abdomen.repair import Repair
 from fem_material.problems.abdomen.wall import position
-from fem_material.problems.conditions import State
+from fem_material.problems.conditions import Conditions
 from fem_material.runtime import mpiexec
 from fem_material.solver.kernels import compile_form
 
@@ -27,7 +27,7 @@ def wall_nodes(repair):
     """Each node's place in the layout, on the unloaded wall, and on the loaded one."""
     flat = repair.space.tabulate_dof_coordinates()[:, :2]
     rest = np.transpose(position(*flat.T, repair.wall.curvatures))
-    return flat, rest, (1 + repair.edge_strain.value) * rest + repair.u.x.array.reshape(-1, 5)[:, :3]
+    return flat, rest, (1 + repair.wall_strain.value) * rest + repair.u.x.array.reshape(-1, 5)[:, :3]
 
 
 @pytest.fixture(scope="module")
@@ -36,12 +36,13 @@ def two_crowns(build, reference_model):
     return problem, problem.solve(reference_model.mean, wall_stiffness_factor=0.8)
 
 
+@pytest.mark.slow
 def test_the_intact_wall_has_the_published_tensions_and_obeys_laplaces_law(reference_model):
     case = load_case("abdominal-repair", {"load.pressure": "20 kPa", "tacks.count": 6})
-    layout, nowhere = case._wall.layout, np.zeros_like(case._wall.layout.loaded)
-    wall = replace(case._wall, layout=replace(layout, loaded=nowhere, supported=nowhere))
-    repair = Repair(MPI.COMM_SELF, reference_model, case._surface, wall, case._conditions, wrinkling=True)
-    repair.set(State(reference_model.mean, case._conditions))
+    layout, nowhere = case.wall.layout, np.zeros_like(case.wall.layout.loaded)
+    wall = replace(case.wall, layout=replace(layout, loaded=nowhere, supported=nowhere))
+    repair = Repair(MPI.COMM_SELF, reference_model, wall, wrinkling=True)
+    repair.set(reference_model.mean, Conditions(**case.input_values()), (0.0, 0.0))
     Equilibrium(repair.residual, repair.u, repair.material, repair.bcs, repair.load).solve()
 
     # The stretches and curvatures at the crest, from a polynomial through the nodes around it.
@@ -57,6 +58,7 @@ def test_the_intact_wall_has_the_published_tensions_and_obeys_laplaces_law(refer
     assert tensions @ curvatures == pytest.approx(0.02, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_hole_in_a_flat_wall_opens_as_lekhnitskii_says(build, reference_model):
     frame = {"wall.size": "2 m", "wall.stretch_x": 1.001, "wall.stretch_y": 1.0015, "tacks.count": 6}
     problem = build("abdominal-repair", FLAT | frame | {"defect.size": ["7 cm", "5 cm"]})
@@ -79,6 +81,7 @@ def test_a_hole_in_a_flat_wall_opens_as_lekhnitskii_says(build, reference_model)
     assert found == pytest.approx(expected, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_very_stiff_flat_wall_gives_the_hernia_repair_on_a_stiff_bed(build, reference_model):
     bed = build("hernia-repair", {"wall.stiffness": "1000 N/mm^3", "tacks.count": 12, "mesh.size": "8 mm"})
     wall = build("abdominal-repair", FLAT | {"tacks.count": 12, "mesh.size": "16 mm"})
@@ -91,10 +94,11 @@ def test_a_very_stiff_flat_wall_gives_the_hernia_repair_on_a_stiff_bed(build, re
     assert found.curves["tack_force_N"].y == pytest.approx(expected.curves["tack_force_N"].y, rel=0.02)
 
 
+@pytest.mark.slow
 def test_fabric_that_slides_in_bulges_like_a_larger_patch_that_shrinks_to_the_defect(build, reference_model):
     wall = build("abdominal-repair", FLAT | {"tacks.count": 12, "defect.outline": "wall"})
     found = wall.solve(reference_model.mean, wall_stiffness_factor=1e10).scalars
-    radii = 25 * (1 + np.diag(wall._membrane.shift.matrix.value))
+    radii = 25 * (1 + np.diag(wall._membrane.material_map.matrix.value))
     keys = {"wall.stiffness": "1000 N/mm^3", "tacks.count": 12, "mesh.size": "7 mm"}
     bed = build("hernia-repair", keys | {"defect.size": [f"{2 * radius} mm" for radius in radii]})
     expected = bed.solve(reference_model.mean).scalars
@@ -113,7 +117,7 @@ def test_the_walls_edge_carries_the_pressure_on_all_that_it_encloses(two_crowns)
     corners = repair.wall.layout.points[np.unique(repair.wall.layout.clamped)]
     corners = corners[np.argsort(np.arctan2(*corners.T[::-1]))]
     loop = np.linspace(corners, np.roll(corners, -1, axis=0), 200, endpoint=False, axis=1).reshape(-1, 2)
-    loop = (1 + repair.edge_strain.value) * np.transpose(position(*loop.T, repair.wall.curvatures))
+    loop = (1 + repair.wall_strain.value) * np.transpose(position(*loop.T, repair.wall.curvatures))
     load = 0.0143 * np.cross(loop, np.roll(loop, -1, axis=0)).sum(axis=0) / 2
     assert reaction[edge, :3].sum(axis=0) == pytest.approx(load, abs=1e-5 * load[2])
 
@@ -129,8 +133,8 @@ def test_the_chance_of_a_pull_out_is_that_of_drawing_each_tacks_capacity(two_cro
     outputs = two_crowns[1]
     forces = outputs.curves["tack_force_N"].y
     # A third of 29.5 ± 2.8 N, a standard error of ten.
-    law = LogNormal(29.5 / 3, 2.8 * np.sqrt(10) / 3)
-    gone = law.quantile(np.random.default_rng(0).random((200_000, 14))) < forces
+    capacity = LogNormal(29.5 / 3, 2.8 * np.sqrt(10) / 3)
+    gone = capacity.quantile(np.random.default_rng(0).random((200_000, 14))) < forces
     assert 0.02 < gone.any(axis=1).mean() < 0.98
     assert outputs.scalars["pull_out_probability"] == pytest.approx(gone.any(axis=1).mean(), abs=0.004)
     assert outputs.curves["tack_pull_out_probability"].y == pytest.approx(gone.mean(axis=0), abs=0.004)
@@ -150,6 +154,7 @@ if found:
 """
 
 
+@pytest.mark.slow
 def test_a_mesh_split_over_two_ranks_gives_the_same_outputs_on_both(two_crowns, reference_file):
     command = [*mpiexec(2), sys.executable, "-c", SPLIT, reference_file, json.dumps(TWO_CROWNS)]
     first, second = json.loads(subprocess.run(command, capture_output=True, check=True, timeout=600).stdout)
@@ -165,11 +170,17 @@ def test_a_mesh_split_over_two_ranks_gives_the_same_outputs_on_both(two_crowns, 
         ("absorbable", [0, 0.6012, 0.7847], "AbsorbaTack tacks together held 13.2 ± 3.7 N"),
     ],
 )
-def test_a_capacity_is_a_number_a_law_or_a_preset(reference_model, capacity, chances, words):
+def test_a_capacity_is_a_number_a_distribution_or_a_preset(reference_model, capacity, chances, words):
     case = load_case("abdominal-repair", {"tacks.capacity": capacity, "tacks.count": 4})
     assert case.settings["tacks.capacity"].chances(np.array([0, 4, 6])) == pytest.approx(chances, abs=1e-3)
     assert words in " ".join(case.notes(reference_model))
     assert list(case.inputs) == ["wall_stiffness_factor"]
+
+
+def test_a_flat_wall_can_be_studied_although_its_radii_are_infinite(reference_model):
+    case = load_case("abdominal-repair", FLAT | {"tacks.count": 4})
+    Study.from_case(case, reference_model)
+    assert json.loads(json.dumps(case.identity, allow_nan=False))["wall.radius_x"] == "inf"
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ def cut_along_x(points, triangles, *, gap=0.0, right_half_only=False):
     return np.vstack([points, points + np.array([0, gap, 0])]), triangles + len(points) * own
 
 
+@pytest.mark.slow
 def test_a_missing_cell_is_no_support(shape, clamped, solved):
     points, triangles = shape("disc.msh")
     with pytest.warns(Notice, match="A hole of a few cells was filled at"):
@@ -34,9 +35,9 @@ def test_a_hole_of_a_few_cells_is_filled(shape, clamped, name, at, count):
     points, triangles = shape(name)
     holed = np.delete(triangles, nearest_cells(points, triangles, at, count), axis=0)
     keys = {"sheet.warp": "x" if name == "disc.msh" else "z"}
-    sound = clamped((points, triangles), keys)._surface
+    sound = clamped((points, triangles), keys).surface
     with pytest.warns(Notice, match="was filled"):
-        mended = clamped((points, holed), keys)._surface
+        mended = clamped((points, holed), keys).surface
     assert len(mended.clamped) == len(sound.clamped)
     assert mended.areas[mended.loaded].sum() == pytest.approx(sound.areas.sum(), rel=1e-3)
 
@@ -65,15 +66,15 @@ def test_a_mesh_taken_as_it_is_keeps_its_hole(shape, clamped):
     points, triangles = shape("disc.msh")
     holed = np.delete(triangles, nearest_cells(points, triangles, 0, 1), axis=0)
     with pytest.warns(Notice, match="has a hole at"):
-        assert len(clamped((points, holed), {"mesh.as_is": True})._surface.triangles) == len(holed)
+        assert len(clamped((points, holed), {"mesh.as_is": True}).surface.triangles) == len(holed)
 
 
 @pytest.mark.parametrize("right_half_only", [False, True])
 @pytest.mark.parametrize("gap", [0, 1e-3])
 def test_an_open_seam_is_welded(shape, clamped, gap, right_half_only):
-    sound = clamped("disc.msh")._surface
+    sound = clamped("disc.msh").surface
     with pytest.warns(Notice, match=r"seam was welded at \d+ nodes, the first at \("):
-        welded = clamped(cut_along_x(*shape("disc.msh"), gap=gap, right_half_only=right_half_only))._surface
+        welded = clamped(cut_along_x(*shape("disc.msh"), gap=gap, right_half_only=right_half_only)).surface
     assert (len(welded.points), len(welded.clamped)) == (len(sound.points), len(sound.clamped))
 
 
@@ -93,7 +94,8 @@ def test_a_node_in_the_middle_of_a_neighbours_edge_is_refused_by_its_place(shape
         clamped((np.vstack([points, (points[a] + points[b]) / 2]), split))
 
 
-def test_normals_that_point_inwards_are_refused_and_the_advice_mends_them(shape, clamped, solved):
+@pytest.mark.slow
+def test_normals_that_point_inwards_are_refused_and_the_advice_repairs_them(shape, clamped, solved):
     points, triangles = shape("tube.xdmf")
     hoops = {"sheet.warp": {"around": "z"}}
     with pytest.raises(InputError, match=r'normals point inwards.* load.towards = "outside"'):
@@ -112,7 +114,7 @@ def test_cells_that_face_either_way_all_face_the_named_side(shape, clamped, towa
     )
     with pytest.raises(InputError, match=r"face opposite ways.* name the side in load.towards"):
         clamped((points, mixed))
-    assert (sign * clamped((points, mixed), {"load.towards": towards})._surface.normals[:, 2] > 0.8).all()
+    assert (sign * clamped((points, mixed), {"load.towards": towards}).surface.normals[:, 2] > 0.8).all()
 
 
 @pytest.mark.parametrize(

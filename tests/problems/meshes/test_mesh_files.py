@@ -122,7 +122,7 @@ def test_a_text_file_may_have_been_saved_on_windows(tmp_path, suffix, encoding):
 def test_an_abaqus_assembly_keeps_its_sets_and_its_placing(tmp_path, clamped):
     (tmp_path / "job.inp").write_text(ASSEMBLY)
     regions = {"regions.loaded": "Right", "regions.wall": "Left", "regions.clamped": "Rim"}
-    surface = clamped(tmp_path / "job.inp", regions)._surface
+    surface = clamped(tmp_path / "job.inp", regions).surface
     np.testing.assert_allclose(surface.loaded_centre, [110, 0, 0], atol=1e-9)
     assert (surface.areas[surface.loaded].sum(), surface.areas[surface.supported].sum()) == pytest.approx(
         (800, 800)
@@ -130,7 +130,7 @@ def test_an_abaqus_assembly_keeps_its_sets_and_its_placing(tmp_path, clamped):
     assert np.linalg.norm(np.diff(surface.points[surface.clamped], axis=1), axis=2).sum() == pytest.approx(
         160
     )
-    assert clamped(tmp_path / "job.inp", {"regions.loaded": "Both"})._surface.loaded.all()
+    assert clamped(tmp_path / "job.inp", {"regions.loaded": "Both"}).surface.loaded.all()
 
 
 def test_groups_of_an_obj_file_and_arrays_of_a_vtu_file_name_regions(tmp_path, clamped):
@@ -141,7 +141,7 @@ def test_groups_of_an_obj_file_and_arrays_of_a_vtu_file_name_regions(tmp_path, c
         tmp_path / "a.vtu"
     )
     for name, tag in (("a.obj", "tip"), ("a.vtu", 7)):
-        surface = clamped(tmp_path / name, {"regions.loaded": tag})._surface
+        surface = clamped(tmp_path / name, {"regions.loaded": tag}).surface
         assert surface.areas[surface.loaded].sum() == pytest.approx(200)
 
 
@@ -181,7 +181,7 @@ def check_damaged(path, edits):
     path.write_bytes(content)
     keys = {"mesh.file": str(path), "mesh.unit": "mm", "regions.loaded": "all", "regions.clamped": "boundary"}
     with contextlib.suppress(InputError):  # some damage leaves another sound mesh
-        surface = load_case("own-mesh", keys)._surface
+        surface = load_case("own-mesh", keys).surface
         assert np.isfinite(surface.normals).all() and len(surface.clamped)
 
 

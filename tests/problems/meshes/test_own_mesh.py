@@ -18,7 +18,7 @@ REGIONS = {"regions.loaded": [1], "regions.wall": [2, 3], "regions.tacks": [3]}
 
 @pytest.fixture(scope="module")
 def implant():
-    surface = load_case("hernia-repair", COARSE)._surface
+    surface = load_case("hernia-repair", COARSE).surface
     tags = np.where(surface.loaded, 1, np.where(surface.tack < 0, 2, 3)).astype(np.int32)
     return surface, np.pad(surface.points, [(0, 0), (0, 1)]), tags
 
@@ -43,6 +43,7 @@ def own(path, overrides):
 
 
 @pytest.mark.parametrize("writer", ["gmsh", "meshio", "dolfinx"])
+@pytest.mark.slow
 def test_a_tagged_implant_gives_the_ready_made_results(tmp_path, build, reference_model, implant, writer):
     surface, points, tags = implant
     path, regions = tmp_path / "implant.xdmf", REGIONS
@@ -66,8 +67,9 @@ def test_a_tagged_implant_gives_the_ready_made_results(tmp_path, build, referenc
 
 
 @pytest.mark.filterwarnings("ignore:The warp is projected")
+@pytest.mark.slow
 def test_a_disc_tilted_in_space_bulges_like_the_flat_one(tmp_path, build, reference_model):
-    disc = load_case("inflation", {"mesh.size": "5 mm"})._surface
+    disc = load_case("inflation", {"mesh.size": "5 mm"}).surface
     points = Rotation.from_euler("x", 50, degrees=True).apply(np.pad(disc.points, [(0, 0), (0, 1)]))
     path = write_gmsh(
         tmp_path / "disc.msh", points + 7, disc.triangles, disc.loaded.astype(int), disc.clamped
@@ -82,7 +84,7 @@ def test_a_disc_tilted_in_space_bulges_like_the_flat_one(tmp_path, build, refere
 @pytest.mark.filterwarnings("ignore:The warp is projected")
 def test_a_stiff_dome_follows_laplaces_law(tmp_path, build, reference_model):
     # A stiff spherical cap keeps its shape, so T = p R/2 at its pole.
-    disc = load_case("inflation", {"mesh.size": "2 mm"})._surface
+    disc = load_case("inflation", {"mesh.size": "2 mm"}).surface
     points = np.c_[disc.points, np.sqrt(40**2 - (disc.points**2).sum(axis=1))]
     path = write_gmsh(tmp_path / "dome.msh", points, disc.triangles, disc.loaded.astype(int))
     overrides = {"regions.loaded": 1, "regions.clamped": "boundary", "sheet.wrinkling": False}

@@ -42,7 +42,7 @@ def test_the_warp_winds_up_a_tube_anywhere_in_space_as_a_helix(shape, clamped, k
     points, triangles = shape("tube.xdmf")
     turn = Rotation.from_rotvec([0.7, -1.1, 0.4])
     moved = turn.apply(points) + np.array([300, -40, 7])
-    surface = clamped((moved, triangles), {"sheet.warp": {kind: turn.apply([0, 0, 1]).tolist()}})._surface
+    surface = clamped((moved, triangles), {"sheet.warp": {kind: turn.apply([0, 0, 1]).tolist()}}).surface
     x, y, _ = points[triangles].mean(axis=1).T
     hoop = np.c_[-y, x, 0 * x] / np.hypot(x, y)[:, None]
     # Seen from outside, with the axis upwards, the hoop runs to the right, and angles run anticlockwise.

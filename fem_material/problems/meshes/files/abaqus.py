@@ -24,7 +24,7 @@ _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM")
 
 @dataclass
 class _Card:
-    place: str
+    location: str
     keyword: str
     options: dict[str, str]
     rows: list[list[str]] = field(default_factory=list)
@@ -43,9 +43,9 @@ def read_abaqus(path: Path) -> TaggedMesh:
     model = body = _Body()
     parts: dict[str, _Body] = {}
     instances = {"": model}
-    placings: dict[str, list[list[str]]] = {}
+    positioning: dict[str, list[list[str]]] = {}
     for card in _cards(path):
-        with within(f"{card.place}: "):
+        with within(f"{card.location}: "):
             name = card.options.get("NAME", "").upper()
             try:
                 if card.keyword == "PART":
@@ -54,7 +54,7 @@ def read_abaqus(path: Path) -> TaggedMesh:
                     part = parts[card.options["PART"].upper()]
                     sets = {key: list(members) for key, members in part.sets.items()}
                     body = instances[name] = _Body(dict(part.nodes), dict(part.elements), sets)
-                    placings[name] = card.rows
+                    positioning[name] = card.rows
                 elif card.keyword in ("END PART", "END INSTANCE"):
                     body = model
                 elif "INSTANCE" in card.options and card.keyword in ("NSET", "ELSET"):
@@ -67,14 +67,14 @@ def read_abaqus(path: Path) -> TaggedMesh:
                 raise
             except (ValueError, IndexError) as error:
                 raise InputError(f"the data of *{card.keyword} cannot be read: {error}") from error
-    return _assembled(instances if placings else instances | parts, placings)
+    return _assembled(instances if positioning else instances | parts, positioning)
 
 
 def _cards(path: Path) -> list[_Card]:
     cards = [_Card("", "", {})]
-    for place, line in _lines(path, ()):
+    for location, line in _lines(path, ()):
         if line.startswith("*"):
-            cards.append(_Card(place, *_keyword(line)))
+            cards.append(_Card(location, *_keyword(line)))
         else:
             cards[-1].rows.append([entry.strip().strip('"') for entry in line.rstrip(", \t").split(",")])
     return cards
@@ -165,7 +165,7 @@ def _numbers(row: list[str]) -> Array:
     return np.array([float(entry.upper().replace("D", "E") or 0) for entry in row])
 
 
-def _placed(points: Array, rows: list[list[str]]) -> Array:
+def _positioned(points: Array, rows: list[list[str]]) -> Array:
     """An instance is shifted, and then turned about the line through two points."""
     for row in map(_numbers, rows):
         if len(row) == 7:
@@ -176,13 +176,13 @@ def _placed(points: Array, rows: list[list[str]]) -> Array:
     return points
 
 
-def _assembled(bodies: dict[str, _Body], placings: dict[str, list[list[str]]]) -> TaggedMesh:
+def _assembled(bodies: dict[str, _Body], positioning: dict[str, list[list[str]]]) -> TaggedMesh:
     points, blocks = np.empty((0, 3)), list[Block]()
     sets: dict[str, list[Block]] = {}
     for name, body in bodies.items():
         rows = {number: len(points) + row for row, number in enumerate(body.nodes)}
         own = np.reshape(list(body.nodes.values()), (-1, 3))
-        points = np.vstack([points, _placed(own, placings.get(name, []))])
+        points = np.vstack([points, _positioned(own, positioning.get(name, []))])
         try:
             blocks += _blocks(list(body.elements.values()), rows)
             for (kind, label), members in body.sets.items():

@@ -23,6 +23,7 @@ _MOST_TAGS = 2000  # an array with more values numbers the cells, and marks no r
 
 
 def read_mesh(path: Path) -> TaggedMesh:
+    """The mesh in the .msh, .inp, .stl, .obj, .ply, .vtu or .xdmf file at `path`, as it is, unhealed."""
     if path.suffix.lower() not in _READERS:
         raise InputError(f"{path.name} does not end in one of {', '.join(_READERS)}.")
     try:
@@ -50,11 +51,11 @@ def _read_gmsh(path: Path) -> TaggedMesh:
         copy.write_bytes(content)
         command = [sys.executable, "-P", *map(str, (Path(__file__).with_name("gmsh_child.py"), copy, result))]
         # Threads would count against the child's limit on memory.
-        alone = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        child = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, env=alone)
+        one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        child = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, env=one_thread)
         if child.returncode:
-            said = child.stderr.decode(errors="replace").strip() if child.returncode > 0 else ""
-            raise InputError(f"gmsh finds it damaged. {said}".strip())
+            stderr = child.stderr.decode(errors="replace").strip() if child.returncode > 0 else ""
+            raise InputError(f"gmsh finds it damaged. {stderr}".strip())
         return tagged_mesh(*pickle.loads(result.read_bytes()))
 
 
@@ -113,10 +114,10 @@ def _read_xdmf(path: Path) -> TaggedMesh:
 
 def _through_meshio(format_name: str, path: Path) -> TaggedMesh:
     """An array of whole numbers on the cells gives tags: `2`, or `array=2` where there are several."""
-    with contextlib.redirect_stderr(io.StringIO()) as said:
+    with contextlib.redirect_stderr(io.StringIO()) as stderr:
         mesh = getattr(require("meshio", extra="fem"), format_name).read(str(path))
-    if "cells" in said.getvalue():  # meshio leaves out those of a kind that it does not know, and goes on
-        raise InputError(" ".join(said.getvalue().split()))
+    if "cells" in stderr.getvalue():  # meshio skips those of an unknown kind
+        raise InputError(" ".join(stderr.getvalue().split()))
     blocks = [(block.type, block.data) for block in mesh.cells]
     arrays = {}
     for name, parts in mesh.cell_data.items():

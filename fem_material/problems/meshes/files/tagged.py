@@ -1,6 +1,5 @@
 """Cells of any usual shape as three-node triangles and two-node lines, with their tags."""
 
-import codecs
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +8,7 @@ import numpy as np
 
 from fem_material.arrays import Array, Indices
 from fem_material.errors import InputError
+from fem_material.files import decode_unicode
 
 type Block = tuple[str, Indices]
 """A kind of cell by meshio's name, and the nodes of each such cell in VTK's order."""
@@ -27,21 +27,26 @@ _DIMENSIONS = {"vertex": 0, "line": 1, "line3": 1} | dict.fromkeys(
 
 @dataclass(frozen=True, eq=False)
 class TaggedMesh:
-    """`groups` maps a dimension and a tag, by name or by number, to the vertices of its elements."""
+    """A file's surface cells, cut into three-node triangles.
 
-    points: Array  # (vertices, 3)
+    Attributes:
+        points: (vertices, 3), in the file's unit of length.
+        triangles: (cells, 3), rows of `points`.
+        groups: By a dimension d and a tag's name or number, the vertices of its elements, (elements, d + 1).
+        order: Of the file's cells. Each of their edges has been cut into so many.
+    """
+
+    points: Array
     triangles: Indices
     groups: dict[tuple[int, str], Indices]
-    order: int = 1  # of the file's cells, each of whose edges has become so many
+    order: int = 1
 
 
 def mesh_text(path: Path) -> str:
-    """However an editor saved it. Only names and comments can hold letters that are not ASCII."""
+    """In Unicode or else Windows-1252. Only names and comments can hold letters that are not ASCII."""
     raw = path.read_bytes()
     try:
-        return raw.decode(
-            "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-        )
+        return decode_unicode(raw)
     except UnicodeDecodeError:
         return raw.decode("cp1252", errors="replace")
 

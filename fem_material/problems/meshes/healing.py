@@ -1,4 +1,4 @@
-"""The flaws of a scanned or exported mesh. Each is mended with a remark, or refused by its place.
+"""Mesh healing: each flaw of a scanned or exported mesh is repaired with a notice, or refused and located.
 
 An open seam or a missing cell is an edge of the mesh. It would be clamped with the rest of the boundary, or
 gape under the pressure, and either gives a wrong answer that looks right.
@@ -12,7 +12,14 @@ from scipy.spatial import KDTree
 from fem_material.arrays import Array, Indices
 from fem_material.errors import InputError
 from fem_material.problems.meshes.files import TaggedMesh
-from fem_material.problems.meshes.surface import area_vectors, components, is_among, place, sides
+from fem_material.problems.meshes.surface import (
+    area_vectors,
+    boundary_rows,
+    components,
+    is_among,
+    location,
+    sides,
+)
 
 AS_IS = "If that is meant, set mesh.as_is = true."
 
@@ -22,7 +29,7 @@ _MOST_HOLE_EDGES = 12
 
 def welded(mesh: TaggedMesh) -> tuple[TaggedMesh, list[str]]:
     """Nodes of the mesh's edge that lie on each other become one."""
-    edges = sides(mesh.triangles)[_rim(mesh.triangles)]
+    edges = sides(mesh.triangles)[boundary_rows(mesh.triangles)]
     lengths = _lengths(mesh.points, edges)
     longest = np.zeros(len(mesh.points))
     np.maximum.at(longest, edges, lengths[:, None])
@@ -44,7 +51,7 @@ def welded(mesh: TaggedMesh) -> tuple[TaggedMesh, list[str]]:
         raise InputError("none of its cells has an area.")
     if len(moved):
         remarks.append(
-            f"An open seam was welded at {len(moved)} nodes, the first at {place(mesh.points[moved[0]])}. "
+            f"An open seam was welded at {len(moved)} nodes, the first at {location(mesh.points[moved[0]])}. "
             "If it is a slit, set mesh.as_is = true."
         )
     if len(triangles) < len(mesh.triangles):
@@ -55,7 +62,7 @@ def welded(mesh: TaggedMesh) -> tuple[TaggedMesh, list[str]]:
 
 def refuse_cracks(points: Array, triangles: Indices) -> None:
     """A seam whose two sides have different nodes, or lie a little apart, cannot be welded."""
-    rim = _rim(triangles)
+    rim = boundary_rows(triangles)
     edges, lengths = sides(triangles)[rim], _lengths(points, sides(triangles)[rim])
     middles, along = points[edges].mean(axis=1), np.diff(points[edges], axis=1)[:, 0] / lengths[:, None]
     outwards = np.cross(along, _normals(points, triangles[rim // 3]))
@@ -70,8 +77,8 @@ def refuse_cracks(points: Array, triangles: Indices) -> None:
     )
     if cracked.any():
         raise InputError(
-            f"it has a crack at {place(middles[this[cracked][0]])}, whose sides share no nodes, so no force "
-            f"would cross it. Mesh the two sides together. {AS_IS}"
+            f"it has a crack at {location(middles[this[cracked][0]])}, whose sides share no nodes, so no "
+            f"force would cross it. Mesh the two sides together. {AS_IS}"
         )
 
 
@@ -93,7 +100,7 @@ def filled(mesh: TaggedMesh, clamped: Indices) -> tuple[TaggedMesh, list[str]]:
         areas = np.cross(np.roll(ring, -1, axis=0) - middle, ring - middle)
         if (areas @ areas.sum(axis=0) <= 1e-6 * np.sum(areas.sum(axis=0) ** 2)).any():
             raise InputError(
-                f"it has a ragged hole of {len(loop)} edges at {place(middle)}. Fill it. {AS_IS}"
+                f"it has a ragged hole of {len(loop)} edges at {location(middle)}. Fill it. {AS_IS}"
             )
         fans.append(np.c_[edges[loop, ::-1], np.full(len(loop), len(mesh.points) + len(middles))])
         neighbours += list(loop // 3)
@@ -107,7 +114,7 @@ def filled(mesh: TaggedMesh, clamped: Indices) -> tuple[TaggedMesh, list[str]]:
         else members
         for key, members in mesh.groups.items()
     }
-    where = ", ".join(map(place, middles[:3])) + (f" and {len(middles) - 3} more" if middles[3:] else "")
+    where = ", ".join(map(location, middles[:3])) + (f" and {len(middles) - 3} more" if middles[3:] else "")
     remark = f"A hole of a few cells was filled at {where}. If it is meant, set mesh.as_is = true."
     points, triangles = np.vstack([mesh.points, *middles]), np.vstack([mesh.triangles, new])
     return replace(mesh, points=points, triangles=triangles, groups=groups), [remark]
@@ -117,7 +124,7 @@ def loops(triangles: Indices) -> list[Indices]:
     """The closed loops of the mesh's edge, each as rows of `sides`. Loops that touch are kept apart."""
     edges = sides(triangles)
     leaving: dict[int, list[int]] = {}
-    for row in _rim(triangles):
+    for row in boundary_rows(triangles):
         leaving.setdefault(edges[row, 0], []).append(row)
     found = []
     for vertex in leaving:
@@ -143,14 +150,6 @@ def is_hole(points: Array, triangles: Indices, loop: Indices) -> bool:
     return bool(_normals(points, triangles[loop // 3]).mean(axis=0) @ patch > 0.5 * np.linalg.norm(patch))
 
 
-def _rim(triangles: Indices) -> Indices:
-    """The rows of `sides` that belong to one triangle only."""
-    _, first, uses = np.unique(
-        np.sort(sides(triangles), axis=1), axis=0, return_index=True, return_counts=True
-    )
-    return first[uses == 1]
-
-
 def _lengths(points: Array, edges: Indices) -> Array:
     return np.linalg.norm(points[edges[:, 1]] - points[edges[:, 0]], axis=1)
 
@@ -163,6 +162,5 @@ def _normals(points: Array, triangles: Indices) -> Array:
 def _near(points: Array, others: Array, reach: Array) -> Indices:
     """(pairs, 2), each point with each of the others within its own reach."""
     found = KDTree(others).query_ball_point(points, reach)
-    return np.array([(one, other) for one, near in enumerate(found) for other in near], dtype=int).reshape(
-        -1, 2
-    )
+    pairs = [(one, other) for one, near in enumerate(found) for other in near]
+    return np.array(pairs, dtype=int).reshape(-1, 2)

@@ -1,8 +1,8 @@
-"""Letting fabric slide over the defect's edge, so that the bulge spans the defect as it has opened.
+"""Fabric that slides over the defect's edge, by an arbitrary Lagrangian-Eulerian map.
 
-The mesh's point ξ holds the fabric that began at ξ + B g(ξ). The field g is ξ over the defect, and fades to
-nothing at the tacks and the implant's edge. The matrix B is sought at which the fabric that the mesh has on
-the defect's edge does lie on that edge, in the sense of least squares.
+The mesh's point ξ holds the fabric that began at ξ + B g(ξ). The blending function g is ξ over the defect,
+and falls to zero at the tacks and the implant's edge. Broyden's method finds the matrix B at which the fabric
+that the mesh has on the defect's edge does lie on that edge, in the sense of least squares.
 """
 
 from collections.abc import Callable
@@ -23,24 +23,24 @@ _TOLERANCE = 5e-4  # on the slip at the defect's edge, over that edge's distance
 _MOST_SOLVES = 20
 
 
-class Shift:
+class MaterialMap:
     """B g on a flat mesh. `to_fabric` is the gradient of ξ + B g."""
 
     def __init__(self, mesh: Any, implant: Surface) -> None:
         self.matrix = fem.Constant(mesh, np.zeros((2, 2)))
         field = fem.Function(fem.functionspace(mesh, ("Lagrange", 1, (2,))))
-        field.interpolate(lambda x: fading(implant, x[:2].T).T)
+        field.interpolate(lambda x: blending(implant, x[:2].T).T)
         self.to_fabric = ufl.Identity(2) + self.matrix * ufl.grad(field)
 
 
-def piola_on_mesh(material: Material, F: Any, shift: Shift | None) -> Any:
+def piola_on_mesh(material: Material, F: Any, material_map: MaterialMap | None) -> Any:
     """The Piola stress per length of the mesh, where F is the gradient on the mesh too."""
-    if shift is None:
+    if material_map is None:
         return material.membrane_piola(F)
-    return material.membrane_piola(F * ufl.inv(shift.to_fabric)) * ufl.cofac(shift.to_fabric)
+    return material.membrane_piola(F * ufl.inv(material_map.to_fabric)) * ufl.cofac(material_map.to_fabric)
 
 
-def fading(implant: Surface, points: Array) -> Array:
+def blending(implant: Surface, points: Array) -> Array:
     """g at these vertices of the implant, of shape (..., 2)."""
     rim = _along(implant, boundary_edges(implant.triangles[implant.loaded]))
     stops = [boundary_edges(cells) for cells in (implant.triangles, implant.triangles[implant.tack >= 0])]
@@ -51,14 +51,14 @@ def fading(implant: Surface, points: Array) -> Array:
     return np.where(over_defect[..., None], points, outside)
 
 
-def settle(implant: Surface, slip_with: Callable[[Array], Array]) -> None:
+def solve_material_map(implant: Surface, slip_with: Callable[[Array], Array]) -> None:
     """Find B. `slip_with(B)` solves, and gives the slip at each cell's corners, (cells, 3, 2)."""
     corners = implant.corners[..., :2]
     on_rim = np.isin(implant.triangles, boundary_edges(implant.triangles[implant.loaded]))
-    sides, fades = (np.diff(each, axis=1) for each in (corners, fading(implant, corners)))
+    sides, blends = (np.diff(each, axis=1) for each in (corners, blending(implant, corners)))
 
     def misfit(matrix: Array) -> Array:
-        if (np.linalg.det(sides + fades @ matrix.T) * np.linalg.det(sides) <= 0).any():
+        if (np.linalg.det(sides + blends @ matrix.T) * np.linalg.det(sides) <= 0).any():
             raise SolveError("more fabric would slide into the defect than lies between it and a tack")
         return np.linalg.lstsq(corners[on_rim], slip_with(matrix)[on_rim])[0].T
 
@@ -67,7 +67,7 @@ def settle(implant: Surface, slip_with: Callable[[Array], Array]) -> None:
             misfit, np.zeros((2, 2)), alpha=-1.0, line_search=None, f_tol=_TOLERANCE, maxiter=_MOST_SOLVES
         )
     except NoConvergence:
-        raise SolveError("the fabric that spans the defect did not settle") from None
+        raise SolveError("the fabric that spans the defect did not converge") from None
 
 
 def _along(implant: Surface, edges: Indices) -> Array:

@@ -1,0 +1,102 @@
+"""A tacked implant on an elastic (Winkler) foundation."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fem_material.errors import InputError
+from fem_material.problems import sheet
+from fem_material.problems.case import Case
+from fem_material.problems.meshes import geometry
+from fem_material.problems.meshes.surface import Surface
+from fem_material.problems.settings import Choice, Count, Quantity, Setting
+
+_ADVISED_OVERLAP_MM = 50.0  # Hauters, doi:10.1007/s00464-016-5401-0
+
+
+class Size(Quantity):
+    """The lengths along x and y, or one length for both."""
+
+    def read(self, value: Any) -> list[float]:
+        pair = value if isinstance(value, list | tuple) else [value, value]
+        if len(pair) != 2:
+            raise InputError(f'expected one length, or two like ["200 mm", "150 mm"], not {value!r}.')
+        return list(map(super().read, pair))
+
+    def describe(self, value: Any) -> str:
+        return f"{value[0]:g} × {value[1]:g} {self.unit}"
+
+
+IMPLANT = (
+    Choice("implant.shape", "round", choices=("round", "ellipse", "rectangle")),
+    Size("implant.size", "150 mm", 'The diameter, or lengths along x and y: ["20 cm", "15 cm"].', unit="mm"),
+    Size("defect.size", "50 mm", "Unloaded. The diameter, or an ellipse's lengths along x and y.", unit="mm"),
+)
+SHEET_AND_TACKS = (
+    sheet.THICKNESS,
+    sheet.WARP_ANGLE,
+    sheet.WRINKLING,
+    Count("tacks.count", 24, "Tacks or sutures in the outer crown, numbered anticlockwise from +x.", least=3),
+    Quantity("tacks.inset", "10 mm", "From the implant's edge to their centres.", unit="mm"),
+    Count("tacks.inner_count", 0, "In a second crown, around the defect.", least=0),
+    Quantity("tacks.inner_margin", "10 mm", "From the defect's edge to their centres.", unit="mm"),
+    Quantity("tacks.diameter", "5 mm", "Of the patch that each one holds.", unit="mm"),
+    sheet.TACK_STIFFNESS,
+)
+MESH_SIZE = Quantity("mesh.size", "10 mm", "The implant's largest cells. All others follow it.", unit="mm")
+
+
+class HerniaRepair(sheet.SheetDefinition):
+    """A flat implant over a hernia defect, held by tacks or sutures.
+
+    A research tool, not for clinical decisions.
+    """
+
+    name = "hernia-repair"
+    settings: ClassVar[Sequence[Setting]] = (
+        *IMPLANT,
+        *SHEET_AND_TACKS,
+        *sheet.FOUNDATION,
+        sheet.PRESSURE,
+        sheet.PULL_OUT,
+        sheet.STRENGTH,
+        MESH_SIZE,
+        sheet.SMOOTHING,
+        sheet.STABILISATION,
+    )
+
+    def load(self, settings: Mapping[str, Any], folder: Path) -> Case:
+        return Case(self.name, settings, mesh_implant(settings), definition=self)
+
+    def subject(self, case: Case) -> str:
+        share = np.average(case.surface.loaded, weights=case.surface.areas)
+        return (
+            f"An implant ({case.describe('implant.shape')}, {case.describe('implant.size')}) over a defect "
+            f"of {case.describe('defect.size')} ({share:.0%} of its area)"
+        )
+
+    def assumptions(self, case: Case) -> list[str]:
+        overlap = np.subtract(case.settings["implant.size"], case.settings["defect.size"]).min() / 2
+        short = f"The overlap is {overlap:g} mm, less than the {_ADVISED_OVERLAP_MM:g} mm often advised."
+        return [
+            *super().assumptions(case),
+            *([short] if overlap < _ADVISED_OVERLAP_MM else []),
+            sheet.NOT_CLINICAL,
+        ]
+
+    def unvalidated(self, case: Case) -> list[str]:
+        return ["the case as a whole", "the stiffness of the wall and the tacks"]
+
+
+def mesh_implant(settings: Mapping[str, Any], wall: geometry.Outline | None = None) -> Surface:
+    shape, (length, width) = settings["implant.shape"], settings["implant.size"]
+    if shape == "round" and length != width:
+        raise InputError('implant.size: a round implant has one size. For two, set shape = "ellipse".')
+    implant = geometry.Outline("rectangle" if shape == "rectangle" else "ellipse", length, width)
+    defect = geometry.Outline("ellipse", *settings["defect.size"])
+    outer = geometry.crown(implant, settings["tacks.count"], settings["tacks.inset"])
+    inner = geometry.inner_crown(defect, settings["tacks.inner_count"], settings["tacks.inner_margin"])
+    tacks, diameter = np.vstack([outer, inner]), settings["tacks.diameter"]
+    return geometry.tacked_implant(implant, defect, tacks, diameter, settings["mesh.size"], wall)
