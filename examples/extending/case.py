@@ -77,7 +77,11 @@ class Graft(CaseDefinition):
 
     def assumptions(self, case: Case) -> list[str]:
         thickness = case.describe("graft.thickness")
-        return [f"The wall is {thickness} thick, incompressible, and has no residual stress."]
+        wall = f"The wall is {thickness} thick, incompressible, and has no residual stress."
+        return [wall, "The settings are in mm and kPa."]
+
+    def mesh_summary(self, case: Case) -> str:
+        return f"{case.settings['mesh.layers']} layers of Taylor-Hood triangles"
 
     def unvalidated(self, case: Case) -> list[str]:
         return ["the whole case, which is only an example"]

@@ -70,7 +70,13 @@ def test_a_study_on_two_ranks_resumes_on_one_and_reports_rivlins_tube(options, t
     )
     assert 0 < output["exceedance"]["value"] == pytest.approx(np.mean(exact > 20.5))
     report = (out / "report.html").read_text(encoding="utf-8")
-    for words in ("Mean inner diameter (mm)", f"{exact.mean():.2f}", "is 2 mm thick", "only an example"):
+    for words in (
+        "Mean inner diameter (mm)",
+        f"{exact.mean():.2f}",
+        "is 2 mm thick",
+        "2 layers",
+        "an example",
+    ):
         assert words in report
 
 
