@@ -13,7 +13,7 @@ pytestmark = pytest.mark.usefixtures("no_report")
 
 RUBBER = GaussianCANN([Term("I1", "linear")], mean=[200.0], std=[40.0], law="lognormal")
 SIGMA = np.sqrt(np.log1p(0.2**2))
-LAW = stats.lognorm(SIGMA, scale=200 * np.exp(-(SIGMA**2) / 2))
+WEIGHT = stats.lognorm(SIGMA, scale=200 * np.exp(-(SIGMA**2) / 2))
 
 
 def balloon(pressure):
@@ -35,13 +35,13 @@ def balloon(pressure):
 def test_bursts_count_as_past_the_limit_and_leave_the_mean_unbounded(tmp_path, pressure):
     balloon(pressure).run(64, tmp_path, progress=False)
     result = balloon(pressure).run(256, tmp_path, progress=False)
-    apex, share, weak = result.outputs["apex"], LAW.cdf(25 * pressure), result.weights[:, 0] < 25 * pressure
+    apex, share, weak = result.outputs["apex"], WEIGHT.cdf(25 * pressure), result.weights[:, 0] < 25 * pressure
     assert [burst.held for burst in result.bursts] == list(result.weights[weak, 0] / 25)
     assert apex.exceedance == result.burst and apex.exceedance.with_failed is None
     assert apex.exceedance.interval[0] < share < apex.exceedance.interval[1]
     assert result.outputs["tear_probability"].mean == pytest.approx(share + 0.1 * (1 - share), abs=0.02)
     assert apex.estimates["mean"].interval[1] is apex.estimates["mean"].with_failed[1] is None
-    assert apex.quantiles[0.05].value == pytest.approx(500 * pressure / LAW.ppf(0.95), rel=0.02)
+    assert apex.quantiles[0.05].value == pytest.approx(500 * pressure / WEIGHT.ppf(0.95), rel=0.02)
     assert apex.quantiles[0.95].value is None
     assert (apex.at_mean_weights is None) == (pressure > 8)
 

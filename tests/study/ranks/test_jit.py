@@ -1,4 +1,4 @@
-"""The cache of compiled forms, as other processes leave it. A stand-in for FFCx's compiler marks its work."""
+"""The cache of compiled forms, as other processes leave it. A mock of FFCx's compiler marks its work."""
 
 import os
 import subprocess
