@@ -91,6 +91,9 @@ def analyse(
     numbers = first.numbers
     values = {name: sample.values for name, sample in samples.items()}
     fitted = surrogates(design, numbers, variables[numbers], values, plan.limits, len(failures))
+    negative = None
+    if not design.has_own_sampler:
+        negative = design.model.negative_weights(design.negative, bootstrap=design.bootstrap)
     result = StudyResult(
         name=plan.name,
         weights=variables[:, :terms],
@@ -101,7 +104,7 @@ def analyse(
         fields=_fields(plan, layout, stored),
         grid=grid,
         failures=failures,
-        negative_weights=design.model.negative_weights(design.negative, bootstrap=design.bootstrap),
+        negative_weights=negative,
         precision=plan.precisions(layout.scalars),
         imprecise=imprecise(plan, layout, records),
         notices=tuple(notices),

@@ -10,7 +10,7 @@ import numpy as np
 from fem_material.arrays import Array
 from fem_material.distributions.inputs import StudyInput, input_identity
 from fem_material.distributions.sampling import METHODS, TREATMENTS, draw
-from fem_material.errors import check_choice
+from fem_material.errors import InputError, check_choice
 from fem_material.model import GaussianCANN, model_file
 
 REPLICATES = 8
@@ -19,14 +19,15 @@ REPLICATES = 8
 Fewer, longer sequences would be more accurate, but would say less surely how accurate.
 """
 
-_COMPARED = 256  # draws: enough for a difference in what two laws reject to show
+_COMPARED = 256  # draws: enough for a difference in what two distributions reject to show
 
 
 @dataclass(frozen=True)
 class Design:
-    """The joint law of a study's variables, which are the weights and then the other inputs.
+    """The sampling design of a study's variables, which are the weights and then the other inputs.
 
-    If `paired`, each input is drawn by its name alone, so it is the same beside any model or other inputs.
+    They are the coordinates of one sequence of points. If the design is `paired`, or the model has its own
+    `sample`, each input is drawn by its name instead, and so is the same beside any model or other inputs.
     """
 
     model: GaussianCANN
@@ -41,6 +42,13 @@ class Design:
         check_choice("method", self.method, METHODS)
         check_choice("negative", self.negative, TREATMENTS)
         self.model.sampling_distribution(self.bootstrap)  # refuses a model that has no bootstrap
+        if self.has_own_sampler:
+            self._check_own_sampler()
+
+    @property
+    def has_own_sampler(self) -> bool:
+        """Whether the model overrides `sample`, so that its draws need not follow its `distribution`."""
+        return getattr(self.model.sample, "__func__", None) is not GaussianCANN.sample
 
     @property
     def names(self) -> list[str]:
@@ -48,7 +56,7 @@ class Design:
 
     @property
     def at_mean(self) -> Array:
-        return np.array([*self.model.mean, *(law.mean for law in self.inputs.values())])
+        return np.array([*self.model.mean, *(each.mean for each in self.inputs.values())])
 
     def draws(self, count: int) -> Array:
         """The variables of draws 0 to count - 1, of shape (count, variables)."""
@@ -57,7 +65,7 @@ class Design:
         return np.stack(sequences, axis=1).reshape(-1, len(self.names))[:count]
 
     def population(self, count: int) -> Array:
-        """Points of the same law that are independent of the draws, for a surrogate to be evaluated on."""
+        """Points that are distributed as the draws and independent of them, to evaluate a surrogate on."""
         return self._sequence(REPLICATES, count)
 
     def arguments(self, variables: Array) -> tuple[Array, dict[str, float]]:
@@ -69,6 +77,8 @@ class Design:
         """Whether draw n has the same random numbers in both, for each variable that both have."""
         if self.paired or other.paired or not (self.inputs or other.inputs):
             return self.paired == other.paired
+        if self.has_own_sampler or other.has_own_sampler:
+            return self.has_own_sampler == other.has_own_sampler
         if list(self.inputs) != list(other.inputs):
             return False
         ours, theirs = (each._points(0, _COMPARED)[1] for each in (self, other))
@@ -84,37 +94,55 @@ class Design:
             for entry, term in zip(content["terms"], self.model.terms, strict=True)
         ]
         return {
-            "seed": int(self.seed),
+            "seed": self.seed,
             "method": self.method,
             "negative": self.negative,
             "bootstrap": self.bootstrap,
             "replicates": REPLICATES,
             **({"paired": True} if self.paired else {}),
-            "inputs": [{"name": name, **input_identity(law)} for name, law in self.inputs.items()],
+            "inputs": [{"name": name, **input_identity(each)} for name, each in self.inputs.items()],
             "model": {"terms": terms} | {key: content[key] for key in model_keys if key in content},
         }
 
+    @property
+    def variance_sources(self) -> dict[str, Array] | None:
+        """The model's, unless the draws come from its bootstrap or its own `sample`."""
+        return None if self.bootstrap or self.has_own_sampler else self.model.variance_sources()
+
+    def input_values(self, uniform: Array) -> list[Array]:
+        """Each input's values (points,), from uniform numbers of shape (points, inputs)."""
+        return [each.quantile(column) for each, column in zip(self.inputs.values(), uniform.T, strict=True)]
+
     def _sequence(self, replicate: int, count: int) -> Array:
         weights, uniform = self._points(replicate, count)
-        others = [law.quantile(column) for law, column in zip(self.inputs.values(), uniform.T, strict=True)]
-        return np.column_stack([weights, *others])
+        return np.column_stack([weights, *self.input_values(uniform)])
 
     def _points(self, replicate: int, count: int) -> tuple[Array, Array]:
         """The weights, and a uniform number for each input."""
-        weights, uniform = draw(
-            self.model.sampling_distribution(self.bootstrap),
-            count,
-            seed=[self.seed, replicate],
-            method=self.method,
-            negative=self.negative,
-            extra=0 if self.paired else len(self.inputs),
-        )
-        if self.paired and self.inputs:
-            uniform = np.column_stack([self._by_name(name, replicate, count) for name in self.inputs])
-        return weights, uniform
+        options: Any = {"seed": [self.seed, replicate], "method": self.method, "negative": self.negative}
+        if self.inputs and not (self.paired or self.has_own_sampler):
+            distribution = self.model.sampling_distribution(self.bootstrap)
+            return draw(distribution, count, extra=len(self.inputs), **options)
+        weights = np.asarray(self.model.sample(count, bootstrap=self.bootstrap, **options), dtype=float)
+        if weights.shape != (count, len(self.model.terms)) or not np.isfinite(weights).all():
+            raise InputError("model: sample must give finite weights of shape (count, terms).")
+        uniform = [self._by_name(name, replicate, count) for name in self.inputs]
+        return weights, np.reshape(uniform, (len(self.inputs), count)).T
+
+    def _check_own_sampler(self) -> None:
+        try:
+            first, longer, other = (self._points(*each)[0] for each in ((0, 64), (0, 128), (1, 64)))
+        except TypeError as error:
+            raise InputError(
+                f"model: sample must take the arguments of GaussianCANN.sample, and a list as seed: {error}."
+            ) from error
+        if not np.allclose(first, longer[:64], rtol=1e-9, atol=0):
+            raise InputError("model: for one seed, sample must extend the same draws as count grows.")
+        if np.array_equal(first, other) and np.ptp(first, axis=0).any():
+            raise InputError("model: sample ignores its seed, so the intervals would be too narrow.")
 
     def _by_name(self, name: str, replicate: int, count: int) -> Array:
-        """Evenly spread after each doubling, and shuffled within it, or it would follow the other inputs."""
+        """Uniform numbers, stratified after each doubling and shuffled, as in a nested Latin hypercube."""
         rng = np.random.default_rng([self.seed, replicate, zlib.crc32(name.encode())])
         if self.method == "random":
             return rng.random(count)

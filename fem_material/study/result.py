@@ -140,6 +140,7 @@ class StudyData:
         weights: Of shape (draws, terms), in the model's `stress_unit`.
         inputs, seconds: Each other input by name, and the time of each solve, of shape (draws,).
         outputs, curves, fields: By the names that the problem gave them. The fields are on `grid`.
+        negative_weights: The effect of their treatment. None if the model has its own `sample`.
         precision, imprecise: The relative precision asked of each output, and those that fell short.
         solved_now: How many draws this run added to those in `folder`.
         burst: The probability of bursting, if that was ever seen.
@@ -158,7 +159,7 @@ class StudyData:
     fields: Mapping[str, FieldResult]
     grid: Grid | None
     failures: tuple[Failure, ...]
-    negative_weights: NegativeWeights
+    negative_weights: NegativeWeights | None
     precision: Mapping[str, float]
     imprecise: tuple[str, ...]
     notices: tuple[str, ...]

@@ -103,6 +103,11 @@ class _Run:
         run_number = self._on_root(self._open_folder)
         if analysis.provenance_of(self.plan).synthetic:
             notify("The model rests on synthetic data, so these results describe no real material.")
+        if self.plan.design.has_own_sampler:
+            notify(
+                "The model's own sample method draws the weights. The mean weights are still `model.mean`, "
+                "negative weights are not assessed, and the variance is not split by source."
+            )
         self._start_up(self.worker, _FIRST_BUILD, self.plan.traces)
         self.worker.layout = self._on_root(self._adopt)
         self.log = log_name(run_number, self.group_number)

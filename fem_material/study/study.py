@@ -173,6 +173,11 @@ def plan_run(
     """A study's plan with the checked arguments of `Study.run`."""
     if rare and precision is not None:
         raise InputError("rare and precision each decide how many solves to spend. Give only one.")
+    if rare and plan.design.has_own_sampler:
+        raise InputError(
+            "rare needs the distribution of the weights, and this model draws them by its own sample method. "
+            "Define a fem_material.distributions.WeightDistribution instead."
+        )
     if samples is None:
         samples = DEFAULT_SAMPLES_FOR_RARE if rare else DEFAULT_SAMPLES
         samples = samples if precision is None else DEFAULT_SAMPLES_FOR_PRECISION

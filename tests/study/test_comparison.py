@@ -188,6 +188,7 @@ def test_values_are_read_as_in_a_case_file_and_each_design_gets_a_folder():
     assert all(0 < len(name) < 120 and "/" not in name and name[0] != "." for name in folders)
 
 
+@pytest.mark.slow
 def test_the_command_compares_on_two_ranks_and_a_design_resumes_alone(launch, tmp_path, capsys):
     case, out = tmp_path / "coarse.toml", tmp_path / "designs"
     case.write_text('case = "inflation"\n[mesh]\nsize = "8 mm"\n')

@@ -35,7 +35,11 @@ def balloon(pressure):
 def test_bursts_count_as_past_the_limit_and_leave_the_mean_unbounded(tmp_path, pressure):
     balloon(pressure).run(64, tmp_path, progress=False)
     result = balloon(pressure).run(256, tmp_path, progress=False)
-    apex, share, weak = result.outputs["apex"], WEIGHT.cdf(25 * pressure), result.weights[:, 0] < 25 * pressure
+    apex, share, weak = (
+        result.outputs["apex"],
+        WEIGHT.cdf(25 * pressure),
+        result.weights[:, 0] < 25 * pressure,
+    )
     assert [burst.held for burst in result.bursts] == list(result.weights[weak, 0] / 25)
     assert apex.exceedance == result.burst and apex.exceedance.with_failed is None
     assert apex.exceedance.interval[0] < share < apex.exceedance.interval[1]

@@ -92,6 +92,7 @@ def test_a_study_outlives_a_problem_that_fails_with_the_other_extrapolation(erro
     assert result.converged == 8 and said in result.beyond.failure and "could not be solved" in words(result)
 
 
+@pytest.mark.slow
 def test_the_variance_splits_by_source_and_measurements_are_scored(tmp_path):
     parts = {"specimens": [[4, 2], [2, 4]], "sample": [[1, 0], [0, 1]], "misfit": [[0, 0], [0, 9]]}
     parts = {name: 0.002 * np.array(part) for name, part in parts.items()}

@@ -23,7 +23,7 @@ from fem_material import (
 from fem_material.study.design import Design
 from fem_material.study.rare import limit_state, rounds
 from fem_material.study.rare.limit_state import ARCHITECTURES
-from fem_material.study.rare.space import Space
+from fem_material.study.rare.space import StandardNormalSpace
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -63,6 +63,7 @@ def check(estimate, truth):
     assert estimate.value / 1.5 < low < truth < high < 1.5 * estimate.value
 
 
+@pytest.mark.slow
 def test_two_failure_modes_are_both_found_within_the_budget_and_an_interrupted_search_resumes(tmp_path):
     calls = []
 
@@ -88,6 +89,7 @@ def test_two_failure_modes_are_both_found_within_the_budget_and_an_interrupted_s
     assert stored["value"] == result.outputs["y"].exceedance.value
 
 
+@pytest.mark.slow
 def test_ranks_give_the_same_estimate(launch, tmp_path):
     launch(__file__, tmp_path / "study", ranks=2).finish()
     calls = []
@@ -96,6 +98,7 @@ def test_ranks_give_the_same_estimate(launch, tmp_path):
     assert len(calls) == 1 and stored.outputs["y"].exceedance == alone.outputs["y"].exceedance
 
 
+@pytest.mark.slow
 def test_a_mean_probability_its_curve_and_bursts_are_estimated():
     def respond(a, b):
         if b > -ndtri(1e-4):
@@ -126,6 +129,7 @@ def test_failed_solves_widen_the_interval_and_a_limit_out_of_reach_gives_a_bound
 
 
 @pytest.mark.usefixtures("quick")
+@pytest.mark.slow
 def test_designs_are_ranked_by_their_small_risks():
     designs = {limit: study(lambda a, _: Outputs({"y": a}), {"y": limit}) for limit in (3.0, 3.7)}
     found = compare(designs, 512, by="risk:y", rare=True, progress=False)
@@ -136,9 +140,9 @@ def test_designs_are_ranked_by_their_small_risks():
 @pytest.mark.parametrize("negative", ["reject", "clip", "keep"])
 def test_weighted_normal_points_follow_the_distribution_of_the_plain_draws(negative):
     design = Design(GaussianCANN.load("prolene"), {"b": Normal(2, 1)}, negative=negative)
-    space, plain = Space(design), design.population(2**14)
+    space, plain = StandardNormalSpace(design), design.population(2**14)
     points = np.random.default_rng(0).standard_normal((2**15, space.dimension))
-    weights, scaled = np.exp(space.log_tilt(points)), space.variables(points) / plain.std(axis=0)
+    weights, scaled = np.exp(space.log_likelihood(points)), space.variables(points) / plain.std(axis=0)
     plain = plain / plain.std(axis=0)
     assert weights @ scaled / len(points) == pytest.approx(plain.mean(axis=0), rel=0.02)
     assert np.cov(scaled.T, aweights=weights) == pytest.approx(np.cov(plain.T), abs=0.04)

@@ -16,7 +16,7 @@ from fem_material.study.design import Design
 from fem_material.study.rare.events import FEWEST_HITS, SMALLEST, Event
 from fem_material.study.rare.limit_state import ARCHITECTURES, Architecture, LimitStateNetwork
 from fem_material.study.rare.mixture import NormalMixture
-from fem_material.study.rare.space import Space
+from fem_material.study.rare.space import StandardNormalSpace
 from fem_material.study.store.journal import DrawRecord
 
 SHARES = (0.26, 0.12, 0.1, 0.1, 0.42)  # of the solves, in each round
@@ -52,7 +52,7 @@ def next_round(
     records: Sequence[DrawRecord],
 ) -> Round:
     """`records` are those of the rounds `before`, in their order. `solves` is for all rounds together."""
-    space, rng = Space(design), np.random.default_rng([design.seed, len(before), 0x7A11])
+    space, rng = StandardNormalSpace(design), np.random.default_rng([design.seed, len(before), 0x7A11])
     count = int(SHARES[len(before)] * solves)
     pairs = itertools.product(events, ARCHITECTURES) if before else ()
     proposals = [found for pair in pairs if (found := _Proposal.fit(*pair, space, before, records, rng))]
@@ -72,7 +72,7 @@ def next_round(
         near = rng.random(len(points)) < _NEAR_HITS[len(before)]
         points[near] = _near_hits(proposals, int(near.sum()), rng)
     points = points.clip(-_FARTHEST, _FARTHEST)
-    points = points[space.log_tilt(points) > _LOG_IMPOSSIBLE][:count]
+    points = points[space.log_likelihood(points) > _LOG_IMPOSSIBLE][:count]
     return Round(points, space.variables(points), np.zeros(len(points)))
 
 
@@ -90,7 +90,7 @@ class _Proposal:
         cls,
         event: Event,
         architecture: Architecture,
-        space: Space,
+        space: StandardNormalSpace,
         before: Sequence[Round],
         records: Sequence[DrawRecord],
         rng: np.random.Generator,
@@ -109,7 +109,7 @@ class _Proposal:
         hits = points[is_hit]
         seeds = hits[_most_varied(network.gradients(hits))]
         expected = network.log_probability(noise=float(np.clip(network.error / 2, 0.03, 0.1)))
-        mixture, mass = NormalMixture.at(seeds).fitted(lambda u: expected(u) + space.log_tilt(u), rng)
+        mixture, mass = NormalMixture.at(seeds).fitted(lambda u: expected(u) + space.log_likelihood(u), rng)
         share = 1.0 if mass > SMALLEST / 100 else 0.25  # then a bound is all it needs
         return cls(network, mixture, np.vstack([seeds, hits[: is_hit[:explored].sum()]]), share)
 
@@ -134,7 +134,7 @@ def _most_varied(gradients: Array) -> list[int]:
 
 
 def _final_round(
-    space: Space, proposals: Sequence[_Proposal], count: int, rng: np.random.Generator
+    space: StandardNormalSpace, proposals: Sequence[_Proposal], count: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Points and their weights. Many candidates are drawn, and thinned by their expected contribution."""
     shares = np.array([each.share for each in proposals]) / sum(each.share for each in proposals)
@@ -142,9 +142,9 @@ def _final_round(
     mixtures = [*(each.mixture for each in proposals), defensive]
     density = NormalMixture.blend(mixtures, [*(1 - _DEFENSIVE_SHARE) * shares, _DEFENSIVE_SHARE])
     points = density.draw(max(_CANDIDATES, 8 * count), rng)
-    tilt, drawn = space.log_tilt(points), len(points)
-    possible = tilt > _LOG_IMPOSSIBLE
-    points, log_weights = points[possible], (density.log_ratio(points) + tilt)[possible]
+    likelihood, drawn = space.log_likelihood(points), len(points)
+    possible = likelihood > _LOG_IMPOSSIBLE
+    points, log_weights = points[possible], (density.log_ratio(points) + likelihood)[possible]
 
     priority = np.full(len(points), _UNIFORM_SHARE / len(points))
     for each, share in zip(proposals, shares, strict=True):

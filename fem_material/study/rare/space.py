@@ -1,4 +1,4 @@
-"""A study's variables as a function of independent standard normal numbers, whose tails can be aimed at."""
+"""The standard normal space of a study's variables, in which importance sampling works."""
 
 from functools import cached_property
 
@@ -12,8 +12,8 @@ from fem_material.distributions.sampling import split_coordinates
 from fem_material.study.design import Design
 
 
-class Space:
-    """If u has the density φ(u) L(u), then `variables(u)` follows the law of the study's draws.
+class StandardNormalSpace:
+    """If u has the density φ(u) L(u), then `variables(u)` follows the distribution of the study's draws.
 
     L is 1 unless negative weights are rejected: see `WeightDistribution.truncated_from_normal`.
     """
@@ -26,10 +26,10 @@ class Space:
     def variables(self, points: Array) -> Array:
         weights = self._weights(points)[0]
         uniform = ndtr(split_coordinates(self._distribution, points)[1].clip(-FARTHEST, FARTHEST))
-        others = [law.quantile(u) for law, u in zip(self._design.inputs.values(), uniform.T, strict=True)]
+        others = self._design.input_values(uniform)
         return np.column_stack([weights if self._design.negative == "keep" else weights.clip(0), *others])
 
-    def log_tilt(self, points: Array) -> Array:
+    def log_likelihood(self, points: Array) -> Array:
         """log L, of shape (points,)."""
         return self._weights(points)[1] - self._log_accepted if self._is_truncated else np.zeros(len(points))
 

@@ -18,6 +18,7 @@ _LISTED_FAILURES = 100
 _SAMPLING = {
     "sobol": f"{REPLICATES} independently scrambled Sobol sequences (randomised quasi-Monte Carlo)",
     "random": "random draws",
+    "own": f"{REPLICATES} seeds of the model's own sample method",
 }
 
 
@@ -56,7 +57,7 @@ def _results(page: Page, plan: Plan, result: StudyData) -> None:
         )
     page.table(["output", "mean", "standard deviation", "at the mean weights"], moments)
     page.table(["output", *(f"{level:.0%} quantile" for level in outputs[0].quantiles)], quantiles)
-    source = _SAMPLING[plan.design.method]
+    source = _SAMPLING["own" if plan.design.has_own_sampler else plan.design.method]
     page.text(
         f"In brackets are 95% confidence intervals, from {source}. They measure the sampling error, and "
         "hold no error of the material model, the mesh or the assumptions."
@@ -156,7 +157,11 @@ def _sources(page: Page, plan: Plan, result: StudyData) -> None:
         with page.figure(caption, height=1.1 + 0.34 * len(split)) as picture:
             plots.sources(picture, split)
     if left := [each.label for each in result.outputs.values() if each.std and not each.surrogate.sources]:
-        why = "Draws from a bootstrap" if plan.design.bootstrap else "These draws"
+        why = (
+            "These draws"
+            if plan.design.variance_sources
+            else "Draws from a bootstrap or a model's own sample"
+        )
         page.text(f"{why} cannot split the variance of: {'; '.join(left)}.")
 
 
@@ -249,8 +254,8 @@ def _weights(page: Page, plan: Plan, result: StudyData) -> None:
     model = plan.design.model
     page.heading("The material, and negative weights")
     page.preformatted(str(model))
-    treatment = result.negative_weights
-    (page.notice if treatment.share else page.text)(str(treatment))
+    if treatment := result.negative_weights:
+        (page.notice if treatment.share else page.text)(str(treatment))
     if plan.design.bootstrap:
         page.text(f"The draws come from {len(model.bootstrap)} bootstrap fits, to add the fit's uncertainty.")
     drawn = result.weights

@@ -167,7 +167,7 @@ def summarise(result: StudyData) -> str:
     opening = answer(result)
     lines = [f"{result.name}: {count_line(result)}", *opening, "", *aligned([header, *rows]), ""]
     lines += [line for line in chance_lines(result) if line not in opening]
-    if result.negative_weights.share:
+    if result.negative_weights and result.negative_weights.share:
         lines.append(str(result.negative_weights))
     if result.precision_reached:
         lines.append(f"The precision was reached with {result.requested} draws.")

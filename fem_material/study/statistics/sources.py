@@ -1,10 +1,9 @@
 """How much of an output's variance comes from each source of the weights' scatter, and from the inputs.
 
 The logarithms of the weights are a sum of independent normal parts. Drawing a set S of sources anew changes
-an output by T(S) = E (f - f')²/2, which is Jansen's total effect. Shapley's rule shares out T of them all.
+an output by T(S) = E (f - f')²/2, which is Jansen's total effect. The shares are the Shapley values of T.
 """
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -13,27 +12,24 @@ from scipy.special import ndtri
 
 from fem_material.arrays import Array
 from fem_material.study.design import Design
+from fem_material.study.statistics.shapley import shapley_values
 
 _POINTS = 2**11
 
 
 def source_points(design: Design, covariances: Mapping[str, Array]) -> tuple[list[str], Array]:
     """The sources, and variables of shape (sets, points, variables). Bit k of a set redraws source k."""
-    names, terms = [*covariances, *["inputs"] * bool(design.inputs)], len(design.model.terms)
+    names, terms = [*covariances, "inputs"] if design.inputs else [*covariances], len(design.model.terms)
     each = terms * len(covariances) + len(design.inputs)
     uniform = scipy.stats.qmc.Sobol(2 * each, rng=0).random(_POINTS) + 2.0**-31
     parts = np.split(uniform.reshape(_POINTS, each, 2).T, terms * np.arange(1, len(covariances) + 1), axis=1)
-    logs = [
-        _root(covariance) @ ndtri(part) for covariance, part in zip(covariances.values(), parts, strict=False)
-    ]
+    logs = [_principal_axes(each) @ ndtri(u) for each, u in zip(covariances.values(), parts, strict=False)]
     centre = np.diag(np.sum(list(covariances.values()), axis=0)) / 2
 
     def variables(redrawn: int) -> Array:
         total = np.sum([part[redrawn >> place & 1] for place, part in enumerate(logs)], axis=0).T
-        others = zip(design.inputs.values(), parts[-1][redrawn >> len(logs) & 1], strict=True)
-        return np.column_stack(
-            [design.model.mean * np.exp(total - centre), *(law.quantile(u) for law, u in others)]
-        )
+        others = design.input_values(parts[-1][redrawn >> len(logs) & 1].T)
+        return np.column_stack([design.model.mean * np.exp(total - centre), *others])
 
     return names, np.array([variables(redrawn) for redrawn in range(2 ** len(names))])
 
@@ -43,14 +39,11 @@ def source_shares(values: Array) -> Array:
     count, sets = len(values).bit_length() - 1, np.arange(len(values))
     # Any two sets that differ by S are a pair for T(S).
     effects = np.array([np.mean((values - values[sets ^ redrawn]) ** 2) for redrawn in sets])
-    shares = np.zeros(count)
-    for source in range(count):
-        for others in sets[sets >> source & 1 == 0]:
-            gain = effects[others | 1 << source] - effects[others]
-            shares[source] += gain / math.comb(count - 1, int(others).bit_count())
-    return shares.clip(0) / shares.clip(0).sum()
+    shares = shapley_values(count, lambda redrawn: effects[sum(1 << source for source in redrawn)]).clip(0)
+    return shares / shares.sum()
 
 
-def _root(covariance: Array) -> Array:
+def _principal_axes(covariance: Array) -> Array:
+    """Scaled, and the longest first, since the first Sobol coordinates are the most even."""
     values, vectors = np.linalg.eigh(covariance)
     return vectors[:, ::-1] * np.sqrt(values[::-1].clip(0))

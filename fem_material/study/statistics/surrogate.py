@@ -120,7 +120,7 @@ def surrogates(
                 shapley = dict(zip(design.names, (shares / shares.sum()).tolist(), strict=True))
                 found[name] = replace(found[name], shapley=shapley)
 
-    if not design.bootstrap and (covariances := design.model.variance_sources()):
+    if covariances := design.variance_sources:
         sources, redrawn = source_points(design, covariances)
         scales = _scaled(redrawn.reshape(-1, len(random))[:, random], population)
         for (name, values), candidates in zip(varying.items(), fits, strict=True):

@@ -126,8 +126,8 @@ class Folder:
             if (miss > 1e-6 * abs(expected).max(axis=0)).any():
                 raise InputError(
                     f"The draws in {self.path} are not the ones that this seed gives here, perhaps "
-                    "because NumPy or SciPy has changed. Resume with the versions that began it, or choose "
-                    "another folder with --out."
+                    "because NumPy, SciPy or the model's sample method has changed. Resume with the versions "
+                    "that began it, or choose another folder with --out."
                 )
         return Stored([found[number] for number in numbers], moments)
 

@@ -98,6 +98,7 @@ def resume(toy, check_exact, stored_lines, monkeypatch):
     return finish
 
 
+@pytest.mark.slow
 def test_draws_and_results_do_not_depend_on_the_ranks(toy, launch_toy, resume, tmp_path):
     out = tmp_path / "study"
     for ranks, per_solve, samples in ((4, 1, 16), (4, 2, 28)):
@@ -112,12 +113,14 @@ def test_draws_and_results_do_not_depend_on_the_ranks(toy, launch_toy, resume, t
 
 
 @pytest.mark.parametrize(("stalled", "apart"), [(0, "0"), (1, "0"), (0, "1")])
+@pytest.mark.slow
 def test_a_slow_draw_holds_up_no_other_rank(launch_toy, tmp_path, stalled, apart):
     env = {"MPIR_CVAR_NOLOCAL": apart}  # with 1, MPICH treats every rank as a node of its own
     launch_toy(tmp_path / "study", 2, env, samples=20, fault=f"stall {stalled}").finish()
     assert Counter(rank for rank, _ in calls(tmp_path / "study")) == {stalled: 1 + 1, 1 - stalled: 1 + 19}
 
 
+@pytest.mark.slow
 def test_another_node_has_its_next_number_while_rank_0_holds_the_interpreter(launch, tmp_path):
     (tmp_path / "ahead.py").write_text(AHEAD)
     launch(tmp_path / "ahead.py", tmp_path / "taken", ranks=2).finish()
@@ -133,6 +136,7 @@ def test_a_thousand_consumers_get_each_number_once_with_few_requests_and_end_tog
     assert len(requests) < count / 10
 
 
+@pytest.mark.slow
 def test_a_second_writer_is_refused_and_a_killed_study_resumes(
     toy, launch_toy, resume, stored_lines, tmp_path
 ):
@@ -160,6 +164,7 @@ def test_a_rank_that_outlives_rank_0_keeps_other_studies_out(launch, tmp_path):
 @pytest.mark.parametrize(
     ("number", "ranks"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGTERM, 2), (signal.SIGUSR1, 2)]
 )
+@pytest.mark.slow
 def test_a_signal_stops_the_study_after_the_draws_in_hand(
     launch_toy, resume, stored_lines, tmp_path, number, ranks
 ):
@@ -172,6 +177,7 @@ def test_a_signal_stops_the_study_after_the_draws_in_hand(
     resume(out)
 
 
+@pytest.mark.slow
 def test_ctrl_c_while_one_rank_builds_does_not_hang(launch_toy, tmp_path):
     out, cache = tmp_path / "study", tmp_path / "cache"
     job = launch_toy(out, 2, {"XDG_CACHE_HOME": str(cache)}, samples=8, fault="endless build")
@@ -180,6 +186,7 @@ def test_ctrl_c_while_one_rank_builds_does_not_hang(launch_toy, tmp_path):
     assert "Traceback" not in job.finish(None)
 
 
+@pytest.mark.slow
 def test_a_full_disk_on_one_rank_ends_the_job_and_loses_nothing(launch_toy, resume, tmp_path):
     output = launch_toy(tmp_path / "study", 2, fault="full disk", **ENDLESS).finish(2)
     assert "Cannot write to" in output and "The same command goes on" in output and "Traceback" not in output
@@ -187,6 +194,7 @@ def test_a_full_disk_on_one_rank_ends_the_job_and_loses_nothing(launch_toy, resu
 
 
 @pytest.mark.parametrize(("fault", "per_solve"), [("raise", 1), ("raise in a group", 2)])
+@pytest.mark.slow
 def test_an_exception_on_one_rank_ends_the_job_with_its_message(
     launch_toy, resume, tmp_path, fault, per_solve
 ):
@@ -195,6 +203,7 @@ def test_an_exception_on_one_rank_ends_the_job_with_its_message(
     resume(tmp_path / "study")
 
 
+@pytest.mark.slow
 def test_a_scalar_that_differs_between_the_ranks_of_a_solve_is_refused(launch_toy, tmp_path):
     output = launch_toy(tmp_path / "study", 2, samples=8, fault="no allreduce", ranks_per_solve=2).finish(2)
     assert "'force' is 0.0 on rank 0 of a solve and 1.0 on rank 1" in output

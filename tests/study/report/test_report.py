@@ -28,6 +28,7 @@ class Reading(HTMLParser):
         self.texts.append(data)
 
 
+@pytest.mark.slow
 def test_the_report_shows_every_part_and_keeps_text_as_text(toy, tmp_path):
     class Rude(toy.Toy):
         def solve(self, weights, load):
@@ -43,7 +44,7 @@ def test_the_report_shows_every_part_and_keeps_text_as_text(toy, tmp_path):
     captions = " ".join(picture["alt"] for picture in page.pictures)
     for subject in ("distribution", "band rests on", "deformed shape", "tension", "Shapley"):
         assert subject in captions
-    assert "Failed draws" in page.texts and "43% of the law's draws have a negative weight" in page.text
+    assert "Failed draws" in page.texts and "43% of the draws have a negative weight" in page.text
     assert "a 95% bound" in page.text
 
     with (tmp_path / "samples.csv").open(encoding="utf-8") as stream:
