@@ -20,7 +20,7 @@ from scipy.stats import t as student
 from fem_material import GaussianCANN, Measurement, Notice
 from fit import Dataset, discover_model
 from fit.checks.bands import score_points
-from fit.data.curves import Trace, traces_of
+from fit.data.curves import SpecimenCurve, curves_of
 from fit.hierarchical.evidence import Evidence
 from fit.hierarchical.method import Method
 from fit.library import DEFAULT_FIBRES, Fibres, Library
@@ -62,19 +62,19 @@ def discover(tests: Sequence[Measurement], fibres: Fibres, method: str) -> Gauss
     """The model of `discover_model`. The method "specimens" is spared its own leaving out, for time."""
     if method == "pointwise":
         return discover_model(tests, fibres=fibres, law="lognormal").model
-    return Method(Library.of(fibres), "kPa").discover(Evidence.of(traces_of(tests)))
+    return Method(Library.of(fibres), "kPa").discover(Evidence.of(curves_of(tests)))
 
 
 def cut(test: Measurement, share: float) -> Measurement:
-    [trace, *_] = traces_of([test])
+    [trace, *_] = curves_of([test])
     kept = abs(trace.load) <= share * abs(trace.load).max() * (1 + 1e-9)
     return replace(test, deformation=test.deformation[kept], piola=test.piola[kept])
 
 
-def without_a_model(trace: Trace, traces: Sequence[Trace]) -> np.ndarray | None:
+def without_a_model(trace: SpecimenCurve, traces: Sequence[SpecimenCurve]) -> np.ndarray | None:
     """Held, CRPS and stress at each point, as `score_points` gives them. None if no others had this test."""
     at = abs(trace.load - trace.branch_ends[-1] * SHARES[:, None]).argmin(axis=1)
-    alike = [t for t in traces if t.curve == trace.curve and np.array_equal(t.deformation, trace.deformation)]
+    alike = [t for t in traces if t.name == trace.name and np.array_equal(t.deformation, trace.deformation)]
     if (n := len(alike) - 1) < 2:
         return None
     others, piola = np.array([t.piola[at] for t in alike if t is not trace]), trace.piola[at]
@@ -94,7 +94,7 @@ def spell(scores: Sequence[np.ndarray | None]) -> str:
 
 
 def leave_out(tests: Sequence[Measurement], fibres: Fibres, method: str) -> str:
-    traces, scores = traces_of(tests), []
+    traces, scores = curves_of(tests), []
     for name in dict.fromkeys(test.specimen for test in tests):
         model = discover([test for test in tests if test.specimen != name], fibres, method)
         scores.append(score_points(model, [trace for trace in traces if trace.specimen == name], SHARES))
@@ -103,7 +103,7 @@ def leave_out(tests: Sequence[Measurement], fibres: Fibres, method: str) -> str:
 
 def cut_short(tests: Sequence[Measurement], fibres: Fibres, method: str) -> str:
     model = discover([cut(test, 2 / 3) for test in tests], fibres, method)
-    scores = score_points(model, traces_of(tests), np.ones(1))
+    scores = score_points(model, curves_of(tests), np.ones(1))
     _, _, piola, median = scores
     return f"{np.median(median / piola):.2f} | {abs(median).sum() / abs(piola).sum():.2f} | {spell([scores])}"
 

@@ -14,13 +14,15 @@ from fit import discover_model
 from fit.readers import add_reader_arguments, read_from_arguments, read_prolene
 from fit.specimen import condition_specimen
 
+LAWS = {"pointwise": ("gaussian", "lognormal"), "specimens": ("lognormal",)}
+
 
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, epilog="The data is Prolene unless files are named."
     )
     add_reader_arguments(parser)
-    parser.add_argument("--method", choices=("pointwise", "specimens"), default="pointwise")
+    parser.add_argument("--method", choices=LAWS, default="pointwise")
     warnings.simplefilter("ignore", Notice)
     args = parser.parse_args()
     data = read_from_arguments(args) or read_prolene()
@@ -30,7 +32,7 @@ def main() -> None:
         f"| law | test shown | population's RMS, {data.unit} | specimen's RMS | lower by | in the 95% band |"
     )
     print("|---" * 6 + "|")
-    for law in ("gaussian", "lognormal")[args.method == "specimens" :]:
+    for law in LAWS[args.method]:
         populations = {}
         for name in dict.fromkeys(test.specimen for test in aligned):
             others = tuple(test for test in data.measurements if test.specimen != name)
@@ -46,9 +48,10 @@ def main() -> None:
                 if test.test == shown
             ]
             before, after = np.sqrt(np.mean([[each.rms_error**2 for each in pair] for pair in pairs], axis=0))
-            held = np.mean([own.within_95 for _, own in pairs])
+            covered = np.mean([own.within_95 for _, own in pairs])
             print(
-                f"| {law} | {shown} | {before:.3g} | {after:.3g} | {1 - after / before:.0%} | {held:.0%} |",
+                f"| {law} | {shown} | {before:.3g} | {after:.3g} | {1 - after / before:.0%} "
+                f"| {covered:.0%} |",
                 flush=True,
             )
 

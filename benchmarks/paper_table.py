@@ -7,7 +7,7 @@ from functools import partial
 from fem_material import Notice
 from fit import discover_model
 from fit.pointwise.adam import PAPER_ALPHAS
-from fit.pointwise.selection import Level, by_paper_rule
+from fit.pointwise.selection import SparsityLevel, by_paper_rule
 from fit.readers import read_prolene
 
 # Terms, train NLL and dev NLL at each α.
@@ -38,7 +38,7 @@ def cells(terms: int, train: float, dev: float | None) -> str:
     return f"{terms} | {train:.3f} | {dev:.3f}"
 
 
-def cells_of(level: Level) -> str:
+def cells_of(level: SparsityLevel) -> str:
     return cells(len(level.model.terms), level.train_nll, level.dev_nll)
 
 
@@ -57,7 +57,9 @@ def main() -> int:
             fits = (fit(covariance=covariance, alpha=alpha) for alpha in PAPER_ALPHAS[: len(rows)])
             levels = [each.levels[each.chosen] for each in fits]
         for index, (row, level) in enumerate(zip(rows, levels, strict=True)):
-            marks = ["*" * (index == chosen) for chosen in (HIGHLIGHTED[covariance], by_paper_rule(levels))]
+            marks = [
+                "*" if index == chosen else "" for chosen in (HIGHLIGHTED[covariance], by_paper_rule(levels))
+            ]
             published, ours = marks[0] + cells(*row), marks[1] + cells_of(level)
             print(f"| {covariance} | {level.alpha:g} | {published} | {ours} |", flush=True)
     print("\n* marks what the paper's rule chooses: the fewest terms within 0.1 of the best dev NLL.\n")

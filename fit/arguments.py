@@ -5,10 +5,12 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from fem_material.errors import InputError
 from fem_material.version import add_version_flag
 from fit.library import parse_fibres
+from fit.methods import BY_METHOD, METHODS, make_settings
 from fit.readers import add_reader_arguments
 from fit.settings import CHOICES, Settings
 
@@ -26,15 +28,20 @@ def make_parser() -> argparse.ArgumentParser:
         "--out", type=Path, default=Path("out/fit"), metavar="DIR", help="default: %(default)s"
     )
 
-    def add(group: argparse._ArgumentGroup, name: str, text: str, **more: object) -> None:
+    def add(group: argparse._ArgumentGroup, name: str, text: str, **more: Any) -> None:
         default = getattr(Settings, name.replace("-", "_"))
-        text += "" if default is None else " (default: %(default)s)"
-        group.add_argument(f"--{name}", default=default, choices=CHOICES.get(name), help=text, **more)  # type: ignore[arg-type]
+        if name in BY_METHOD:
+            each = (f"{method.defaults.get(name, default)} with {key}" for key, method in METHODS.items())
+            text, default = f"{text} (default: {', '.join(each)})", None
+        elif default is not None:
+            text += " (default: %(default)s)"
+        choices = {**CHOICES, "method": tuple(METHODS)}.get(name)
+        group.add_argument(f"--{name}", default=default, choices=choices, help=text, **more)
 
     model = parser.add_argument_group("the model")
-    add(model, "method", "pointwise is the paper's; specimens gives bands that hold a new specimen")
-    add(model, "beyond", "how a term goes on past the data (default: tangent with specimens, else formula)")
-    add(model, "forms", "all adds a ramp, which Abaqus lacks (default: all with specimens, else paper)")
+    add(model, "method", "; ".join(f"{name} {method.summary}" for name, method in METHODS.items()))
+    add(model, "beyond", "how a term is extrapolated beyond the data")
+    add(model, "forms", "all adds a ramp, which Abaqus lacks")
     add(model, "covariance", "how the weights vary together")
     add(model, "law", "lognormal has no negative weights, and is the law of --method specimens")
     add(model, "noise", "a constant measurement error, which is never simulated")
@@ -64,7 +71,7 @@ def make_parser() -> argparse.ArgumentParser:
 def settings_from(args: argparse.Namespace) -> Settings:
     given = {field.name: getattr(args, field.name) for field in fields(Settings) if field.name in args}
     given["fibres"] = parse_fibres(args.fibres)
-    return Settings(**given)
+    return make_settings(**given)
 
 
 def check_folder(folder: Path) -> None:

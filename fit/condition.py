@@ -11,11 +11,12 @@ from fem_material.errors import InputError, Notice
 from fem_material.files import write_json
 from fem_material.model import GaussianCANN
 from fem_material.model.model_file import locate
+from fem_material.text import wrapped
 from fem_material.version import add_version_flag
 from fit.arguments import check_folder, command_line
 from fit.readers import add_reader_arguments, dry_run, read_from_arguments
 from fit.report.specimen_page import describe_agreement, write_report
-from fit.report.wording import describe_source, wrapped
+from fit.report.wording import describe_source
 from fit.specimen import condition_specimen
 
 

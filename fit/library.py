@@ -18,7 +18,7 @@ DEFAULT_FIBRES = (0.0, 90.0, (60.0, -60.0))
 class Library:
     """The paper's functions on I1, on I2 and on I4 of each family of fibres, and any `extra` terms.
 
-    A term is known by its index.
+    A term is known by its index. `families` holds the directions of each family, in degrees from the warp.
     """
 
     families: tuple[tuple[float, ...], ...]
@@ -60,7 +60,7 @@ class Library:
     @cached_property
     def fixed_terms(self) -> list[Term]:
         """Those whose directions are not fitted."""
-        return [term for index, term in enumerate(self.terms) if not self.turns(index)]
+        return [term for index, term in enumerate(self.terms) if not self.has_fitted_angle(index)]
 
     @cached_property
     def invariants(self) -> list[OrientedInvariant]:
@@ -69,8 +69,8 @@ class Library:
     @cached_property
     def limit_forms(self) -> dict[int, int]:
         """From each term with an exponent to the one that it becomes as that goes to 0."""
-        bent = (index for index, term in enumerate(self.terms) if term.function.limit_form)
-        return {index: self.terms.index(limit_of(self.terms[index])) for index in bent}
+        exponential = (index for index, term in enumerate(self.terms) if term.function.limit_form)
+        return {index: self.terms.index(limit_of(self.terms[index])) for index in exponential}
 
     @property
     def mirror_symmetric(self) -> bool:
@@ -82,13 +82,13 @@ class Library:
         """Where the fit of the pair's angle starts."""
         return next((abs(family[0]) for family in self.families if _is_pair(family)), 0.0)
 
-    def turns(self, index: int) -> bool:
+    def has_fitted_angle(self, index: int) -> bool:
         """Whether this term's directions are fitted."""
         return self.fit_angle and _is_pair(angles := self.terms[index].angles_deg) and angles in self.families
 
     def term(self, index: int, exponent: float, pair_angle: float) -> Term:
         term = self.terms[index]
-        if self.turns(index):
+        if self.has_fitted_angle(index):
             angle = abs((pair_angle + 90) % 180 - 90)
             term = replace(term, angles_deg=(angle, -angle))
         return replace(term, exponent=exponent) if index in self.limit_forms else term

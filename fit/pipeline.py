@@ -17,31 +17,31 @@ from fem_material.errors import InputError, notify
 from fem_material.files import write_json
 from fem_material.model import GaussianCANN, Measurement
 from fem_material.model.misfit import estimate_misfit
-from fit import methods
-from fit.checks import cautions, validation
+from fit.checks import diagnostics
 from fit.checks.bands import validate
 from fit.checks.scores import centres, score_curves
-from fit.data import curves
+from fit.checks.validation import coverage
 from fit.data.calibration import largest_equibiaxial_stretch
-from fit.data.curves import Trace
+from fit.data.curves import SpecimenCurve, average_mirrors, curves_of, held_out_curves
 from fit.data.dataset import Dataset
-from fit.methods import Announce, Fit
+from fit.methods import METHODS, make_settings
+from fit.methods.base import MethodResult, Progress
 from fit.pointwise.selection import size_of
 from fit.report.summary import summarise
-from fit.result import Findings
+from fit.result import DiscoveryResult
 from fit.settings import Settings
 
 
-class Discovery(Findings):
-    """The chosen model and the evidence for it, as `Findings` lists them. Print it for a summary."""
+class Discovery(DiscoveryResult):
+    """The chosen model and the evidence for it, as `DiscoveryResult` lists them. Print it for a summary."""
 
     def save(self, folder: str | Path) -> None:
-        """Write `model.json`, `metrics.json` and `report.html`."""
+        """Write `model.json`, `metrics.json` and `report.html` into `folder`."""
         from fit.report.discovery_page import write_report  # matplotlib is slow to import
 
         self.model.save(Path(folder, "model.json"))
         write_json(Path(folder, "metrics.json"), self.metrics())
-        write_report(self, self._traces, Path(folder, "report.html"))
+        write_report(self, Path(folder, "report.html"))
 
     def __str__(self) -> str:
         return summarise(self)
@@ -55,10 +55,30 @@ def discover_model(
     Args:
         data: What `fit.readers.read` returns, or measurements made from arrays.
         unit: Of the stresses in such measurements. The default is kPa.
-        options: Those of the command, such as `method="specimens"`, `terms=4` or `fibres=[0, (45, -45)]`.
-            `extra_terms` is a list of further `Term`s to choose from, as on an invariant of your own.
+        options: Any of the following. All but the last are the command's options of the same name.
+
+    Keyword Args:
+        method: "pointwise" (default), the fit of McCulloch and Kuhl, arXiv:2503.12679, or another of
+            `fit.methods.METHODS`, such as "specimens". A method refuses the options that it cannot honour.
+        beyond: The extrapolation of the terms, "formula" or "tangent". The default is the method's.
+        forms: The energy functions, "paper" or "all". The default is the method's.
+        fibres: The families, in degrees from the warp. The default is `[0, 90, (60, -60)]`; `[]` is none.
+        fit_angle: Whether the angle of the one pair among the fibres is fitted. By default it is not.
+        terms: The number of terms. By default it is chosen.
+        noise: "fit" (default) a constant measurement error, or "none".
+        hold_out: Curves never trained on: "none" (default), "paper", or a list of names.
+        law: The distribution of the weights, "gaussian" (default) or "lognormal".
+        covariance: "correlated" (default), "independent", or "unconstrained", which lets std exceed mean.
+        alpha: The strength of the paper's L0.5 penalty, which then sets the size.
+        select: The size by Schwarz's "criterion" (default), or by the rule of the "paper" on the dev curves.
+        mirror: Whether to "average" (default) the mirror images among curves at ±45°, or "keep" them.
+        bootstrap: The number of resamples of the specimens. The default is 0.
+        optimizer: "search" (default), a subset search with BFGS, or "adam", the paper's recipe.
+        epochs: Of each of Adam's two phases. The default is 2,000.
+        seed: Of whatever is random in the training. The default is 0.
+        extra_terms: Further `Term`s to choose from, as on an invariant of your own. Exponents are fitted.
     """
-    settings = Settings(**options)
+    settings = make_settings(**options)
     if not isinstance(data, Dataset):
         data = Dataset((data,) if isinstance(data, Measurement) else tuple(data), unit or "kPa")
     elif unit not in (None, data.unit):
@@ -83,51 +103,47 @@ def _one_thread() -> Iterator[None]:
 
 @_one_thread()
 def run(
-    dataset: Dataset, settings: Settings, announce: Announce = lambda stage: None, command: str | None = None
+    dataset: Dataset, settings: Settings, progress: Progress = lambda stage: None, command: str | None = None
 ) -> Discovery:
     units.factor(dataset.unit, "kPa")
-    measured = traces = curves.traces_of(dataset.measurements)
+    method = METHODS[settings.method]
+    measured = curves = curves_of(dataset.measurements)
     if settings.mirror == "average" and settings.library.mirror_symmetric:
-        traces = curves.average_mirrors(measured)
-    held_out = curves.held_out_curves(traces, settings.hold_out)
-    held_out |= {trace.mirror for trace in traces if trace.mirror and trace.curve in held_out}
-    own = settings.method == "specimens"
-    if own:
-        traces = measured  # how far a curve and its mirror image differ is part of the misfit
-    training = [trace for trace in traces if trace.curve not in held_out]
-    dev = [trace for trace in traces if trace.curve in held_out]
-    fit = (methods.by_specimens if own else methods.pointwise)(
-        training, dev, settings, dataset.unit, announce
-    )
+        curves = average_mirrors(measured)
+    held_out = held_out_curves(curves, settings.hold_out)
+    held_out |= {curve.mirror for curve in curves if curve.mirror and curve.name in held_out}
+    if not method.averages_mirrors:
+        curves = measured
+    training = [curve for curve in curves if curve.name not in held_out]
+    dev = [curve for curve in curves if curve.name in held_out]
+    fit = method.fit(training, dev, settings, dataset.unit, progress)
 
-    announce("checking the model")
-    coverage, held = None, None
-    if fit.left_out:
-        coverage = validation.coverage(_folds(fit, training))
-        held = validate(_folds(fit, [trace for trace in measured if trace.curve not in held_out]))
+    progress("checking the model")
+    unaveraged = [curve for curve in measured if curve.name not in held_out]
+    validation = validate(_folds(fit, unaveraged)) if fit.left_out else None
     provenance = {
         "data": dataset.source,
         "synthetic": dataset.synthetic,
         **({"command": command} if command else {}),
         "settings": json.loads(json.dumps(asdict(settings), default=lambda number: number.item())),
     }
-    misfit = estimate_misfit(fit.model, [trace.measurement() for trace in training if trace.count == 1])
-    records = {name: asdict(each) for name, each in (("misfit", misfit), ("validation", held)) if each}
+    misfit = estimate_misfit(fit.model, [curve.measurement() for curve in training if curve.count == 1])
+    records = {name: asdict(each) for name, each in (("misfit", misfit), ("validation", validation)) if each}
     model = fit.model.replace(metadata=fit.model.metadata | records | {"provenance": provenance})
-    centre = centres(model, traces, by_median=own)
-    scores = score_curves(model, traces, held_out, centre)
+    centre = centres(model, curves, by_median=method.quantile_bands)
+    scores = score_curves(model, curves, held_out, centre)
     r_squared = [score.r_squared for score in scores if score.r_squared is not None and not score.held_out]
     negative = _negative_weights(model)
     warnings = (
         *fit.warnings,
         *_fewer_terms(settings, model),
-        *cautions.contradictions(dataset.measurements, dataset.unit),
-        *cautions.missed_branches(centre),
-        *cautions.weak_fit(scores),
-        *cautions.narrow_bands(held, settings.method),
-        *cautions.untold_invariants(model, training),
-        *cautions.weak_model(model, training),
-        *cautions.negative_draws(negative),
+        *diagnostics.contradictions(dataset.measurements, dataset.unit),
+        *diagnostics.missed_branches(centre),
+        *diagnostics.weak_fit(scores),
+        *diagnostics.narrow_bands(validation, method.advice),
+        *diagnostics.untold_invariants(model, training),
+        *diagnostics.weak_model(model, training),
+        *diagnostics.negative_draws(negative),
     )
     return Discovery(
         model=model,
@@ -137,21 +153,23 @@ def run(
         levels=tuple(fit.levels),
         chosen=fit.chosen,
         curves=tuple(scores),
-        coverage=coverage,
-        validation=held,
+        coverage=coverage(_folds(fit, training)) if fit.left_out else None,
+        validation=validation,
         intervals=fit.intervals,
         negative_weights=negative,
         export_error=fit.export_error,
-        notes=(*dataset.notes, *_notes(traces), *fit.notes),
+        notes=(*dataset.notes, *_notes(curves), *fit.notes),
         warnings=warnings,
         settings=settings,
         dataset=dataset,
-        _traces=tuple(traces),
+        _traces=tuple(curves),
     )
 
 
-def _folds(fit: Fit, traces: Sequence[Trace]) -> list[tuple[GaussianCANN, list[Trace]]]:
-    return [(model, [trace for trace in traces if trace.specimen in group]) for model, group in fit.left_out]
+def _folds(
+    fit: MethodResult, curves: Sequence[SpecimenCurve]
+) -> list[tuple[GaussianCANN, list[SpecimenCurve]]]:
+    return [(model, [curve for curve in curves if curve.specimen in group]) for model, group in fit.left_out]
 
 
 def _fewer_terms(settings: Settings, model: GaussianCANN) -> Iterator[str]:
@@ -169,13 +187,13 @@ def _negative_weights(model: GaussianCANN) -> NegativeWeights | None:
         return model.negative_weights("clip", stretch=stretch)
 
 
-def _notes(traces: Sequence[Trace]) -> Iterator[str]:
-    if mirrored := {trace.curve for trace in traces if trace.mirror}:
+def _notes(curves: Sequence[SpecimenCurve]) -> Iterator[str]:
+    if mirrored := {curve.name for curve in curves if curve.mirror}:
         yield (
             f"At ±45°, {len(mirrored)} curves were each averaged with their mirror image (axes swapped), "
             "which the model cannot tell from them. --mirror keep leaves them apart."
         )
-    if offsets := sum(int(trace.piola[~trace.loaded].any()) for trace in traces):
+    if offsets := sum(int(curve.piola[~curve.loaded].any()) for curve in curves):
         yield (
             f"{offsets} of the specimens' curves have a stress other than 0 at rest, where every model's is "
             "0. Those points are neither fitted nor scored."

@@ -8,38 +8,42 @@ from fem_material.model import GaussianCANN
 from fit.checks.bands import Validation
 from fit.checks.scores import CurveScore
 from fit.checks.validation import Coverage, Intervals
-from fit.data.curves import Trace
+from fit.data.curves import SpecimenCurve
 from fit.data.dataset import Dataset
-from fit.pointwise.selection import Level
+from fit.pointwise.selection import SparsityLevel
 from fit.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class DiscoveryResult:
     """The chosen model, and the evidence for it.
 
     Attributes:
+        model: The discovered model.
         train_nll, dev_nll: The paper's NLL, for stresses in kPa. Without held-out curves `dev_nll` is None.
         r_squared: Of the model's mean against the specimens' mean, averaged over the training curves.
-            With the method "specimens", the median of the draws stands for the model's mean.
+            Where the bands are quantiles of the draws, their median stands for the model's mean.
         levels: The best model at each level of sparsity. `levels[chosen]` is the one in `model`.
+        curves: The scores of each curve.
         coverage: Of the mean ± standard deviations, noise included, on left-out specimens. None without
             three single specimens.
         validation: Of the draws as a study makes them, on the same specimens.
         intervals: On the parameters, if a bootstrap was asked for.
         negative_weights: What rejecting negative draws does, or clipping if hardly any would be left. None
-            where the law has none.
+            where the distribution has none.
         export_error: The largest difference between the model's stresses and the trained network's, relative
             to the largest stress.
         notes: What was done to the data on the way.
         warnings: Reasons for caution.
+        settings: The options, with the method's defaults filled in.
+        dataset: The data as given.
     """
 
     model: GaussianCANN
     train_nll: float
     dev_nll: float | None
     r_squared: float | None
-    levels: tuple[Level, ...] = field(repr=False)
+    levels: tuple[SparsityLevel, ...] = field(repr=False)
     chosen: int
     curves: tuple[CurveScore, ...] = field(repr=False)
     coverage: Coverage | None
@@ -50,8 +54,13 @@ class Findings:
     warnings: tuple[str, ...] = field(repr=False)
     settings: Settings = field(repr=False)
     dataset: Dataset = field(repr=False)
-    _traces: tuple[Trace, ...] = field(repr=False)
+    _traces: tuple[SpecimenCurve, ...] = field(repr=False)
     validation: Validation | None = None
+
+    @property
+    def specimen_curves(self) -> tuple[SpecimenCurve, ...]:
+        """The curves that were fitted or held out, after any averaging of mirror images."""
+        return self._traces
 
     def metrics(self) -> dict[str, Any]:
         """The content of `metrics.json`."""

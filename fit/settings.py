@@ -11,7 +11,6 @@ from fem_material.model import Term
 from fit.library import DEFAULT_FIBRES, Fibres, Library
 
 CHOICES = {
-    "method": ("pointwise", "specimens"),
     "beyond": EXTRAPOLATIONS,
     "forms": ("all", "paper"),
     "covariance": ("correlated", "independent", "unconstrained"),
@@ -23,18 +22,14 @@ CHOICES = {
 }
 
 _MOST_REPLICATES = 10_000
-_POINTWISE_ONLY = {
-    "covariance": "It takes the correlations from the specimens.",
-    "alpha": "Set the size with --terms.",
-    "bootstrap": "Its draws already hold what so few specimens leave unknown.",
-    "optimizer": "It has a search of its own.",
-    "select": "Set the size with --terms.",
-}
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The options of `discover_model`. Each is the command's option of the same name."""
+    """The options of a discovery, as `fit.discover_model` documents them.
+
+    `fit.methods.make_settings` fills in the method's defaults, and refuses the options that it cannot honour.
+    """
 
     covariance: str = "correlated"
     law: str = "gaussian"
@@ -51,29 +46,13 @@ class Settings:
     select: str = "criterion"
     mirror: str = "average"
     method: str = "pointwise"
-    beyond: str | None = None
-    forms: str | None = None
+    beyond: str = "formula"
+    forms: str = "paper"
     extra_terms: Sequence[Term] = ()
 
     def __post_init__(self) -> None:
-        own = self.method == "specimens"
-        for name, default in {
-            "beyond": "tangent" if own else "formula",
-            "forms": "all" if own else "paper",
-        }.items():
-            if getattr(self, name) is None:
-                object.__setattr__(self, name, default)
         for name, choices in CHOICES.items():
             check_choice(f"--{name}", getattr(self, name), choices)
-        if own:
-            for name, reason in _POINTWISE_ONLY.items():
-                if getattr(self, name) != getattr(Settings, name):
-                    raise InputError(f"--{name} does not go with --method specimens. {reason}")
-            object.__setattr__(self, "law", "lognormal")
-        elif self.forms == "all":
-            raise InputError(
-                "--forms all needs --method specimens. The paper's method has the paper's forms."
-            )
         if self.terms is not None:
             check_integer("--terms", self.terms, 1, len(self.library.terms))
         check_integer("--seed", self.seed, 0)

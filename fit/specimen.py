@@ -9,7 +9,7 @@ import numpy as np
 from fem_material import units
 from fem_material.errors import InputError, suggest
 from fem_material.model import GaussianCANN, Measurement
-from fit.data.curves import Trace, traces_of
+from fit.data.curves import SpecimenCurve, curves_of
 from fit.data.dataset import Dataset
 from fit.data.prediction import Z_95, deviations
 
@@ -22,8 +22,8 @@ class Agreement:
     within_95: float
 
     @classmethod
-    def of(cls, model: GaussianCANN, traces: Sequence[Trace]) -> "Agreement":
-        error, std = deviations(model, traces)
+    def of(cls, model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> "Agreement":
+        error, std = deviations(model, curves)
         return cls(float(np.sqrt(np.mean(error**2))), float(np.mean(error <= Z_95 * std)))
 
 
@@ -34,15 +34,15 @@ class Specimen:
     name: str
     population: GaussianCANN
     model: GaussianCANN
-    given: tuple[Trace, ...]
-    predicted: tuple[Trace, ...]
+    given: tuple[SpecimenCurve, ...]
+    predicted: tuple[SpecimenCurve, ...]
 
     def agreement(self) -> dict[str, tuple[Agreement, Agreement]]:
         """That of the population and of the specimen's own model, on each group of curves."""
         return {
-            group: (Agreement.of(self.population, traces), Agreement.of(self.model, traces))
-            for group, traces in (("given", self.given), ("predicted", self.predicted))
-            if traces
+            group: (Agreement.of(self.population, curves), Agreement.of(self.model, curves))
+            for group, curves in (("given", self.given), ("predicted", self.predicted))
+            if curves
         }
 
     def metrics(self) -> dict[str, Any]:
@@ -68,8 +68,8 @@ def condition_specimen(
     shown = [test for test in tests if test.test in (given or names)]
     hidden = [test for test in tests if test not in shown]
     model = population.condition(shown)
-    predicted = tuple(traces_of(hidden)) if hidden else ()
-    return Specimen(tests[0].specimen, population, model, tuple(traces_of(shown)), predicted)
+    predicted = tuple(curves_of(hidden)) if hidden else ()
+    return Specimen(tests[0].specimen, population, model, tuple(curves_of(shown)), predicted)
 
 
 def _tests_of(dataset: Dataset, name: str | None) -> list[Measurement]:

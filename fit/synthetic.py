@@ -32,9 +32,15 @@ def synthetic_specimens(
     own_stretches: bool = False,
     seed: int = 0,
 ) -> Dataset:
-    """Five tests of each specimen to a stretch of 1.1, or to near it with `own_stretches`.
+    """Five biaxial tests of each specimen, to a stretch of 1.1.
 
-    The specimens take the mountings in turn. Their weights are the law's own, negative ones included.
+    Args:
+        model: Gives each specimen's weights, negative ones included, and the measurement noise.
+        specimens: How many.
+        points: In each test, rest included.
+        angles_deg: The mountings, which the specimens take in turn.
+        own_stretches: Whether each test ends at a random 90% to 100% of the strain.
+        seed: Of the weights, the strains and the noise.
     """
     rng = np.random.default_rng(seed)
     measurements = []

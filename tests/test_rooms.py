@@ -41,11 +41,12 @@ ORDER = """
     fit.readers.layout
     fit.readers.physics
     fit.readers
-    fit.library
+    fit.library fit.settings
     fit.pointwise
     fit.hierarchical
     fit.checks
-    fit.settings fit.result fit.specimen
+    fit.methods
+    fit.result fit.specimen
     fit.report
     fit
 """

@@ -1,4 +1,4 @@
-"""How well the draws of a model hold specimens that it has not seen.
+"""The coverage and CRPS of a model's draws, on specimens that it was not fitted to.
 
 The draws are those of a study, with no noise added. Each curve is scored at six points from half its largest
 strain to all of it, and apart from those at three points before.
@@ -11,7 +11,7 @@ import numpy as np
 
 from fem_material.arrays import Array
 from fem_material.model import GaussianCANN
-from fit.data.curves import Trace
+from fit.data.curves import SpecimenCurve
 from fit.data.points import States
 from fit.data.prediction import drawn_stresses, study_draws
 from fit.hierarchical.scatter import BAND
@@ -25,9 +25,10 @@ class Validation:
     """Of left-out specimens' stresses, against the 5% to 95% range of the draws.
 
     Attributes:
-        held: The share within that range in the second half of each test. It should be 0.9.
+        held: The coverage: the share within that range in the second half of each test. It should be 0.9.
         held_early: The same from a fifth to two fifths of each test.
         crps: The continuous ranked probability score in the second half, over the stress. Lower is better.
+        specimens: How many were scored.
     """
 
     held: float
@@ -36,32 +37,34 @@ class Validation:
     specimens: int
 
 
-def validate(folds: Iterable[tuple[GaussianCANN, Sequence[Trace]]]) -> Validation:
+def validate(folds: Iterable[tuple[GaussianCANN, Sequence[SpecimenCurve]]]) -> Validation:
     """Each fold is a model, and the curves that it was fitted without."""
     scores, specimens = [], set()
-    for model, traces in folds:
-        names = list(dict.fromkeys(trace.specimen for trace in traces))
-        taken = set(names[:: -(-len(traces) // _MOST_CURVES)])
+    for model, curves in folds:
+        names = list(dict.fromkeys(curve.specimen for curve in curves))
+        taken = set(names[:: -(-len(curves) // _MOST_CURVES)])
         specimens |= taken
-        scored = [trace for trace in traces if trace.specimen in taken]
+        scored = [curve for curve in curves if curve.specimen in taken]
         scores.append(score_points(model, scored, np.concatenate([_EARLY, _LATE])))
-    held, crps, piola, _ = np.concatenate(scores, axis=1)
+    covered, crps, piola, _ = np.concatenate(scores, axis=1)
     early, late = np.s_[:, : len(_EARLY)], np.s_[:, len(_EARLY) :]
     relative = crps[late].sum() / max(abs(piola[late]).sum(), 1e-300)
-    return Validation(float(held[late].mean()), float(held[early].mean()), float(relative), len(specimens))
+    return Validation(
+        float(covered[late].mean()), float(covered[early].mean()), float(relative), len(specimens)
+    )
 
 
-def score_points(model: GaussianCANN, traces: Sequence[Trace], shares: Array) -> Array:
+def score_points(model: GaussianCANN, curves: Sequence[SpecimenCurve], shares: Array) -> Array:
     """Whether the band holds the stress, its CRPS, the stress and the draws' median: (4, branches, shares).
 
     The points are the nearest to these shares of the largest load. Tension and compression are two branches.
     """
     parts = [
-        (trace, np.where(trace.loaded, abs(trace.load - end * shares[:, None]), np.inf).argmin(axis=1))
-        for trace in traces
-        for end in trace.branch_ends
+        (curve, np.where(curve.loaded, abs(curve.load - end * shares[:, None]), np.inf).argmin(axis=1))
+        for curve in curves
+        for end in curve.branch_ends
     ]
-    piola = np.concatenate([trace.piola[at] for trace, at in parts])
+    piola = np.concatenate([curve.piola[at] for curve, at in parts])
     drawn = np.sort(drawn_stresses(model, study_draws(model), States.of(parts)), axis=0)
     low, median, high = np.quantile(drawn, [BAND[0], 0.5, BAND[1]], axis=0)
     count = len(drawn)

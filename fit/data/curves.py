@@ -1,7 +1,7 @@
 """From measurements to named curves: one stress of one test at one mounting, over the specimens."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,8 +17,15 @@ PAPER_DEV_CURVES = ("strip-x/0/y", "equibiaxial/0/x", "strip-x/45/x")
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
-    """One specimen's share of a curve, or the mean of `count` specimens. `piola` has the shape (points,)."""
+class SpecimenCurve:
+    """One stress component along one test of one specimen, or the mean of `count` specimens.
+
+    Attributes:
+        angle_deg: The mounting, from the warp to the test's x axis.
+        axis: The index of the measured stress among the mode's axes.
+        deformation: The stretches or the shear, (points, axes).
+        piola: The nominal stress, (points,), in the data's unit.
+    """
 
     specimen: str
     test: str
@@ -32,8 +39,13 @@ class Trace:
     mirror: str | None = None  # the curve that was averaged into this one
 
     @property
-    def curve(self) -> str:
+    def name(self) -> str:
         return f"{self.test}/{self.angle_deg + 0.0:g}/{self.mode.axes[self.axis]}"
+
+    @property
+    def path(self) -> Hashable:
+        """Equal for curves along which any model gives the same stresses."""
+        return self.mode, self.angle_deg, self.axis, self.deformation.tobytes()
 
     @cached_property
     def load(self) -> Array:
@@ -52,14 +64,14 @@ class Trace:
         ]
 
     @property
-    def evidence(self) -> int:
+    def observations(self) -> int:
         """How many specimens' curves this stands for. A mean without its spread is one observation."""
         return 1 if self.variance is None else self.count
 
     @property
     def averaged(self) -> int:
         """By how much averaging has cut the variance of each observation."""
-        return self.count // self.evidence
+        return self.count // self.observations
 
     def measurement(self) -> Measurement:
         piola = np.full(self.deformation.shape, np.nan)
@@ -67,8 +79,9 @@ class Trace:
         return Measurement(self.mode.name, self.deformation, piola, self.specimen, self.test, self.angle_deg)
 
 
-def traces_of(measurements: Iterable[Measurement]) -> list[Trace]:
-    traces = []
+def curves_of(measurements: Iterable[Measurement]) -> list[SpecimenCurve]:
+    """A curve for each measured stress component of each measurement."""
+    curves = []
     for given in measurements:
         if not isinstance(given, Measurement):
             raise InputError(f"data: expected Measurement objects, not {type(given).__name__}.")
@@ -77,60 +90,65 @@ def traces_of(measurements: Iterable[Measurement]) -> list[Trace]:
                 continue
             variance = None if given.std is None else given.std[:, axis] ** 2 * (1 - 1 / given.count)
             where = (given.specimen, given.test, given.deformation_mode, given.angle_deg, axis)
-            traces.append(Trace(*where, given.deformation, piola, given.count, variance))
-            if not traces[-1].loaded.any():
+            curves.append(SpecimenCurve(*where, given.deformation, piola, given.count, variance))
+            if not curves[-1].loaded.any():
                 raise InputError(
                     f"specimen {given.specimen!r}, test {given.test!r}: no point is deformed. Leave it out."
                 )
-    if not traces:
+    if not curves:
         raise InputError("data: there are no measurements to fit.")
-    return traces
+    return curves
 
 
-def average_mirrors(traces: Sequence[Trace]) -> list[Trace]:
+def average_mirrors(curves: Sequence[SpecimenCurve]) -> list[SpecimenCurve]:
     """Average each x stress at ±45° with the y stress of the same specimen's mirrored test.
 
     A material that is symmetric about its warp makes the two one curve, which should count once and must
     not be split between training and hold-out.
     """
 
-    def key(trace: Trace, deformation: Array) -> tuple[str, float, bytes]:
-        return trace.specimen, trace.angle_deg, deformation.round(9).tobytes()
+    def key(curve: SpecimenCurve, deformation: Array) -> tuple[str, float, bytes]:
+        return curve.specimen, curve.angle_deg, deformation.round(9).tobytes()
 
-    diagonal = [t for t in traces if t.mode is BIAXIAL and t.angle_deg % 90 == 45 and t.variance is None]
-    mirrors = {key(trace, trace.deformation[:, ::-1]): trace for trace in diagonal if trace.axis == 1}
-    changed: dict[Trace, Trace | None] = {}
-    for trace in diagonal:
-        if trace.axis == 0 and (mirror := mirrors.pop(key(trace, trace.deformation), None)):
-            changed[trace] = replace(trace, piola=(trace.piola + mirror.piola) / 2, mirror=mirror.curve)
+    diagonal = [t for t in curves if t.mode is BIAXIAL and t.angle_deg % 90 == 45 and t.variance is None]
+    mirrors = {key(curve, curve.deformation[:, ::-1]): curve for curve in diagonal if curve.axis == 1}
+    changed: dict[SpecimenCurve, SpecimenCurve | None] = {}
+    for curve in diagonal:
+        if curve.axis == 0 and (mirror := mirrors.pop(key(curve, curve.deformation), None)):
+            changed[curve] = replace(curve, piola=(curve.piola + mirror.piola) / 2, mirror=mirror.name)
             changed[mirror] = None
-    return [kept for trace in traces if (kept := changed.get(trace, trace))]
+    return [kept for curve in curves if (kept := changed.get(curve, curve))]
 
 
-def by_curve(traces: Iterable[Trace]) -> dict[str, list[Trace]]:
-    curves = defaultdict(list)
-    for trace in traces:
-        curves[trace.curve].append(trace)
-    return dict(curves)
+def by_name(curves: Iterable[SpecimenCurve]) -> dict[str, list[SpecimenCurve]]:
+    groups = defaultdict(list)
+    for curve in curves:
+        groups[curve.name].append(curve)
+    return dict(groups)
 
 
-def in_turn(traces: Iterable[Trace]) -> list[str]:
-    """The specimens in an order whose every start is a fair sample of each mounting and kind of test."""
+def strata(curves: Iterable[SpecimenCurve]) -> list[list[str]]:
+    """The specimens, grouped by the mountings and deformation modes in which they were tested."""
     tests, designs = defaultdict(set), defaultdict(list)
-    for trace in traces:
-        tests[trace.specimen].add((trace.mode, trace.angle_deg))
+    for curve in curves:
+        tests[curve.specimen].add((curve.mode, curve.angle_deg))
     for specimen, design in tests.items():
         designs[frozenset(design)].append(specimen)
+    return list(designs.values())
+
+
+def stratified_order(curves: Iterable[SpecimenCurve]) -> list[str]:
+    """The specimens in an order such that the first n are a stratified sample, for every n."""
     # Files tend to be sorted by batch. The golden ratio takes evenly from all of them.
-    place = {
+    position = {
         names[at]: rank / len(names)
-        for names in designs.values()
+        for names in strata(curves)
         for rank, at in enumerate(np.argsort(np.arange(len(names)) * 0.618034 % 1))
     }
-    return sorted(place, key=place.__getitem__)
+    return sorted(position, key=position.__getitem__)
 
 
-def held_out_curves(traces: Sequence[Trace], hold_out: str | Sequence[str]) -> set[str]:
+def held_out_curves(curves: Sequence[SpecimenCurve], hold_out: str | Sequence[str]) -> set[str]:
     """The curves meant by `paper`, `none`, or names of curves. A name's start, such as a test, means all."""
     if hold_out == "none":
         return set()
@@ -138,27 +156,27 @@ def held_out_curves(traces: Sequence[Trace], hold_out: str | Sequence[str]) -> s
         names = PAPER_DEV_CURVES if hold_out == "paper" else [name.strip() for name in hold_out.split(",")]
     else:
         names = list(hold_out)
-    curves = {name: trace.curve for trace in traces for name in (trace.curve, trace.mirror) if name}
-    held = set()
+    aliases = {name: curve.name for curve in curves for name in (curve.name, curve.mirror) if name}
+    held_out = set()
     for name in names:
-        matches = {curve for alias, curve in curves.items() if f"{alias}/".startswith(f"{name}/")}
+        matches = {full for alias, full in aliases.items() if f"{alias}/".startswith(f"{name}/")}
         if not matches:
             lead = "the paper's split is for the Prolene data, and " if hold_out == "paper" else ""
-            raise InputError(f"--hold-out: {lead}there is no curve {name!r}. {suggest(name, curves)}")
-        held |= matches
-    if held == set(curves.values()):
+            raise InputError(f"--hold-out: {lead}there is no curve {name!r}. {suggest(name, aliases)}")
+        held_out |= matches
+    if held_out == set(aliases.values()):
         raise InputError("--hold-out: no curve is left to train on. Hold out fewer.")
-    return held
+    return held_out
 
 
-def shows_spread(traces: Sequence[Trace]) -> bool:
+def shows_spread(curves: Sequence[SpecimenCurve]) -> bool:
     """Whether the data says how specimens differ: by a standard deviation, or by two tested alike."""
     specimens = defaultdict(set)
-    for trace in traces:
-        if trace.count == 1:
-            specimens[trace.mode].add(trace.specimen)
-    return any(t.variance is not None for t in traces) or any(len(s) > 1 for s in specimens.values())
+    for curve in curves:
+        if curve.count == 1:
+            specimens[curve.mode].add(curve.specimen)
+    return any(t.variance is not None for t in curves) or any(len(s) > 1 for s in specimens.values())
 
 
-def has_specimens_to_resample(traces: Sequence[Trace]) -> bool:
-    return all(t.count == 1 for t in traces) and len({t.specimen for t in traces}) >= FEWEST_SPECIMENS
+def has_specimens_to_resample(curves: Sequence[SpecimenCurve]) -> bool:
+    return all(t.count == 1 for t in curves) and len({t.specimen for t in curves}) >= FEWEST_SPECIMENS

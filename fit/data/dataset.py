@@ -8,11 +8,20 @@ from fem_material.model import Measurement
 
 @dataclass(frozen=True)
 class Dataset:
-    """Measurements in one stress unit, with what a reader of the results should know about them."""
+    """Measurements in one stress unit, with their provenance.
+
+    Attributes:
+        measurements: One for each test of each specimen.
+        unit: Of their stresses, such as "kPa".
+        source: File names without folders, or the credit for public data.
+        synthetic: Whether the data was generated, which every report then says.
+        notes: What the reader dropped, converted or assumed.
+        files: The files read, so that no output replaces one.
+    """
 
     measurements: tuple[Measurement, ...]
     unit: str = "kPa"
-    source: str = ""  # file names without folders, or the credit for public data
+    source: str = ""
     synthetic: bool = False
-    notes: tuple[str, ...] = ()  # what the reader dropped, converted or assumed
-    files: tuple[Path, ...] = field(default=(), repr=False)  # the inputs, so that no output replaces one
+    notes: tuple[str, ...] = ()
+    files: tuple[Path, ...] = field(default=(), repr=False)

@@ -14,9 +14,9 @@ from fem_material.mechanics.invariants import OrientedInvariant
 from fem_material.mechanics.kinematics import CauchyGreen
 from fem_material.mechanics.modes import UNIAXIAL, DeformationMode
 from fem_material.mechanics.terms import Term
-from fit.data.curves import Trace
+from fit.data.curves import SpecimenCurve
 
-_SKETCH_PER_CURVE = (1, 14)
+_SUBSAMPLE_PER_CURVE = (1, 14)
 
 
 @dataclass(frozen=True)
@@ -29,23 +29,23 @@ class States:
     axis: Indices  # (rows,)
 
     @classmethod
-    def of(cls, parts: Sequence[tuple[Trace, Indices]]) -> "States":
-        """From traces, each with the indices of the points to take."""
+    def of(cls, parts: Sequence[tuple[SpecimenCurve, Indices]]) -> "States":
+        """From curves, each with the indices of the points to take."""
         counts = [len(at) for _, at in parts]
-        deformation = np.zeros((sum(counts), max(len(trace.mode.axes) for trace, _ in parts)))
-        for (trace, at), end in zip(parts, np.cumsum(counts), strict=True):
-            deformation[end - len(at) : end, : len(trace.mode.axes)] = trace.deformation[at]
+        deformation = np.zeros((sum(counts), max(len(curve.mode.axes) for curve, _ in parts)))
+        for (curve, at), end in zip(parts, np.cumsum(counts), strict=True):
+            deformation[end - len(at) : end, : len(curve.mode.axes)] = curve.deformation[at]
         mode, angle_deg, axis = (
-            np.repeat([getattr(trace, name) for trace, _ in parts], counts)
+            np.repeat([getattr(curve, name) for curve, _ in parts], counts)
             for name in ("mode", "angle_deg", "axis")
         )
         return cls(mode, deformation, angle_deg.astype(float), axis)
 
     @classmethod
-    def loaded(cls, traces: Sequence[Trace]) -> "States":
+    def loaded(cls, curves: Sequence[SpecimenCurve]) -> "States":
         """Every loaded point, and once only where specimens share their stretches."""
-        distinct = {(t.mode, t.angle_deg, t.axis, t.deformation.tobytes()): t for t in traces}
-        return cls.of([(trace, np.flatnonzero(trace.loaded)) for trace in distinct.values()])
+        distinct = {curve.path: curve for curve in curves}
+        return cls.of([(curve, np.flatnonzero(curve.loaded)) for curve in distinct.values()])
 
     def __len__(self) -> int:
         return len(self.mode)
@@ -98,7 +98,7 @@ class Points:
     """
 
     states: States
-    averaged: Array  # (rows,), see Trace.averaged
+    averaged: Array  # (rows,), see SpecimenCurve.averaged
     specimens: tuple[str, ...]
     row: Indices  # this and the rest are (stresses,)
     specimen: Indices
@@ -107,14 +107,14 @@ class Points:
     variance: Array
 
     @classmethod
-    def of(cls, traces: Sequence[Trace], *, rows: int | None = None) -> "Points":
+    def of(cls, curves: Sequence[SpecimenCurve], *, rows: int | None = None) -> "Points":
         """Every specimen's curve weighs the same. A few points of each are kept, to make about `rows`."""
         blocks = defaultdict(list)
-        for trace in traces:
-            blocks[trace.curve, trace.mode, trace.averaged, trace.deformation.tobytes()].append(trace)
-        specimens = {name: index for index, name in enumerate(dict.fromkeys(t.specimen for t in traces))}
-        per_curve = int(np.clip((rows or 0) // len(blocks), *_SKETCH_PER_CURVE))
-        total = sum(trace.evidence for trace in traces)
+        for curve in curves:
+            blocks[curve.name, curve.mode, curve.averaged, curve.deformation.tobytes()].append(curve)
+        specimens = {name: index for index, name in enumerate(dict.fromkeys(t.specimen for t in curves))}
+        per_curve = int(np.clip((rows or 0) // len(blocks), *_SUBSAMPLE_PER_CURVE))
+        total = sum(curve.observations for curve in curves)
 
         parts, values, start = [], [], 0
         for number, block in enumerate(blocks.values()):
@@ -123,16 +123,16 @@ class Points:
             if rows:
                 # With few points a curve, the golden ratio staggers them so that the curves fill each
                 # other's gaps.
-                offset = 0.5 if per_curve == _SKETCH_PER_CURVE[1] else (0.5 + 0.618034 * number) % 1
+                offset = 0.5 if per_curve == _SUBSAMPLE_PER_CURVE[1] else (0.5 + 0.618034 * number) % 1
                 at, share = _thin(block[0].load, at, per_curve, offset)
             parts.append((block[0], at))
-            for trace in block:
-                weight = share * trace.evidence / (total * len(trace.piola))
-                variance = 0.0 if trace.variance is None else trace.variance[at]
-                where = (start + np.arange(len(at)), specimens[trace.specimen])
-                values.append(np.broadcast_arrays(*where, weight, trace.piola[at], variance))
+            for curve in block:
+                weight = share * curve.observations / (total * len(curve.piola))
+                variance = 0.0 if curve.variance is None else curve.variance[at]
+                where = (start + np.arange(len(at)), specimens[curve.specimen])
+                values.append(np.broadcast_arrays(*where, weight, curve.piola[at], variance))
             start += len(at)
-        averaged = np.concatenate([np.full(len(at), float(trace.averaged)) for trace, at in parts])
+        averaged = np.concatenate([np.full(len(at), float(curve.averaged)) for curve, at in parts])
         columns = map(np.concatenate, zip(*values, strict=True))
         return cls(States.of(parts), averaged, tuple(specimens), *columns)
 

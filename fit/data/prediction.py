@@ -1,6 +1,6 @@
-"""A model's stresses on measured curves, and their likelihood. This uses its own formulas, not torch."""
+"""A model's stresses on measured curves, and their likelihood. Needs no torch."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from fem_material.arrays import Array
 from fem_material.errors import InputError
 from fem_material.mechanics.homogeneous import stepped_strain, stress_variance, term_stresses
 from fem_material.model import GaussianCANN
-from fit.data.curves import Trace
+from fit.data.curves import SpecimenCurve
 from fit.data.points import States
 
 Z_95 = 1.959963984540054
@@ -28,39 +28,41 @@ def stress_moments(model: GaussianCANN, states: States) -> tuple[Array, Array]:
     return basis @ model.mean, stress_variance(basis, model.covariance)
 
 
-def predict(model: GaussianCANN, traces: Sequence[Trace]) -> list[tuple[Array, Array]]:
-    """The mean and variance of each trace's measured stresses, noise included."""
-    keys = [(t.mode, t.angle_deg, t.axis, t.averaged, t.deformation.tobytes()) for t in traces]
-    distinct = dict(zip(keys, traces, strict=True))
-    parts = [(trace, np.arange(len(trace.piola))) for trace in distinct.values()]
-    ends = np.cumsum([len(at) for _, at in parts])[:-1]
-    means, variances = (np.split(values, ends) for values in stress_moments(model, States.of(parts)))
-    found = {
-        key: (mean, variance / trace.averaged + model.noise_std**2 * trace.loaded)
-        for (key, trace), mean, variance in zip(distinct.items(), means, variances, strict=True)
-    }
-    return [found[key] for key in keys]
+def _bases_by_path(model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> dict[Hashable, Array]:
+    """The stress basis (points, terms) along each distinct path of the curves."""
+    distinct = {curve.path: curve for curve in curves}
+    parts = [(curve, np.arange(len(curve.piola))) for curve in distinct.values()]
+    bases = np.split(stress_basis_at(model, States.of(parts)), np.cumsum([len(at) for _, at in parts])[:-1])
+    return dict(zip(distinct, bases, strict=True))
 
 
-def deviations(model: GaussianCANN, traces: Sequence[Trace]) -> Array:
+def predict(model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> list[tuple[Array, Array]]:
+    """The mean and variance of each curve's measured stresses, noise included, each (points,)."""
+    bases = _bases_by_path(model, curves)
+    means = {path: basis @ model.mean for path, basis in bases.items()}
+    variances = {path: stress_variance(basis, model.covariance) for path, basis in bases.items()}
+    return [(means[c.path], variances[c.path] / c.averaged + model.noise_std**2 * c.loaded) for c in curves]
+
+
+def deviations(model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> Array:
     """The size of the error and the model's standard deviation at every loaded point, (2, points)."""
     return np.hstack(
         [
-            np.stack([abs(trace.piola - mean), np.sqrt(variance)])[:, trace.loaded]
-            for trace, (mean, variance) in zip(traces, predict(model, traces), strict=True)
+            np.stack([abs(curve.piola - mean), np.sqrt(variance)])[:, curve.loaded]
+            for curve, (mean, variance) in zip(curves, predict(model, curves), strict=True)
         ]
     )
 
 
-def mean_nll(model: GaussianCANN, traces: Sequence[Trace]) -> float:
+def mean_nll(model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> float:
     """The paper's NLL: a mean over curves, specimens and points, for stresses in kPa."""
     to_kpa = units.factor(model.stress_unit, "kPa")
     values = []
-    for trace, (mean, variance) in zip(traces, predict(model, traces), strict=True):
-        square = (trace.piola - mean) ** 2 + (0 if trace.variance is None else trace.variance)
+    for curve, (mean, variance) in zip(curves, predict(model, curves), strict=True):
+        square = (curve.piola - mean) ** 2 + (0 if curve.variance is None else curve.variance)
         # The model has no variance at rest, so a sensor's offset there would swamp everything else.
-        values.append(pointwise_nll(square, variance, to_kpa)[trace.loaded | (square == 0)].mean())
-    return float(np.average(values, weights=[trace.evidence for trace in traces]))
+        values.append(pointwise_nll(square, variance, to_kpa)[curve.loaded | (square == 0)].mean())
+    return float(np.average(values, weights=[curve.observations for curve in curves]))
 
 
 def pointwise_nll(square: Array, variance: Array, to_kpa: float) -> Array:
@@ -92,17 +94,16 @@ def drawn_stresses(model: GaussianCANN, draws: Array, states: States) -> Array:
     return stresses
 
 
-def predict_draws(model: GaussianCANN, traces: Sequence[Trace], shares: Sequence[float]) -> list[Array]:
-    """These quantiles of the draws along each trace, (shares, points).
+def predict_draws(
+    model: GaussianCANN, curves: Sequence[SpecimenCurve], shares: Sequence[float]
+) -> list[Array]:
+    """These quantiles of the draws along each curve, (shares, points).
 
     For speed, the sides of a uniaxial test stay where the median weights leave them.
     """
     draws = study_draws(model, 256)
     median = model.specimen(np.median(draws, axis=0))
     ranks = np.rint(np.multiply(shares, len(draws) - 1)).astype(int)
-    keys = [(t.mode, t.angle_deg, t.axis, t.deformation.tobytes()) for t in traces]
-    distinct = dict(zip(keys, traces, strict=True))
-    parts = [(trace, np.arange(len(trace.piola))) for trace in distinct.values()]
-    bases = np.split(stress_basis_at(median, States.of(parts)), np.cumsum([len(at) for _, at in parts])[:-1])
-    found = {key: np.sort(basis @ draws.T)[:, ranks].T for key, basis in zip(distinct, bases, strict=True)}
-    return [found[key] for key in keys]
+    bases = _bases_by_path(median, curves)
+    quantiles = {path: np.sort(basis @ draws.T)[:, ranks].T for path, basis in bases.items()}
+    return [quantiles[curve.path] for curve in curves]

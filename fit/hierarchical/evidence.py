@@ -14,7 +14,7 @@ import numpy as np
 
 from fem_material.arrays import Array, Indices, Mask
 from fem_material.errors import InputError
-from fit.data.curves import Trace, in_turn
+from fit.data.curves import SpecimenCurve, stratified_order
 from fit.data.points import States
 
 NODES = 12  # to each branch of a curve
@@ -43,14 +43,14 @@ class Evidence:
     toe: float = 0.0  # the c of the scale. By default it follows from the stresses.
 
     @classmethod
-    def of(cls, traces: Sequence[Trace]) -> "Evidence":
+    def of(cls, traces: Sequence[SpecimenCurve]) -> "Evidence":
         paths = defaultdict(list)
         for trace in traces:
             paths[trace.mode, trace.angle_deg, trace.axis, trace.deformation.tobytes()].append(trace)
         sides = defaultdict[str, set[int]](set)
         for trace in traces:
             sides[trace.specimen].update(_sides(trace))
-        order = [(name, side) for name in in_turn(traces) for side in sorted(sides[name])]
+        order = [(name, side) for name in stratified_order(traces) for side in sorted(sides[name])]
         members = {key: number for number, key in enumerate(order)}
         copies = np.full(len(members), np.inf)
         stations: dict[str, int] = {}
@@ -60,7 +60,7 @@ class Evidence:
             parts.append((alike[0], at))
             progress = alike[0].load[at] / abs(alike[0].load).max()
             for trace in alike:
-                station = (2 * NODES + 1) * stations.setdefault(trace.curve, len(stations))
+                station = (2 * NODES + 1) * stations.setdefault(trace.name, len(stations))
                 where = (station + np.rint(NODES * (1 + progress)).astype(int), abs(progress))
                 piola = smoother @ trace.piola
                 noise = noise_of(trace) ** 2 * (smoother**2).sum(axis=1)
@@ -141,11 +141,11 @@ class Evidence:
         return replace(self.of_members(np.array([name in taken for name in self.names])), toe=self.toe)
 
 
-def _sides(trace: Trace) -> tuple[int, ...]:
+def _sides(trace: SpecimenCurve) -> tuple[int, ...]:
     return (0,) if trace.variance is None else (-1, 1)
 
 
-def noise_of(trace: Trace) -> float:
+def noise_of(trace: SpecimenCurve) -> float:
     """The standard deviation of a point about its smooth curve, from the median third difference."""
     differences = np.diff(trace.piola, 3)
     return float(np.median(abs(differences))) / (0.6745 * np.sqrt(20)) if len(differences) > 4 else 0.0

@@ -9,7 +9,7 @@ import torch
 
 from fit.pointwise.candidate import Candidate
 from fit.pointwise.network import Network
-from fit.pointwise.task import Task
+from fit.pointwise.problem import TrainingProblem
 from fit.pointwise.training import NEGLIGIBLE, compare_terms, strains_of
 
 PAPER_ALPHAS = (0.0, 0.01, 0.03, 0.1, 0.3, 1.0)
@@ -20,40 +20,40 @@ _EPOCHS_PER_STAGE = 100  # between reports of progress, and updates of uniaxial 
 
 
 def adam_recipe(
-    task: Task, alphas: Sequence[float], epochs: int, seed: int, announce: Callable[[str], None]
+    problem: TrainingProblem, alphas: Sequence[float], epochs: int, seed: int, progress: Callable[[str], None]
 ) -> list[Candidate]:
     """One candidate for each α, all from the same unpenalised start."""
     rng = np.random.default_rng(seed)
-    size = len(task.visible_terms)
+    size = len(problem.strained_terms)
     start = replace(
-        Candidate.empty(task.library.pair_angle),
-        terms=tuple(task.visible_terms),
+        Candidate.empty(problem.library.pair_angle),
+        terms=tuple(problem.strained_terms),
         amplitude=np.sqrt(rng.uniform(0.5, 1.5, size) / size),
         steepness=rng.uniform(0.5, 1.0, size),
         spread=rng.uniform(0.3, 0.9, size),
         root=np.eye(size),
     )
-    warm = _run(task, [start], [0.0], epochs, rng, announce)
+    warm = _run(problem, [start], [0.0], epochs, rng, progress)
     results = []
     for candidate, alpha in zip(
-        _run(task, warm * len(alphas), alphas, epochs, rng, announce), alphas, strict=True
+        _run(problem, warm * len(alphas), alphas, epochs, rng, progress), alphas, strict=True
     ):
         # A few more epochs let the remaining terms take over from those that were removed.
-        while (pruned := _pruned(task, candidate)).terms != candidate.terms:
-            [candidate] = _run(task, [pruned], [alpha], math.ceil(epochs / 20), rng, announce)
+        while (pruned := _pruned(problem, candidate)).terms != candidate.terms:
+            [candidate] = _run(problem, [pruned], [alpha], math.ceil(epochs / 20), rng, progress)
         results.append(candidate.sorted())
     return results
 
 
 def _run(
-    task: Task,
+    problem: TrainingProblem,
     candidates: list[Candidate],
     alphas: Sequence[float],
     epochs: int,
     rng: np.random.Generator,
-    announce: Callable[[str], None],
+    progress: Callable[[str], None],
 ) -> list[Candidate]:
-    points, network = task.points, Network(task, [candidate.terms for candidate in candidates])
+    points, network = problem.points, Network(problem, [candidate.terms for candidate in candidates])
     vectors = torch.tensor(np.array([candidate.vector() for candidate in candidates]), requires_grad=True)
     optimizer = torch.optim.Adam([vectors], lr=_RATE)
     values = torch.from_numpy(np.stack([points.weight * len(points.row), points.piola, points.variance]))
@@ -69,9 +69,9 @@ def _run(
 
     for epoch in range(epochs):
         if epoch % _EPOCHS_PER_STAGE == 0:
-            announce(f"Adam at α = {', '.join(f'{alpha:g}' for alpha in alphas)}: epoch {epoch} of {epochs}")
-            strains = strains_of(task, points.states, current())
-            ends = strains_of(task, task.test_ends[0], current()) if any(alphas) else None
+            progress(f"Adam at α = {', '.join(f'{alpha:g}' for alpha in alphas)}: epoch {epoch} of {epochs}")
+            strains = strains_of(problem, points.states, current())
+            ends = strains_of(problem, problem.test_ends[0], current()) if any(alphas) else None
         for batch in torch.from_numpy(rng.permutation(len(rows))).split(_BATCH):
             parameters = network.parameters(vectors)
             at = rows[batch]
@@ -84,10 +84,10 @@ def _run(
     return current()
 
 
-def _pruned(task: Task, candidate: Candidate) -> Candidate:
+def _pruned(problem: TrainingProblem, candidate: Candidate) -> Candidate:
     """Without terms that carry no stress, and with terms that are the same function merged."""
-    candidate = candidate.flattened(task.library.limit_forms)
-    [shares], [same] = compare_terms(task, [candidate])
+    candidate = candidate.with_limit_forms(problem.library.limit_forms)
+    [shares], [same] = compare_terms(problem, [candidate])
     weights = candidate.amplitude**2
     gone = set(np.flatnonzero(~(shares > NEGLIGIBLE)).tolist())
     for first, second in np.argwhere(same).tolist():

@@ -18,7 +18,7 @@ def minimise(
     *,
     iterations: int,
     tolerance: float,
-    contenders: int | None = None,
+    keep_best: int | None = None,
 ) -> tuple[Array, Array]:
     """Minimise from each row of `start`, and return the rows reached with their losses.
 
@@ -29,7 +29,7 @@ def minimise(
         objective_of: Given the indices of the problems still running, returns the function from their
             parameters to their losses and gradients.
         tolerance: A problem is done when ten iterations gain less than this.
-        contenders: If given, a problem also stops once its pace would not bring it among this many best.
+        keep_best: If given, a problem also stops once its pace would not bring it among this many best.
     """
     result, losses = start.copy(), np.empty(len(start))
     active = np.arange(len(start))
@@ -67,8 +67,8 @@ def minimise(
             with np.errstate(invalid="ignore"):
                 gain = checked - loss
                 going = gain > tolerance
-                if contenders and len(losses) > contenders:
-                    going &= loss - 3 * gain <= np.partition(losses, contenders - 1)[contenders - 1]
+                if keep_best and len(losses) > keep_best:
+                    going &= loss - 3 * gain <= np.partition(losses, keep_best - 1)[keep_best - 1]
             if not going.any():
                 break
             if not going.all():

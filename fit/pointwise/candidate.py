@@ -9,8 +9,8 @@ import numpy as np
 from fem_material.arrays import Array
 
 STEEPEST = 20.0  # the largest argument of an exponential within the data
-_IDLE = 1e-4  # a standard deviation, relative to its bound
-_FLAT = 0.05  # an exponential whose argument stays below this is its twin to within 5%
+_ZERO_SPREAD = 1e-4  # a standard deviation, relative to its bound
+_FLAT = 0.05  # an exponential whose argument stays below this is its limit form to within 5%
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,15 +67,15 @@ class Candidate:
         """With another term in this place, which inherits the parameters."""
         return replace(self, terms=(*self.terms[:position], term, *self.terms[position + 1 :]))
 
-    def flattened(self, limit_forms: Mapping[int, int]) -> "Candidate":
-        """With its twin in place of each exponential whose exponent is in effect zero. Else itself."""
+    def with_limit_forms(self, limit_forms: Mapping[int, int]) -> "Candidate":
+        """With its limit form in place of each exponential whose exponent is in effect zero. Else itself."""
         flat = self.arguments < _FLAT
         terms = tuple(limit_forms.get(term, term) if flat[at] else term for at, term in enumerate(self.terms))
         return self if terms == self.terms else replace(self, terms=terms)
 
-    def without_idle_spreads(self) -> "Candidate":
-        """With 0 for a spread that has gone to 0, whose correlations would otherwise look like findings."""
-        return replace(self, spread=np.where(abs(np.sin(self.spread)) < _IDLE, 0.0, self.spread))
+    def with_zero_spreads(self) -> "Candidate":
+        """With 0 for a spread that has gone to 0, whose correlations mean nothing."""
+        return replace(self, spread=np.where(abs(np.sin(self.spread)) < _ZERO_SPREAD, 0.0, self.spread))
 
     def dropping(self, position: int) -> "Candidate":
         return self._keeping([index for index in range(len(self.terms)) if index != position])
@@ -83,7 +83,7 @@ class Candidate:
     def sorted(self) -> "Candidate":
         return self._keeping(np.argsort(self.terms).tolist())
 
-    def loosened(self) -> "Candidate":
+    def off_bounds(self) -> "Candidate":
         """Moved a little off every bound, where a parameter's gradient vanishes and it would stay put."""
         rows = self.root / np.linalg.norm(self.root, axis=1, keepdims=True)
         fraction = np.sin(self.spread)

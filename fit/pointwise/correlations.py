@@ -17,16 +17,16 @@ from fit.data.curves import has_specimens_to_resample
 from fit.data.prediction import mean_nll, stress_basis_at
 from fit.pointwise.candidate import Candidate
 from fit.pointwise.network import export
-from fit.pointwise.task import Task
-from fit.pointwise.training import POLISH, Pull, train
+from fit.pointwise.problem import TrainingProblem
+from fit.pointwise.training import POLISH, CorrelationPenalty, train
 
-_FIRM, _GENTLE = 1.0, 5e-5  # the gentle pull moves only what the likelihood is indifferent to
+_STRONG, _WEAK = 1.0, 5e-5  # the weak prior moves only what the likelihood is indifferent to
 _AGREEMENT = 0.02  # in train NLL; about what a term must gain on a typical set of specimens
 _EM_STEPS = 30
 
 
 @dataclass(frozen=True, eq=False)
-class SpecimenEvidence:
+class NormalEquations:
     """The normal equations of each specimen's own weights, in units of the model's mean plus its std."""
 
     precision: Array  # (specimens, terms, terms)
@@ -34,12 +34,12 @@ class SpecimenEvidence:
     together: Mask  # (terms, terms): whether some stress or some single specimen shows both terms
 
     @classmethod
-    def of(cls, task: Task, model: GaussianCANN) -> "SpecimenEvidence":
-        points, size = task.points, len(model.terms)
+    def of(cls, problem: TrainingProblem, model: GaussianCANN) -> "NormalEquations":
+        points, size = problem.points, len(model.terms)
         basis = stress_basis_at(model, points.states)
         variance = stress_variance(basis, model.covariance) + model.noise_std**2
-        std = np.sqrt(variance + (1e-6 * task.stress_scale) ** 2)
-        means = {trace.specimen for trace in task.traces if trace.count > 1}
+        std = np.sqrt(variance + (1e-6 * problem.stress_scale) ** 2)
+        means = {curve.specimen for curve in problem.curves if curve.count > 1}
         single = np.array([name not in means for name in points.specimens])[points.specimen]
         rows, owner = points.row[single], points.specimen[single]
         # The stresses are the last column, so one product gives both sides and the sum of squares.
@@ -68,30 +68,34 @@ class SpecimenEvidence:
 
 
 @dataclass(frozen=True, eq=False)
-class Anchor:
-    """How firmly a model's correlations are drawn to those of its specimens."""
+class CorrelationPrior:
+    """A quadratic penalty that shrinks a model's correlations towards those of its specimens."""
 
-    evidence: SpecimenEvidence
+    equations: NormalEquations
     strength: float
 
     @property
-    def firm(self) -> bool:
-        return self.strength == _FIRM
+    def strong(self) -> bool:
+        return self.strength == _STRONG
 
-    def pull(self, copies: Array | None = None) -> Pull:
+    def penalty(self, copies: Array | None = None) -> CorrelationPenalty:
         """For one candidate, or for one to each row of `copies`."""
         each = [None] if copies is None else copies
-        return Pull(self.strength, np.array([self.evidence.correlation(row) for row in each]))
+        return CorrelationPenalty(self.strength, np.array([self.equations.correlation(row) for row in each]))
 
 
-def anchored(task: Task, candidate: Candidate) -> tuple[Candidate, Anchor]:
+def with_correlation_prior(
+    problem: TrainingProblem, candidate: Candidate
+) -> tuple[Candidate, CorrelationPrior]:
     """With the specimens' own correlations if the curves agree with them. If not, they only break ties."""
-    [model] = export(task, [candidate])
-    evidence, bar = SpecimenEvidence.of(task, model), mean_nll(model, task.traces) + _AGREEMENT
-    for strength in (_FIRM, _GENTLE) if has_specimens_to_resample(task.traces) else (_GENTLE,):
-        anchor = Anchor(evidence, strength)
-        [pulled] = train(task, task.points, [candidate.loosened()], POLISH, pull=anchor.pull())
-        intact = pulled.flattened(task.library.limit_forms) is pulled
-        if intact and mean_nll(export(task, [pulled])[0], task.traces) < bar:
-            return pulled, anchor
-    return candidate, anchor
+    [model] = export(problem, [candidate])
+    equations, bar = NormalEquations.of(problem, model), mean_nll(model, problem.curves) + _AGREEMENT
+    for strength in (_STRONG, _WEAK) if has_specimens_to_resample(problem.curves) else (_WEAK,):
+        prior = CorrelationPrior(equations, strength)
+        [penalised] = train(
+            problem, problem.points, [candidate.off_bounds()], POLISH, penalty=prior.penalty()
+        )
+        intact = penalised.with_limit_forms(problem.library.limit_forms) is penalised
+        if intact and mean_nll(export(problem, [penalised])[0], problem.curves) < bar:
+            return penalised, prior
+    return candidate, prior

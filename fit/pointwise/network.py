@@ -19,7 +19,7 @@ from fem_material.mechanics.invariants import OrientedInvariant
 from fem_material.mechanics.kinematics import COMPLEX_STEP
 from fem_material.model import GaussianCANN
 from fit.pointwise.candidate import STEEPEST, Candidate
-from fit.pointwise.task import Task
+from fit.pointwise.problem import TrainingProblem
 
 _VARIANCE_FLOOR = 1e-11  # relative to the squared stress scale, so that no unit enters the fit
 
@@ -52,23 +52,23 @@ class _Neurons:
 
 
 class Network:
-    def __init__(self, task: Task, terms: Sequence[Sequence[int]]) -> None:
-        self._task = task
+    def __init__(self, problem: TrainingProblem, terms: Sequence[Sequence[int]]) -> None:
+        self._problem = problem
         self._terms = np.array(terms)
         self._count, self._size = self._terms.shape
-        reach, typical = task.term_scales[:, self._terms]
+        reach, typical = problem.term_scales[:, self._terms]
         self._reach = torch.from_numpy(reach)
-        self._unit_weight = torch.from_numpy(task.stress_scale / typical)
-        self._steepest = torch.from_numpy(STEEPEST * np.isin(self._terms, list(task.library.limit_forms)))
+        self._unit_weight = torch.from_numpy(problem.stress_scale / typical)
+        self._steepest = torch.from_numpy(STEEPEST * np.isin(self._terms, list(problem.library.limit_forms)))
         self._lower = torch.tril_indices(self._size, self._size)
 
-        library = task.library
+        library = problem.library
         entries: dict[tuple[EnergyFunction, Invariant | None], list[tuple[int, int, int]]] = {}
         for index in np.unique(self._terms):
-            term, turns = library.terms[index], library.turns(index)
-            places = (1, -1) if turns else map(library.invariants.index, term.oriented_invariants)
+            term, fitted = library.terms[index], library.has_fitted_angle(index)
+            places = (1, -1) if fitted else map(library.invariants.index, term.oriented_invariants)
             slots = np.flatnonzero(self._terms == index).tolist()
-            entries.setdefault((term.function, term.argument if turns else None), []).extend(
+            entries.setdefault((term.function, term.argument if fitted else None), []).extend(
                 (slot, slot // self._size, place) for place in places for slot in slots
             )
         self._neurons = [
@@ -77,7 +77,7 @@ class Network:
 
     def parameters(self, vectors: Tensor) -> NetworkParameters:
         """Squares and sines keep the parameters within their bounds, and reach them at finite values."""
-        task, size = self._task, self._size
+        problem, size = self._problem, self._size
         amplitude, steepness, spread = vectors[:, : 3 * size].view(-1, 3, size).unbind(1)
         argument = self._steepest * torch.sin(steepness / math.sqrt(STEEPEST)) ** 2
         # A steeper term gets a smaller weight, so that the two parameters do not work against each other.
@@ -85,18 +85,18 @@ class Network:
         mean = amplitude**2 * unit_weight
 
         correlation = torch.eye(size, dtype=vectors.dtype)
-        if task.covariance == "correlated":
+        if problem.covariance == "correlated":
             root = vectors.new_zeros(self._count, size, size)
             root[:, self._lower[0], self._lower[1]] = vectors[:, 3 * size + 2 :]
             root = root / root.norm(dim=2, keepdim=True)
             correlation = root @ root.mT
-        fraction = torch.sin(spread) * (task.covariance != "none")
+        fraction = torch.sin(spread) * (problem.covariance != "none")
         relative = fraction[:, :, None] * correlation * fraction[:, None, :]
-        if DISTRIBUTIONS[task.law].positive:
+        if DISTRIBUTIONS[problem.law].positive:
             relative = torch.expm1(math.log(2) * relative)  # 1 on the diagonal at most, as for the Gaussian
         # Without the bound, the spread is not tied to the mean. The stress scale is ample room for it.
-        scale = 2 * unit_weight if task.covariance == "unconstrained" else mean
-        noise_std = task.stress_scale * torch.exp(vectors[:, 3 * size]) * task.fit_noise
+        scale = 2 * unit_weight if problem.covariance == "unconstrained" else mean
+        noise_std = problem.stress_scale * torch.exp(vectors[:, 3 * size]) * problem.fit_noise
         covariance = scale[:, :, None] * relative * scale[:, None, :]
         return NetworkParameters(
             mean, covariance, argument / self._reach, noise_std, vectors[:, 3 * size + 1]
@@ -105,7 +105,7 @@ class Network:
     def basis(self, parameters: NetworkParameters, strains: Tensor, *, energy: bool = False) -> Tensor:
         """Each term's stress, or energy, per unit weight: (candidates, terms, rows).
 
-        `strains` is `Task.strains`, with a leading axis where each candidate has its own.
+        `strains` is `TrainingProblem.strains`, with a leading axis where each candidate has its own.
         """
         exponent = parameters.exponent.reshape(-1, 1)
         basis = strains.new_zeros(self._count * self._size, strains.shape[-1])
@@ -136,7 +136,7 @@ class Network:
         """Each candidate's mean negative log likelihood, less a constant. `pooled` is `Points.pooled`."""
         weight, data_mean, data_variance = pooled.unbind(-2)
         mean, variance = self.stress(parameters, strains)
-        scale = self._task.stress_scale**2
+        scale = self._problem.stress_scale**2
         variance = variance / averaged + (parameters.noise_std[:, None] ** 2 + _VARIANCE_FLOOR * scale)
         misfit = (data_variance + (data_mean - mean) ** 2) / variance
         return (weight * (torch.log(variance / scale) + misfit)).sum(dim=1) / 2
@@ -144,17 +144,17 @@ class Network:
     def penalty(self, parameters: NetworkParameters, end_strains: Tensor) -> Tensor:
         """The paper's L0.5 penalty at α = 1, on the scale of the mean NLL."""
         energies = self.basis(parameters, end_strains, energy=True) @ torch.from_numpy(
-            self._task.test_ends[1]
+            self._problem.test_ends[1]
         )
         return torch.sqrt(parameters.mean * energies + 1e-16).sum(dim=1)  # the root's slope stays finite at 0
 
 
-def evaluate(task: Task, candidates: Sequence[Candidate]) -> tuple[Network, NetworkParameters]:
-    network = Network(task, [candidate.terms for candidate in candidates])
+def evaluate(problem: TrainingProblem, candidates: Sequence[Candidate]) -> tuple[Network, NetworkParameters]:
+    network = Network(problem, [candidate.terms for candidate in candidates])
     return network, network.parameters(torch.from_numpy(np.array([each.vector() for each in candidates])))
 
 
-def rescaled(candidate: Candidate, before: Task, after: Task) -> Candidate:
+def rescaled(candidate: Candidate, before: TrainingProblem, after: TrainingProblem) -> Candidate:
     """The same model for other data, whose scales give its parameters another meaning."""
     reach, typical = (after.term_scales / np.maximum(before.term_scales, 1e-300))[:, list(candidate.terms)]
     bends = np.isin(candidate.terms, list(after.library.limit_forms))
@@ -169,15 +169,17 @@ def rescaled(candidate: Candidate, before: Task, after: Task) -> Candidate:
     )
 
 
-def export(task: Task, candidates: Sequence[Candidate]) -> list[GaussianCANN]:
+def export(problem: TrainingProblem, candidates: Sequence[Candidate]) -> list[GaussianCANN]:
     """Candidates of one size as ordinary models."""
-    values = evaluate(task, candidates)[1]
+    values = evaluate(problem, candidates)[1]
     models = []
     for number, candidate in enumerate(candidates):
         angle = math.degrees(values.pair_angle[number])
         exponents = values.exponent[number].tolist()
-        terms = [task.library.term(*each, angle) for each in zip(candidate.terms, exponents, strict=True)]
+        terms = [problem.library.term(*each, angle) for each in zip(candidate.terms, exponents, strict=True)]
         moments = (values.mean[number].numpy(), *std_and_correlation(values.covariance[number].numpy()))
         noise_std = float(values.noise_std[number])
-        models.append(GaussianCANN(terms, *moments, stress_unit=task.unit, law=task.law, noise_std=noise_std))
+        models.append(
+            GaussianCANN(terms, *moments, stress_unit=problem.unit, law=problem.law, noise_std=noise_std)
+        )
     return models

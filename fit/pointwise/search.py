@@ -1,6 +1,6 @@
 """The best model of each size.
 
-Subsets of the library are ranked on a sketch of the data: all of them while they are few, and also
+Subsets of the library are ranked on a subsample of the data: all of them while they are few, and also
 by a beam search that adds, swaps and drops terms. The best few of each size are then trained on all points.
 The search draws no random numbers, and starts from nothing but the library.
 """
@@ -14,29 +14,31 @@ import numpy as np
 
 from fit.data.points import Points
 from fit.pointwise.candidate import Candidate
-from fit.pointwise.selection import exponent_price, term_price
-from fit.pointwise.task import Task
-from fit.pointwise.training import NEGLIGIBLE, POLISH, Effort, compare_terms, train
+from fit.pointwise.problem import TrainingProblem
+from fit.pointwise.selection import exponent_penalty, term_penalty
+from fit.pointwise.training import NEGLIGIBLE, POLISH, StoppingRule, compare_terms, train
 
 _EXHAUSTIVE = (4, 250)  # every subset is tried up to this size, if there are at most this many
 _BEAM = 4
 _FINALISTS = 4
-_SKETCH_ERROR = 0.005  # in NLL; a model this far behind on the sketch may still win on all points
+_SUBSAMPLE_ERROR = 0.005  # in NLL; a model this far behind on the subsample may still win on all points
 _PAIR_STARTS_DEG = (20.0, 45.0, 70.0)
 
 
-def best_of_each_size(task: Task, largest: int | None, announce: Callable[[str], None]) -> list[Candidate]:
+def best_of_each_size(
+    problem: TrainingProblem, largest: int | None, progress: Callable[[str], None]
+) -> list[Candidate]:
     """One candidate a size, up to `largest`, or else for as long as a further term is of any use."""
-    search = _Search(task)
+    search = _Search(problem)
     # Well below what the choice of size asks of a term, so that the list reaches past that choice.
-    useful = min(term_price(task) / 3, 1e-4 if largest else math.inf)
-    most = len(task.visible_terms)
+    useful = min(term_penalty(problem) / 3, 1e-4 if largest else math.inf)
+    most = len(problem.strained_terms)
     wanted = min(largest or most, most)
     # Where not every subset is tried, dropping a term from the next size finds models that adding one misses.
     for size in range(1, min(wanted + (wanted > _EXHAUSTIVE[0]), most) + 1):
-        announce(f"ranking models of size {size}")
-        # Once a term has not paid its price, a larger model is unlikely to, and gets a narrower search.
-        paying = size <= 2 or search.loss(size - 1) < search.loss(size - 2) - term_price(task)
+        progress(f"ranking models of size {size}")
+        # Once a term has not gained its penalty, a larger model is unlikely to, and gets a narrower search.
+        paying = size <= 2 or search.loss(size - 1) < search.loss(size - 2) - term_penalty(problem)
         search.explore(size, _BEAM if paying or size >= wanted else 1)
         if (
             size >= _EXHAUSTIVE[0]
@@ -46,38 +48,38 @@ def best_of_each_size(task: Task, largest: int | None, announce: Callable[[str],
             break
     best: list[Candidate] = []
     for size in sorted(size for size in search.found if size <= wanted):
-        announce(f"training the best of size {size}")
+        progress(f"training the best of size {size}")
         winner = search.finish(size)
         if winner and not (best and best[-1].loss <= winner.loss):
             best.append(winner)
     return best
 
 
-def polish(task: Task, candidate: Candidate) -> Candidate:
-    """Train the chosen model until its parameters settle, long after its loss has ceased to matter."""
-    polished = _Search(task).settle([candidate], task.points, POLISH)
+def polish(problem: TrainingProblem, candidate: Candidate) -> Candidate:
+    """Train the chosen model until its parameters converge, long after its loss has ceased to matter."""
+    polished = _Search(problem).converge([candidate], problem.points, POLISH)
     return polished[0].sorted() if polished else candidate
 
 
 class _Search:
-    def __init__(self, task: Task) -> None:
-        self.task = task
+    def __init__(self, problem: TrainingProblem) -> None:
+        self.problem = problem
         self.found: dict[int, list[Candidate]] = {}
-        self._twins = task.library.limit_forms
+        self._limit_forms = problem.library.limit_forms
         self._tried: set[frozenset[int]] = set()
-        # The more evidence, the smaller the differences that decide.
-        tolerance = min(term_price(task), 0.03) / 1000
-        self._rough = Effort(100, 2 * tolerance, path_updates=2)
-        self._careful = Effort(300, tolerance, path_updates=4)
+        # The more curves, the smaller the differences that decide.
+        tolerance = min(term_penalty(problem), 0.03) / 1000
+        self._rough = StoppingRule(100, 2 * tolerance, path_updates=2)
+        self._careful = StoppingRule(300, tolerance, path_updates=4)
 
     def loss(self, size: int) -> float:
         return self.found[size][0].loss if self.found.get(size) else math.inf
 
     def explore(self, size: int, beam: int) -> None:
-        empty = Candidate.empty(self.task.library.pair_angle)
-        parents = [parent.loosened() for parent in self.found.get(size - 1, [])[: max(beam, 2)]]
+        empty = Candidate.empty(self.problem.library.pair_angle)
+        parents = [parent.off_bounds() for parent in self.found.get(size - 1, [])[: max(beam, 2)]]
         proposals = self._untried(child for parent in parents for child in self._additions(parent))
-        offers = self._offers(())
+        offers = self._addable(())
         if size == 1 or (size <= _EXHAUSTIVE[0] and math.comb(len(offers), size) <= _EXHAUSTIVE[1]):
             for subset in combinations(offers, size):
                 start = empty
@@ -85,74 +87,78 @@ class _Search:
                     start = start.adding(term, 1 / number)
                 proposals += self._angle_starts(start, empty)
         self._rank(proposals)
-        self._swap_until_settled(size, beam)
+        self._swap_until_converged(size, beam)
         if size > _EXHAUSTIVE[0] + 1 and self.found.get(size):
-            smaller = (self.found[size][0].dropping(position).loosened() for position in range(size))
+            smaller = (self.found[size][0].dropping(position).off_bounds() for position in range(size))
             if self._rank(self._untried(smaller)):
-                self._swap_until_settled(size - 1, beam)
+                self._swap_until_converged(size - 1, beam)
 
     def finish(self, size: int) -> Candidate | None:
         """The best of a size on all points, with an exponent only where it earns its place."""
-        reach = self.loss(size) + _SKETCH_ERROR + exponent_price(self.task)
-        latest = [self._flattened(each) for each in self.found[size][:_FINALISTS] if each.loss < reach]
+        reach = self.loss(size) + _SUBSAMPLE_ERROR + exponent_penalty(self.problem)
+        latest = [self._with_limit_forms(each) for each in self.found[size][:_FINALISTS] if each.loss < reach]
         pool = {frozenset(candidate.terms): candidate for candidate in latest}
         while latest:
             simpler = {frozenset(each.terms): each for parent in latest for each in self._simpler(parent)}
             fresh = [each for terms, each in simpler.items() if terms not in pool]
             bar = min(map(self._score, pool.values()))
-            trained = self.settle(fresh, self.task.sketch, self._rough)
+            trained = self.converge(fresh, self.problem.subsample, self._rough)
             pool = {frozenset(each.terms): each for each in trained} | pool
             latest = [each for each in trained if self._score(each) < bar]
         ranked = sorted(pool.values(), key=self._score)[:_FINALISTS]
-        finalists = [each for each in ranked if self._score(each) < self._score(ranked[0]) + _SKETCH_ERROR]
-        trained = self.settle(finalists, self.task.points, self._careful)
+        finalists = [each for each in ranked if self._score(each) < self._score(ranked[0]) + _SUBSAMPLE_ERROR]
+        trained = self.converge(finalists, self.problem.points, self._careful)
         return min(trained, key=self._score).sorted() if trained else None
 
-    def settle(self, candidates: Sequence[Candidate], points: Points, effort: Effort) -> list[Candidate]:
-        """Train, and train again any candidate in which an exponential has turned into its twin."""
-        trained = self._sound(train(self.task, points, candidates, effort)) if candidates else []
-        changed = [plain for each in trained if (plain := self._flattened(each)) is not each]
-        unchanged = [each for each in trained if self._flattened(each) is each]
-        return unchanged + (self.settle(changed, points, effort) if changed else [])
+    def converge(
+        self, candidates: Sequence[Candidate], points: Points, stopping: StoppingRule
+    ) -> list[Candidate]:
+        """Train, and train again any candidate in which an exponential has turned into its limit form."""
+        trained = (
+            self._non_degenerate(train(self.problem, points, candidates, stopping)) if candidates else []
+        )
+        changed = [plain for each in trained if (plain := self._with_limit_forms(each)) is not each]
+        unchanged = [each for each in trained if self._with_limit_forms(each) is each]
+        return unchanged + (self.converge(changed, points, stopping) if changed else [])
 
     def _score(self, candidate: Candidate) -> float:
-        exponents = sum(term in self._twins for term in candidate.terms)
-        return candidate.loss + exponent_price(self.task) * exponents
+        exponents = sum(term in self._limit_forms for term in candidate.terms)
+        return candidate.loss + exponent_penalty(self.problem) * exponents
 
     def _simpler(self, candidate: Candidate) -> Iterator[Candidate]:
         for position, term in enumerate(candidate.terms):
-            if term in self._twins and self._twins[term] not in candidate.terms:
-                yield candidate.swapping(position, self._twins[term])
+            if term in self._limit_forms and self._limit_forms[term] not in candidate.terms:
+                yield candidate.swapping(position, self._limit_forms[term])
 
-    def _offers(self, terms: Sequence[int]) -> list[int]:
-        """The terms worth adding. An exponential can turn into its twin, so it stands in for both."""
-        free = [term for term in self.task.visible_terms if term not in terms]
-        covered = {self._twins[term] for term in free if term in self._twins}
+    def _addable(self, terms: Sequence[int]) -> list[int]:
+        """The terms worth adding. An exponential can turn into its limit form, so it stands in for both."""
+        free = [term for term in self.problem.strained_terms if term not in terms]
+        covered = {self._limit_forms[term] for term in free if term in self._limit_forms}
         return [term for term in free if term not in covered]
 
     def _additions(self, parent: Candidate) -> Iterator[Candidate]:
         """A new exponential starts both gentle and steep: either may be a minimum of its own."""
-        for term in self._offers(parent.terms):
-            for steepness in (0.5, 2.0) if term in self._twins else (0.5,):
+        for term in self._addable(parent.terms):
+            for steepness in (0.5, 2.0) if term in self._limit_forms else (0.5,):
                 child = parent.adding(term, 1 / (1 + len(parent.terms)) ** 2, steepness)
                 yield from self._angle_starts(child, parent)
 
-    def _turns(self, candidate: Candidate) -> bool:
-        return any(map(self.task.library.turns, candidate.terms))
+    def _has_fitted_angle(self, candidate: Candidate) -> bool:
+        return any(map(self.problem.library.has_fitted_angle, candidate.terms))
 
     def _angle_starts(self, candidate: Candidate, parent: Candidate) -> list[Candidate]:
         """A pair whose angle is new to the fit starts from several, since the loss has several minima."""
-        if not self._turns(candidate) or self._turns(parent):
+        if not self._has_fitted_angle(candidate) or self._has_fitted_angle(parent):
             return [candidate]
         return [replace(candidate, pair_angle=math.radians(angle)) for angle in _PAIR_STARTS_DEG]
 
-    def _swap_until_settled(self, size: int, beam: int) -> None:
+    def _swap_until_converged(self, size: int, beam: int) -> None:
         while self.found.get(size):
             swaps = (
-                parent.loosened().swapping(place, term)
+                parent.off_bounds().swapping(place, term)
                 for parent in self.found[size][:beam]
                 for place in range(size)
-                for term in self._offers(parent.terms)
+                for term in self._addable(parent.terms)
             )
             if not self._rank(self._untried(swaps)):
                 break
@@ -161,31 +167,33 @@ class _Search:
         return [candidate for candidate in proposals if frozenset(candidate.terms) not in self._tried]
 
     def _rank(self, proposals: Sequence[Candidate]) -> bool:
-        """Train on the sketch, and say whether that gave a better model of this size."""
+        """Train on the subsample, and say whether that gave a better model of this size."""
         if not proposals:
             return False
         self._tried |= {frozenset(candidate.terms) for candidate in proposals}
-        trained = train(self.task, self.task.sketch, proposals, self._rough, contenders=_BEAM)
+        trained = train(self.problem, self.problem.subsample, proposals, self._rough, keep_best=_BEAM)
         size = len(trained[0].terms)
         before = self.loss(size)
         distinct: dict[frozenset[int], Candidate] = {}
-        for candidate in sorted(self.found.get(size, []) + self._sound(trained), key=lambda each: each.loss):
-            distinct.setdefault(frozenset(self._flattened(candidate).terms), candidate)
+        for candidate in sorted(
+            self.found.get(size, []) + self._non_degenerate(trained), key=lambda each: each.loss
+        ):
+            distinct.setdefault(frozenset(self._with_limit_forms(candidate).terms), candidate)
         self.found[size] = list(distinct.values())
         return self.loss(size) < before - 10 * self._rough.tolerance
 
-    def _flattened(self, candidate: Candidate) -> Candidate:
-        return candidate.flattened(self._twins)
+    def _with_limit_forms(self, candidate: Candidate) -> Candidate:
+        return candidate.with_limit_forms(self._limit_forms)
 
-    def _sound(self, candidates: Sequence[Candidate]) -> list[Candidate]:
+    def _non_degenerate(self, candidates: Sequence[Candidate]) -> list[Candidate]:
         """Those in which every term carries stress, and no two are the same function."""
         candidates = [
             each
             for each in candidates
-            if math.isfinite(each.loss) and len(set(self._flattened(each).terms)) == len(each.terms)
+            if math.isfinite(each.loss) and len(set(self._with_limit_forms(each).terms)) == len(each.terms)
         ]
         if not candidates:
             return []
-        shares, same = compare_terms(self.task, candidates)
+        shares, same = compare_terms(self.problem, candidates)
         good = (shares > NEGLIGIBLE).all(axis=1) & ~same.any(axis=(1, 2))
         return [candidates[index] for index in np.flatnonzero(good)]

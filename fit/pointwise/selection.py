@@ -6,19 +6,25 @@ from dataclasses import dataclass
 
 from fem_material.errors import InputError
 from fem_material.model import GaussianCANN
-from fit.pointwise.task import Task
+from fit.pointwise.problem import TrainingProblem
 
 _PAPER_MARGIN = 0.1
 
 
 @dataclass(frozen=True)
-class Level:
-    """The best model found at one level of sparsity. The NLLs are the paper's, for stresses in kPa."""
+class SparsityLevel:
+    """The best model found at one level of sparsity.
+
+    Attributes:
+        train_nll, dev_nll: The paper's NLL on the training and the held-out curves, for stresses in kPa.
+        criterion: The method's loss plus a penalty for the terms and exponents. Lower is better.
+        alpha: The strength of the L0.5 penalty.
+    """
 
     model: GaussianCANN
     train_nll: float
     dev_nll: float | None
-    criterion: float  # the train NLL plus the price of the terms and exponents
+    criterion: float
     alpha: float = 0.0
 
 
@@ -27,37 +33,37 @@ def size_of(model: GaussianCANN) -> int:
     return sum(not term.extrapolates for term in model.terms)
 
 
-def term_price(task: Task) -> float:
+def term_penalty(problem: TrainingProblem) -> float:
     """What a term must gain in mean NLL: Schwarz's log(n)/2n, with n the number of curves, not of points.
 
     The points of a curve rise and fall together, so a curve counts as one observation. Below eight curves
-    Akaike's price, 1/n, is the higher and is used instead.
+    Akaike's penalty, 1/n, is the higher and is used instead.
     """
-    return max(math.log(task.evidence), 2) / (2 * task.evidence)
+    return max(math.log(problem.observations), 2) / (2 * problem.observations)
 
 
-def exponent_price(task: Task) -> float:
+def exponent_penalty(problem: TrainingProblem) -> float:
     """A term brings a mean, a spread and correlations. An exponent is one number, so it costs less."""
-    return term_price(task) / 4
+    return term_penalty(problem) / 4
 
 
-def criterion(task: Task, model: GaussianCANN, train_nll: float) -> float:
+def criterion(problem: TrainingProblem, model: GaussianCANN, train_nll: float) -> float:
     exponents = sum(term.exponent is not None for term in model.terms)
-    return train_nll + term_price(task) * len(model.terms) + exponent_price(task) * exponents
+    return train_nll + term_penalty(problem) * len(model.terms) + exponent_penalty(problem) * exponents
 
 
-def by_criterion(levels: Sequence[Level]) -> int:
+def by_criterion(levels: Sequence[SparsityLevel]) -> int:
     return min(range(len(levels)), key=lambda index: levels[index].criterion)
 
 
-def by_paper_rule(levels: Sequence[Level]) -> int:
+def by_paper_rule(levels: Sequence[SparsityLevel]) -> int:
     """The fewest terms whose dev NLL is within 0.1 of the best; among equals, the lowest dev NLL."""
     scores = {index: level.dev_nll for index, level in enumerate(levels) if level.dev_nll is not None}
     close = [index for index, score in scores.items() if score <= min(scores.values()) + _PAPER_MARGIN]
     return min(close, key=lambda index: (len(levels[index].model.terms), scores[index]))
 
 
-def best_within(levels: Sequence[Level], terms: int | None) -> int:
+def best_within(levels: Sequence[SparsityLevel], terms: int | None) -> int:
     """The lowest train NLL among the levels of at most this many terms."""
     small = [index for index, level in enumerate(levels) if not terms or len(level.model.terms) <= terms]
     if not small:

@@ -12,7 +12,7 @@ from fit.data.points import Points, States
 from fit.pointwise.bfgs import Objective, minimise
 from fit.pointwise.candidate import Candidate
 from fit.pointwise.network import Network, evaluate, export
-from fit.pointwise.task import Task
+from fit.pointwise.problem import TrainingProblem
 
 NEGLIGIBLE = 1e-4  # a term's share of the stress
 
@@ -21,18 +21,18 @@ _BATCH_ELEMENTS = 400_000  # candidates × terms × rows; bounds the memory and 
 
 
 @dataclass(frozen=True)
-class Effort:
+class StoppingRule:
     iterations: int
     tolerance: float
     path_updates: int  # how often the lateral stretches of uniaxial tests are solved anew
 
 
-REFIT = Effort(iterations=400, tolerance=2e-6, path_updates=4)
-POLISH = Effort(iterations=2000, tolerance=1e-10, path_updates=12)
+REFIT = StoppingRule(iterations=400, tolerance=2e-6, path_updates=4)
+POLISH = StoppingRule(iterations=2000, tolerance=1e-10, path_updates=12)
 
 
 @dataclass(frozen=True)
-class Pull:
+class CorrelationPenalty:
     """A penalty of `strength` times the squared distance of each correlation from its target."""
 
     strength: float
@@ -40,20 +40,20 @@ class Pull:
 
 
 def train(
-    task: Task,
+    problem: TrainingProblem,
     points: Points,
     candidates: Sequence[Candidate],
-    effort: Effort,
+    stopping: StoppingRule,
     *,
-    contenders: int | None = None,
+    keep_best: int | None = None,
     copies: Array | None = None,
     keep_terms: bool = False,
-    pull: Pull | None = None,
+    penalty: CorrelationPenalty | None = None,
 ) -> list[Candidate]:
     """The candidates, trained and in the same order.
 
     Args:
-        contenders: Give up early on candidates that will not be among this many best.
+        keep_best: Give up early on candidates that will not be among this many best.
         copies: How often each candidate sees each specimen, (candidates, specimens). By default once.
         keep_terms: Hold the exponents and the pair's angle, and train only the law of the weights.
     """
@@ -63,23 +63,25 @@ def train(
         batch = list(candidates[start : start + per_batch])
         seen = [None] if copies is None else copies[start : start + per_batch]
         pooled = torch.from_numpy(np.array([points.pooled(each) for each in seen]))
-        own_pull = pull and Pull(pull.strength, pull.targets[start : start + per_batch])
-        loss = _Loss(task, points, pooled.expand(len(batch), -1, -1), keep_terms, own_pull)
-        trained += _train_batch(loss, batch, effort, contenders)
+        own_penalty = penalty and CorrelationPenalty(
+            penalty.strength, penalty.targets[start : start + per_batch]
+        )
+        loss = _Loss(problem, points, pooled.expand(len(batch), -1, -1), keep_terms, own_penalty)
+        trained += _train_batch(loss, batch, stopping, keep_best)
     return trained
 
 
 @dataclass(frozen=True)
 class _Loss:
-    task: Task
+    problem: TrainingProblem
     points: Points
     pooled: torch.Tensor
     keep_terms: bool
-    pull: Pull | None
+    penalty: CorrelationPenalty | None
 
     def on_paths_of(self, candidates: Sequence[Candidate]) -> "_Objectives":
-        strains = strains_of(self.task, self.points.states, candidates)
-        ends = strains_of(self.task, self.task.test_ends[0], candidates) if self.task.alpha else None
+        strains = strains_of(self.problem, self.points.states, candidates)
+        ends = strains_of(self.problem, self.problem.test_ends[0], candidates) if self.problem.alpha else None
         return _Objectives(self, candidates, strains, ends)
 
 
@@ -91,8 +93,8 @@ class _Objectives:
     end_strains: torch.Tensor | None
 
     def __call__(self, active: Indices) -> Objective:
-        task, size = self.loss.task, len(self.candidates[0].terms)
-        network = Network(task, [self.candidates[index].terms for index in active])
+        problem, size = self.loss.problem, len(self.candidates[0].terms)
+        network = Network(problem, [self.candidates[index].terms for index in active])
 
         def own(strains: torch.Tensor) -> torch.Tensor:
             return strains if strains.ndim == 3 else strains[active]
@@ -105,10 +107,10 @@ class _Objectives:
             parameters = network.parameters(vectors)
             loss = network.nll(parameters, strains, pooled, averaged)
             if ends is not None:
-                loss = loss + task.alpha * network.penalty(parameters, ends)
-            if pull := self.loss.pull:
-                distance = parameters.correlation - torch.from_numpy(pull.targets[active])
-                loss = loss + pull.strength * distance.triu(1).square().sum(dim=(1, 2))
+                loss = loss + problem.alpha * network.penalty(parameters, ends)
+            if penalty := self.loss.penalty:
+                distance = parameters.correlation - torch.from_numpy(penalty.targets[active])
+                loss = loss + penalty.strength * distance.triu(1).square().sum(dim=(1, 2))
             gradient = torch.autograd.grad(loss.sum(), vectors)[0].numpy()
             if self.loss.keep_terms:
                 gradient[:, [*range(size, 2 * size), 3 * size + 1]] = 0
@@ -118,11 +120,15 @@ class _Objectives:
 
 
 def _train_batch(
-    loss: _Loss, batch: list[Candidate], effort: Effort, contenders: int | None
+    loss: _Loss, batch: list[Candidate], stopping: StoppingRule, keep_best: int | None
 ) -> list[Candidate]:
     def descend(objectives: _Objectives, start: Array) -> tuple[Array, Array]:
         return minimise(
-            objectives, start, iterations=effort.iterations, tolerance=effort.tolerance, contenders=contenders
+            objectives,
+            start,
+            iterations=stopping.iterations,
+            tolerance=stopping.tolerance,
+            keep_best=keep_best,
         )
 
     def at(vectors: Array, losses: Array) -> list[Candidate]:
@@ -137,35 +143,35 @@ def _train_batch(
     # in that path, so it is held while they move. Each result is then scored on a path of its own.
     everyone = np.arange(len(batch))
     best = at(vectors, np.full(len(batch), np.inf))
-    for _ in range(effort.path_updates):
+    for _ in range(stopping.path_updates):
         vectors, hoped = descend(objectives, vectors)
         objectives = loss.on_paths_of(at(vectors, hoped))
         scored = np.nan_to_num(objectives(everyone)(vectors)[0], nan=np.inf, posinf=np.inf)
         best = [min(pair, key=lambda each: each.loss) for pair in zip(best, at(vectors, scored), strict=True)]
-        if np.isclose(scored, hoped, rtol=0, atol=10 * effort.tolerance).all():
+        if np.isclose(scored, hoped, rtol=0, atol=10 * stopping.tolerance).all():
             break
     return best
 
 
-def strains_of(task: Task, states: States, candidates: Sequence[Candidate]) -> torch.Tensor:
+def strains_of(problem: TrainingProblem, states: States, candidates: Sequence[Candidate]) -> torch.Tensor:
     """The strains of the states: the same for all candidates, unless each has its own lateral stretches."""
-    if not states.depends_on_weights(task.library.terms[at] for each in candidates for at in each.terms):
-        return torch.from_numpy(task.strains(states))
-    strains = np.full((len(candidates), *task.strains(states[:1]).shape[:2], len(states)), np.nan)
-    for number, model in enumerate(export(task, candidates)):
+    if not states.depends_on_weights(problem.library.terms[at] for each in candidates for at in each.terms):
+        return torch.from_numpy(problem.strains(states))
+    strains = np.full((len(candidates), *problem.strains(states[:1]).shape[:2], len(states)), np.nan)
+    for number, model in enumerate(export(problem, candidates)):
         try:
-            strains[number] = task.strains(states, model)
+            strains[number] = problem.strains(states, model)
         except InputError:
             continue  # with no uniaxial state, the candidate's loss is infinite
     return torch.from_numpy(strains)
 
 
-def compare_terms(task: Task, candidates: Sequence[Candidate]) -> tuple[Array, Mask]:
+def compare_terms(problem: TrainingProblem, candidates: Sequence[Candidate]) -> tuple[Array, Mask]:
     """Each term's share of its candidate's stress, and which pairs (i < j) the data sees as one function."""
-    states = task.sketch.states
+    states = problem.subsample.states
     states = states[np.arange(0, len(states), 1 + len(states) // 1000)]  # plenty to tell functions apart
-    network, parameters = evaluate(task, candidates)
-    basis = network.basis(parameters, strains_of(task, states, candidates))
+    network, parameters = evaluate(problem, candidates)
+    basis = network.basis(parameters, strains_of(problem, states, candidates))
     norm = basis.norm(dim=2)
     size = (parameters.mean + parameters.covariance.diagonal(dim1=1, dim2=2).sqrt()) * norm
     cosine = (basis @ basis.mT) / (norm[:, :, None] * norm[:, None, :])

@@ -1,35 +1,35 @@
 """The report of a discovery, as one HTML file."""
 
-from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
 
 from fem_material.arrays import Array
 from fem_material.page import BLUE, ORANGE, Page
 from fit.checks.scores import CurveScore
-from fit.data.curves import Trace, by_curve
+from fit.data.curves import SpecimenCurve, by_name
+from fit.methods import METHODS
 from fit.pointwise.selection import size_of
 from fit.report import plots
-from fit.report.summary import answer, describe_data, grounds
-from fit.result import Findings
+from fit.report.summary import answer, describe_data, key_facts
+from fit.result import DiscoveryResult
 
 _MOST_PANELS = 120
 
 
-def write_report(discovery: Findings, traces: Sequence[Trace], path: Path) -> None:
+def write_report(discovery: DiscoveryResult, path: Path) -> None:
     page = Page("Discovered material model", describe_data(discovery))
     page.answer(answer(discovery))
-    page.facts(grounds(discovery))
+    page.facts(key_facts(discovery))
     for warning in discovery.warnings:
         page.notice(warning)
     _model(page, discovery)
-    _curves(page, discovery, by_curve(traces))
+    _curves(page, discovery, by_name(discovery.specimen_curves))
     _levels(page, discovery)
     _provenance(page, discovery)
     page.write(path)
 
 
-def _model(page: Page, discovery: Findings) -> None:
+def _model(page: Page, discovery: DiscoveryResult) -> None:
     model, unit = discovery.model, discovery.model.stress_unit
     page.heading("The strain energy")
     page.preformatted(str(model).partition("\n\n")[0])
@@ -56,7 +56,7 @@ def _model(page: Page, discovery: Findings) -> None:
         _intervals(page, discovery, names)
 
 
-def _intervals(page: Page, discovery: Findings, names: list[str]) -> None:
+def _intervals(page: Page, discovery: DiscoveryResult, names: list[str]) -> None:
     model, intervals = discovery.model, discovery.intervals
     assert intervals is not None
 
@@ -81,12 +81,12 @@ def _intervals(page: Page, discovery: Findings, names: list[str]) -> None:
     page.table(["parameter", "fitted", "from", "to"], rows)
 
 
-def _curves(page: Page, discovery: Findings, curves: dict[str, list[Trace]]) -> None:
+def _curves(page: Page, discovery: DiscoveryResult, curves: dict[str, list[SpecimenCurve]]) -> None:
     page.heading("The data against the model")
-    own = discovery.settings.method == "specimens"
+    quantiles = METHODS[discovery.settings.method].quantile_bands
     bands = (
         "the median of the draws, their middle half, and 5% to 95% of them"
-        if own
+        if quantiles
         else "the model's mean ± 1 and 1.96 standard deviations with noise, which is not what a study draws"
     )
     caption = f"Black: the specimens. Colour: {bands}. The stretches are those of the longest test."
@@ -99,11 +99,13 @@ def _curves(page: Page, discovery: Findings, curves: dict[str, list[Trace]]) -> 
         page.notice(f"The first {len(drawn)} curves are drawn. The table scores all of them.")
     for axes, score in zip(plots.panels(page, len(drawn), caption), drawn, strict=True):
         colour = ORANGE if score.held_out else BLUE
-        plots.draw_curve(axes, discovery.model, curves[score.curve], _title(score, own), colour, of_draws=own)
+        plots.draw_curve(
+            axes, discovery.model, curves[score.curve], _title(score, quantiles), colour, of_draws=quantiles
+        )
     page.text(
         "A curve is named test/angle/stress. Its extra NLL is its negative log likelihood less that of the "
         "specimens' own mean and variance at each point, so 0 is the best possible. R² compares the "
-        f"model's {'median' if own else 'mean'} with the specimens' mean."
+        f"model's {'median' if quantiles else 'mean'} with the specimens' mean."
     )
     page.table(
         ["curve", "used for", "specimens", "NLL", "extra NLL", "R²"],
@@ -119,8 +121,8 @@ def _curves(page: Page, discovery: Findings, curves: dict[str, list[Trace]]) -> 
     )
 
 
-def _title(score: CurveScore, own: bool) -> str:
-    figures = (("extra NLL", None if own else score.extra_nll), ("R²", score.r_squared))
+def _title(score: CurveScore, quantiles: bool) -> str:
+    figures = (("extra NLL", None if quantiles else score.extra_nll), ("R²", score.r_squared))
     return f"{plots.short(score.curve)}\n" + ", ".join(f"{n} {v:.2f}" for n, v in figures if v is not None)
 
 
@@ -128,14 +130,13 @@ def _fixed(value: float | None, digits: int = 3) -> str | None:
     return None if value is None else f"{value:.{digits}f}"
 
 
-def _levels(page: Page, discovery: Findings) -> None:
+def _levels(page: Page, discovery: DiscoveryResult) -> None:
     page.heading("Levels of sparsity")
-    if discovery.settings.method == "specimens":
-        page.text("The criterion is the logarithm of the squared error, plus a price for each term.")
+    method = METHODS[discovery.settings.method]
+    if not method.minimises_nll:
+        page.text(method.criterion)
     elif len(discovery.levels) > 1:
-        with page.figure(
-            "The criterion is the train NLL plus a price for each term and exponent.", 6.5, 2.6
-        ) as figure:
+        with page.figure(method.criterion, 6.5, 2.6) as figure:
             plots.draw_levels(figure, discovery.levels, discovery.chosen)
     page.table(
         ["model", "terms", "α", "train NLL", "dev NLL", "criterion"],
@@ -151,7 +152,7 @@ def _levels(page: Page, discovery: Findings) -> None:
     )
 
 
-def _provenance(page: Page, discovery: Findings) -> None:
+def _provenance(page: Page, discovery: DiscoveryResult) -> None:
     model = discovery.model
     page.heading("Where the model holds")
     page.text("The training data covered these values. Beyond them the model extrapolates.")

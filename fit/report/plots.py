@@ -12,9 +12,9 @@ from matplotlib.ticker import MaxNLocator
 from fem_material.arrays import Array
 from fem_material.model import GaussianCANN
 from fem_material.page import BLUE, GREY, ORANGE, Page
-from fit.data.curves import Trace
+from fit.data.curves import SpecimenCurve
 from fit.data.prediction import Z_95, predict, predict_draws
-from fit.pointwise.selection import Level
+from fit.pointwise.selection import SparsityLevel
 
 MOST_LINES = 40
 
@@ -41,23 +41,23 @@ def panels(page: Page, count: int, caption: str) -> Iterator[Axes]:
 def draw_curve(
     axes: Axes,
     model: GaussianCANN,
-    traces: Sequence[Trace],
+    curves: Sequence[SpecimenCurve],
     title: str,
     colour: str = BLUE,
     *,
     of_draws: bool = False,
 ) -> None:
     """The specimens' stresses against the model's mean and bands, along the test that went farthest."""
-    farthest = max(traces, key=lambda trace: np.ptp(trace.load))
+    farthest = max(curves, key=lambda curve: np.ptp(curve.load))
     driven = _driven_axis(farthest)
     (_draw_quantiles if of_draws else _draw_band)(axes, model, farthest, colour)
-    shown = traces[:: math.ceil(len(traces) / MOST_LINES)]
-    lines = [np.column_stack([trace.deformation[:, driven], trace.piola]) for trace in shown]
+    shown = curves[:: math.ceil(len(curves) / MOST_LINES)]
+    lines = [np.column_stack([curve.deformation[:, driven], curve.piola]) for curve in shown]
     axes.add_collection(LineCollection(lines, colors="#1c2430", linewidths=0.6, alpha=0.8))
-    for trace in shown:
-        if trace.variance is not None:
-            every = slice(None, None, math.ceil(len(trace.piola) / 10))
-            bars = trace.deformation[every, driven], trace.piola[every], np.sqrt(trace.variance[every])
+    for curve in shown:
+        if curve.variance is not None:
+            every = slice(None, None, math.ceil(len(curve.piola) / 10))
+            bars = curve.deformation[every, driven], curve.piola[every], np.sqrt(curve.variance[every])
             axes.errorbar(*bars, fmt="none", ecolor="#1c2430", elinewidth=0.6)
     axes.autoscale_view()
     axes.set_title(title, fontsize=8, y=1.0)
@@ -68,33 +68,33 @@ def draw_curve(
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
 
 
-def draw_outline(axes: Axes, model: GaussianCANN, trace: Trace, colour: str) -> None:
+def draw_outline(axes: Axes, model: GaussianCANN, curve: SpecimenCurve, colour: str) -> None:
     """A second model behind the first: its mean and the edges of its 95% band."""
-    x, mean, std = _along(model, trace)
+    x, mean, std = _along(model, curve)
     axes.plot(x, mean, color=colour, lw=1.0, ls="--")
     axes.plot(x, mean - Z_95 * std, x, mean + Z_95 * std, color=colour, lw=0.7, ls=":")
 
 
-def _draw_band(axes: Axes, model: GaussianCANN, trace: Trace, colour: str) -> None:
-    x, mean, std = _along(model, trace)
+def _draw_band(axes: Axes, model: GaussianCANN, curve: SpecimenCurve, colour: str) -> None:
+    x, mean, std = _along(model, curve)
     for z, alpha in ((Z_95, 0.14), (1.0, 0.24)):
         axes.fill_between(x, mean - z * std, mean + z * std, color=colour, alpha=alpha, lw=0)
     axes.plot(x, mean, color=colour, lw=1.5)
 
 
-def _draw_quantiles(axes: Axes, model: GaussianCANN, trace: Trace, colour: str) -> None:
-    x = trace.deformation[:, _driven_axis(trace)]
+def _draw_quantiles(axes: Axes, model: GaussianCANN, curve: SpecimenCurve, colour: str) -> None:
+    x = curve.deformation[:, _driven_axis(curve)]
     order = np.argsort(x)
-    stresses = predict_draws(model, [trace], [0.05, 0.25, 0.5, 0.75, 0.95])[0][:, order]
+    stresses = predict_draws(model, [curve], [0.05, 0.25, 0.5, 0.75, 0.95])[0][:, order]
     for at, alpha in enumerate((0.14, 0.24)):
         axes.fill_between(x[order], stresses[at], stresses[-1 - at], color=colour, alpha=alpha, lw=0)
     axes.plot(x[order], stresses[2], color=colour, lw=1.5)
 
 
-def _along(model: GaussianCANN, trace: Trace) -> Array:
+def _along(model: GaussianCANN, curve: SpecimenCurve) -> Array:
     """The driven stretch in rising order, with the model's mean and standard deviation there."""
-    [(mean, variance)] = predict(model, [trace])
-    x = trace.deformation[:, _driven_axis(trace)]
+    [(mean, variance)] = predict(model, [curve])
+    x = curve.deformation[:, _driven_axis(curve)]
     return np.stack([x, mean, np.sqrt(variance)])[:, np.argsort(x)]
 
 
@@ -103,12 +103,12 @@ def short(name: str) -> str:
     return name if len(name) <= 28 else f"{name[:12]}…{name[-15:]}"
 
 
-def _driven_axis(trace: Trace) -> int:
-    travel: Array = np.ptp(trace.deformation, axis=0)
-    return trace.axis if travel[trace.axis] >= 0.99 * travel.max() else int(travel.argmax())
+def _driven_axis(curve: SpecimenCurve) -> int:
+    travel: Array = np.ptp(curve.deformation, axis=0)
+    return curve.axis if travel[curve.axis] >= 0.99 * travel.max() else int(travel.argmax())
 
 
-def draw_levels(figure: Figure, levels: Sequence[Level], chosen: int) -> None:
+def draw_levels(figure: Figure, levels: Sequence[SparsityLevel], chosen: int) -> None:
     axes = figure.subplots()
     ordered = sorted(levels, key=lambda level: len(level.model.terms))
     sizes = [len(level.model.terms) for level in ordered]

@@ -44,11 +44,11 @@ def write_report(specimen: Specimen, lead: str, notices: Sequence[str], path: Pa
         "Black: the specimen. Grey: the population's mean and 95% band. Colour: the specimen's own model "
         "with its 68% and 95% bands, noise included. Blue curves were given, and orange ones are predicted."
     )
-    traces = [*specimen.given, *specimen.predicted]
-    for axes, trace in zip(plots.panels(page, len(traces), caption), traces, strict=True):
-        plots.draw_outline(axes, population, trace, GREY)
+    curves = [*specimen.given, *specimen.predicted]
+    for axes, curve in zip(plots.panels(page, len(curves), caption), curves, strict=True):
+        plots.draw_outline(axes, population, curve, GREY)
         plots.draw_curve(
-            axes, model, [trace], plots.short(trace.curve), BLUE if trace in specimen.given else ORANGE
+            axes, model, [curve], plots.short(curve.name), BLUE if curve in specimen.given else ORANGE
         )
 
     page.heading("How it was made")

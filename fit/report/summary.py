@@ -1,16 +1,17 @@
 """A discovery in words, for the terminal and the report."""
 
 from fem_material.model.parameters import SOURCES
-from fit.checks.cautions import POOR_COVERAGE
+from fem_material.text import wrapped
+from fit.checks.diagnostics import POOR_COVERAGE
 from fit.checks.scores import variance_shares
 from fit.hierarchical.law import TANGENT_FACTOR
-from fit.hierarchical.search import MOST_TERMS
+from fit.methods import METHODS
 from fit.pointwise.selection import size_of
-from fit.report.wording import describe_source, wrapped
-from fit.result import Findings
+from fit.report.wording import describe_source
+from fit.result import DiscoveryResult
 
 
-def describe_data(discovery: Findings) -> str:
+def describe_data(discovery: DiscoveryResult) -> str:
     dataset, curves = discovery.dataset, discovery.curves
     specimens = sum({test.specimen: test.count for test in dataset.measurements}.values())
     held_out = sum(curve.held_out for curve in curves)
@@ -20,25 +21,16 @@ def describe_data(discovery: Findings) -> str:
     )
 
 
-def describe_choice(discovery: Findings) -> str:
+def describe_choice(discovery: DiscoveryResult) -> str:
     settings = discovery.settings
     if settings.terms:
         reason = f"the best found with --terms {settings.terms}"
-    elif settings.alpha is not None:
-        reason = f"what the penalty leaves at α = {settings.alpha:g}"
-    elif settings.select == "paper":
-        reason = "the fewest whose dev NLL is within 0.1 of the best"
-    elif settings.method == "specimens":
-        at_most = size_of(discovery.model) == MOST_TERMS
-        reason = (
-            "the most without --terms" if at_most else "since one more would narrow the bands by under 1%"
-        )
     else:
-        reason = "chosen by a criterion that counts each curve as one observation"
+        reason = METHODS[settings.method].reason_for_size(settings, size_of(discovery.model))
     return f"{_counted(size_of(discovery.model), 'term')}, {reason}."
 
 
-def answer(discovery: Findings) -> str:
+def answer(discovery: DiscoveryResult) -> str:
     """What was found, and whether a study of it can be trusted to hold a new specimen."""
     found = f"A strain energy of {_counted(size_of(discovery.model), 'term')}"
     if discovery.r_squared is None:
@@ -49,32 +41,33 @@ def answer(discovery: Findings) -> str:
         return f"{found} It has no spread, so it cannot say how a new specimen would differ."
     if not (validation := discovery.validation):
         return f"{found} Its bands are not validated: that takes the curves of three single specimens."
-    held = f"{found} From 5% to 95%, its draws hold {validation.held:.0%} of a left-out specimen's stresses"
+    coverage = (
+        f"{found} From 5% to 95%, its draws hold {validation.held:.0%} of a left-out specimen's stresses"
+    )
     if validation.held >= POOR_COVERAGE:
-        return f"{held}, against an aim of 90%."
-    advice = ": fit with --method specimens" if discovery.settings.method == "pointwise" else ""
-    return f"{held}, which is too few{advice}."
+        return f"{coverage}, against an aim of 90%."
+    alternative = METHODS[discovery.settings.method].alternative
+    return f"{coverage}, which is too few{f': fit with --method {alternative}' if alternative else ''}."
 
 
-def grounds(discovery: Findings) -> list[tuple[str, str]]:
+def key_facts(discovery: DiscoveryResult) -> list[tuple[str, str]]:
     """What the answer rests on, as the rows of a table."""
-    model, own = discovery.model, discovery.settings.method == "specimens"
+    model, method = discovery.model, METHODS[discovery.settings.method]
     rows = [("Terms", describe_choice(discovery))]
     if (validation := discovery.validation) and (coverage := discovery.coverage):
         who = "each specimen" if coverage.folds == coverage.specimens else f"each of {coverage.folds} groups"
-        how = "The whole discovery" if own else "The fit of these terms"
         rows.append(
             (
                 "Bands",
-                f"{how} was repeated without {who}. The draws held {validation.held:.0%} in the second half "
-                f"of its tests, and {validation.held_early:.0%} earlier on.",
+                f"{method.cross_validated} was repeated without {who}. The draws held {validation.held:.0%} "
+                f"in the second half of its tests, and {validation.held_early:.0%} earlier on.",
             )
         )
-    if shares := variance_shares(model, discovery._traces):
+    if shares := variance_shares(model, discovery.specimen_curves):
         specimens, sample, misfit = (f"{shares[name]:.0%}" for name in SOURCES)
         parts = f"{specimens} is scatter between specimens, {sample} comes of testing so few"
         rows.append(("Variance", f"At the tests' ends {parts}, and {misfit} is the model's misfit."))
-    if not own:
+    if method.minimises_nll:
         dev = "" if discovery.dev_nll is None else f", dev NLL {discovery.dev_nll:.3f}"
         rows.append(("Likelihood", f"Train NLL {discovery.train_nll:.3f}{dev}."))
     if discovery.intervals:
@@ -92,10 +85,10 @@ def grounds(discovery: Findings) -> list[tuple[str, str]]:
     return [*rows, ("Beyond the data", beyond), ("Not validated", unseen)]
 
 
-def summarise(discovery: Findings) -> str:
+def summarise(discovery: DiscoveryResult) -> str:
     blocks = [
         [wrapped(describe_data(discovery)), wrapped(answer(discovery))],
-        [wrapped(f"{name}: {text}") for name, text in grounds(discovery)],
+        [wrapped(f"{name}: {text}") for name, text in key_facts(discovery)],
         [str(discovery.model)],
         [wrapped(f"note: {note}") for note in discovery.notes],
         [wrapped(f"warning: {warning}") for warning in discovery.warnings],

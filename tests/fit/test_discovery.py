@@ -63,7 +63,7 @@ def test_tension_compression_shear_and_biaxial_tests_fit_the_angle_of_a_pair():
     assert found.export_error < 1e-9
 
 
-def test_an_exponent_of_zero_becomes_its_twin_and_no_function_is_held_twice():
+def test_an_exponent_of_zero_becomes_its_limit_form_and_no_function_is_held_twice():
     # In shear I1 and I2 are equal, so each function is in the library up to four times.
     neo_hooke = GaussianCANN([Term("I1", "linear")], [10.0], [2.0])
     found = discover_model(specimens_of(neo_hooke, 6, paths=["shear"]), fibres=[])
@@ -204,7 +204,7 @@ def test_a_fit_whose_draws_are_nearly_all_negative_ends_in_a_warning():
     assert "--law lognormal" in found.warnings[-1]
 
 
-def test_a_crowd_with_stretches_of_their_own_is_fitted_whole():
+def test_a_large_data_set_with_stretches_of_their_own_is_fitted_whole():
     rng, tests = np.random.default_rng(0), []
     moduli = rng.normal(10, 1, 160)
     for number, modulus in enumerate(moduli):

@@ -12,7 +12,7 @@ from fem_material import GaussianCANN, InputError, Measurement, Term
 from fem_material.export import to_abaqus, to_latex
 from fit import discover_model
 from fit.checks.bands import validate
-from fit.data.curves import traces_of
+from fit.data.curves import curves_of
 from fit.discover import main
 from fit.hierarchical.evidence import Evidence
 from fit.hierarchical.method import Method
@@ -31,7 +31,7 @@ def pulled(moduli):
 
 def law_of(tests, fibres=DEFAULT_FIBRES, **options):
     """The model alone, without the validation."""
-    return Method(Library.of(fibres), "kPa", **options).discover(Evidence.of(traces_of(tests)))
+    return Method(Library.of(fibres), "kPa", **options).discover(Evidence.of(curves_of(tests)))
 
 
 def band(model, x, y):
@@ -80,7 +80,7 @@ def test_a_misfit_widens_the_band_until_it_holds():
     model = law_of(tests[:6], ())
     sources = model.variance_sources()
     assert sources["misfit"][0, 0] > 5 * sources["specimens"][0, 0]
-    assert validate([(model, traces_of(tests[6:]))]).held > 0.8
+    assert validate([(model, curves_of(tests[6:]))]).held > 0.8
 
 
 def test_a_mean_curve_with_its_count_gives_the_band_of_its_specimens():

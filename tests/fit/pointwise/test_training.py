@@ -10,12 +10,12 @@ from scipy.optimize import rosen, rosen_der
 from scipy.stats import norm
 
 from fem_material import GaussianCANN, Measurement
-from fit.data.curves import traces_of
+from fit.data.curves import curves_of
 from fit.library import DEFAULT_FIBRES, Library
 from fit.pointwise.bfgs import minimise
 from fit.pointwise.candidate import Candidate
 from fit.pointwise.network import evaluate, export
-from fit.pointwise.task import Task
+from fit.pointwise.problem import TrainingProblem
 from fit.pointwise.training import strains_of
 from fit.synthetic import synthetic_specimens
 
@@ -54,13 +54,13 @@ def test_the_default_library_is_the_papers():
 def test_the_saved_file_gives_the_networks_stresses_with_all_17_terms(mode, law, fit_angle, tmp_path):
     x = np.array([-0.1, -0.02, 0.03, 0.1, 0.2])
     path = {"biaxial": 1 + np.outer(x, [1, 0.4]), "uniaxial": 1 + x, "shear": x}[mode]
-    traces = traces_of([Measurement(mode, path, path, angle_deg=25.0)])
-    task = Task(traces, Library.of(DEFAULT_FIBRES, fit_angle), "correlated", law, True, "kPa")
+    curves = curves_of([Measurement(mode, path, path, angle_deg=25.0)])
+    problem = TrainingProblem(curves, Library.of(DEFAULT_FIBRES, fit_angle), "correlated", law, True, "kPa")
     candidate = random_candidate(range(17))
-    network, parameters = evaluate(task, [candidate])
-    [mean], [variance] = network.stress(parameters, strains_of(task, task.points.states, [candidate]))
+    network, parameters = evaluate(problem, [candidate])
+    [mean], [variance] = network.stress(parameters, strains_of(problem, problem.points.states, [candidate]))
 
-    export(task, [candidate])[0].save(tmp_path / "model.json")
+    export(problem, [candidate])[0].save(tmp_path / "model.json")
     saved = GaussianCANN.load(tmp_path / "model.json")
     expected = getattr(saved, f"{mode}_stress")(*(path.T if mode == "biaxial" else [path]), 25.0)
     np.testing.assert_allclose(mean, expected[0].T.ravel(), rtol=1e-9)
@@ -70,11 +70,13 @@ def test_the_saved_file_gives_the_networks_stresses_with_all_17_terms(mode, law,
 @pytest.mark.parametrize("own_stretches", [False, True])
 def test_the_pooled_loss_is_the_likelihood_of_every_point(own_stretches):
     tests = synthetic_specimens(specimens=5, points=6, own_stretches=own_stretches).measurements
-    task = Task(traces_of(tests), Library.of(DEFAULT_FIBRES), "correlated", "gaussian", True, "kPa")
+    problem = TrainingProblem(
+        curves_of(tests), Library.of(DEFAULT_FIBRES), "correlated", "gaussian", True, "kPa"
+    )
     candidates = [random_candidate((1, 9, 16), seed) for seed in range(2)]
-    network, parameters = evaluate(task, candidates)
-    points = task.points
-    arrays = map(torch.from_numpy, (task.strains(points.states), points.pooled(), points.averaged))
+    network, parameters = evaluate(problem, candidates)
+    points = problem.points
+    arrays = map(torch.from_numpy, (problem.strains(points.states), points.pooled(), points.averaged))
     losses = network.nll(parameters, *arrays)
 
     def nll(model):
@@ -84,21 +86,23 @@ def test_the_pooled_loss_is_the_likelihood_of_every_point(own_stretches):
             values.append(-norm.logpdf(test.piola[1:], mean, np.hypot(std, model.noise_std)).sum() / 12)
         return np.mean(values)
 
-    first, second = map(nll, export(task, candidates))
+    first, second = map(nll, export(problem, candidates))
     assert float(losses[0] - losses[1]) == pytest.approx(first - second, rel=1e-7)  # a constant is left out
 
 
 def test_the_penalty_is_the_papers():
     tests = synthetic_specimens(specimens=2, angles_deg=[0]).measurements
-    task = Task(traces_of(tests), Library.of(DEFAULT_FIBRES), "correlated", "gaussian", True, "kPa", 1)
+    problem = TrainingProblem(
+        curves_of(tests), Library.of(DEFAULT_FIBRES), "correlated", "gaussian", True, "kPa", 1
+    )
     candidate = random_candidate((0, 8))  # I1 linear, and the warp squared
-    network, parameters = evaluate(task, [candidate])
-    penalty = network.penalty(parameters, strains_of(task, task.test_ends[0], [candidate]))
+    network, parameters = evaluate(problem, [candidate])
+    penalty = network.penalty(parameters, strains_of(problem, problem.test_ends[0], [candidate]))
 
     x, y = np.array([test.deformation[-1] for test in tests[:5]]).T
     energies = [((x**2 + y**2 + (x * y) ** -2 - 3) / 2).sum(), ((x**2 - 1) ** 2 / 2).sum()]
     area = sum(trapezoid(test.piola, test.deformation, axis=0).sum() for test in tests) / 2
-    expected = np.sqrt(export(task, [candidate])[0].mean * energies / (2 / 17 * area)).sum() / 2.4
+    expected = np.sqrt(export(problem, [candidate])[0].mean * energies / (2 / 17 * area)).sum() / 2.4
     assert float(penalty) == pytest.approx(expected)
 
 
@@ -107,10 +111,10 @@ def test_the_penalty_is_the_papers():
     [("correlated", "gaussian"), ("correlated", "lognormal"), ("independent", "gaussian")],
 )
 def test_no_parameters_break_the_bound_on_the_variance(covariance, law):
-    traces = traces_of(synthetic_specimens(specimens=2).measurements)
-    task = Task(traces, Library.of(DEFAULT_FIBRES), covariance, law, True, "kPa")
+    curves = curves_of(synthetic_specimens(specimens=2).measurements)
+    problem = TrainingProblem(curves, Library.of(DEFAULT_FIBRES), covariance, law, True, "kPa")
     spreads = [np.full(3, np.pi / 2), *np.random.default_rng(0).normal(0, 10, (30, 3))]
     candidates = [replace(random_candidate((1, 9, 14), seed), spread=s) for seed, s in enumerate(spreads)]
-    models = export(task, candidates)
+    models = export(problem, candidates)
     assert max((model.std / model.mean).max() for model in models) == pytest.approx(1, abs=1e-12)
     assert all((model.correlation == np.eye(3)).all() for model in models) == (covariance == "independent")

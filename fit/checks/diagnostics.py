@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import stdtr
 
-from fem_material.arrays import Array, Mask
+from fem_material.arrays import Array
 from fem_material.distributions.sampling import NegativeWeights
 from fem_material.mechanics.calibration import span_of
 from fem_material.mechanics.functions import ExponentialSeries
@@ -18,9 +18,8 @@ from fem_material.mechanics.terms import invariants_of
 from fem_material.model import GaussianCANN, Measurement
 from fit.checks.bands import Validation
 from fit.checks.scores import CurveScore
-from fit.data.curves import Trace
+from fit.data.curves import SpecimenCurve
 from fit.data.points import States
-from fit.hierarchical.scatter import Scatter
 from fit.pointwise.candidate import STEEPEST
 
 _MANY_NEGATIVE = 0.05
@@ -75,16 +74,16 @@ def _at(tests: Sequence[Measurement], stretch: float) -> tuple[float, float, int
     return mean, float(within + counts @ (np.array(means) - mean) ** 2) / max(count * (count - 1), 1), count
 
 
-def weak_model(model: GaussianCANN, traces: Sequence[Trace]) -> Iterator[str]:
+def weak_model(model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> Iterator[str]:
     if not _stiff_at_rest(model):
         yield (
             "At rest the model has no stiffness against some strains in its plane, so a simulation may be "
             "hard to start. A model with more terms may have it: see the other sizes, and --terms."
         )
-    one_direction = len({trace.angle_deg for trace in traces}) == 1
+    one_direction = len({curve.angle_deg for curve in curves}) == 1
     if (
         one_direction
-        and all(len(t.mode.axes) == 1 for t in traces)
+        and all(len(t.mode.axes) == 1 for t in curves)
         and any(t.angles_deg for t in model.terms)
     ):
         yield (
@@ -101,15 +100,6 @@ def weak_model(model: GaussianCANN, traces: Sequence[Trace]) -> Iterator[str]:
             )
 
 
-def unseen_correlations(together: Mask) -> Iterator[str]:
-    pairs = np.argwhere(np.triu(~together, 1)) + 1
-    if names := " or of ".join(f"w{first} and w{second}" for first, second in pairs):
-        yield (
-            f"The data does not show the correlation of {names}: no stress and no single specimen holds both "
-            "terms. Its value is a guess. Test each specimen in more than one direction, or at 45°."
-        )
-
-
 def _stiff_at_rest(model: GaussianCANN) -> bool:
     """A term linear in I1 or I2 resists every small strain. Without one, it takes three fibre directions."""
     carrying = [term for term, mean in zip(model.terms, model.mean, strict=True) if mean > 0]
@@ -121,59 +111,28 @@ def _stiff_at_rest(model: GaussianCANN) -> bool:
     return len(rates) >= 3 and bool(np.linalg.matrix_rank(np.array(rates), tol=1e-6) == 3)
 
 
-def weak_fit(curves: Sequence[CurveScore]) -> Iterator[str]:
+def weak_fit(scores: Sequence[CurveScore]) -> Iterator[str]:
     poor = [
-        (c.r_squared, c.curve) for c in curves if c.r_squared is not None and c.r_squared < _POOR_R_SQUARED
+        (c.r_squared, c.curve) for c in scores if c.r_squared is not None and c.r_squared < _POOR_R_SQUARED
     ]
     if poor:
         yield (
-            f"The model follows {len(poor)} of {len(curves)} curves poorly, with R² below "
+            f"The model follows {len(poor)} of {len(scores)} curves poorly, with R² below "
             f"{_POOR_R_SQUARED}. The worst is {min(poor)[1]}, at {min(poor)[0]:.2f}."
         )
 
 
-def narrow_bands(validation: Validation | None, method: str) -> Iterator[str]:
+def narrow_bands(validation: Validation | None, advice: str) -> Iterator[str]:
     if validation and validation.held < POOR_COVERAGE:
-        advice = {
-            "pointwise": "Fit with --method specimens, which is made to hold a new specimen.",
-            "specimens": "Look in the report for specimens unlike the rest, and test more of them.",
-        }
         yield (
             f"The bands are too narrow for a new specimen: 5% to 95% of the draws hold {validation.held:.0%} "
-            f"of left-out stresses, where they should hold 90%. {advice[method]}"
+            f"of left-out stresses, where they should hold 90%. {advice}"
         )
 
 
-def few_specimens(scatter: Scatter, traces: Sequence[Trace]) -> Iterator[str]:
-    """What the method "specimens" cannot know."""
-    if not scatter.specimens.any():
-        yield (
-            "There is no spread to learn from one specimen, or from mean curves without a standard "
-            "deviation. How a new specimen would differ cannot be known, so every weight has a standard "
-            "deviation of 0. It takes two specimens for a band, and three to check it."
-        )
-        return
-    if few := [f"w{at + 1}" for at in np.flatnonzero(scatter.witnesses < 2.5)]:
-        yield (
-            f"Two specimens or fewer show {', '.join(few)}. So few cannot tell how wide the scatter is, only "
-            "bound it loosely, and cannot show whether the band holds. Test more specimens."
-        )
-    if scatter.capped:
-        yield (
-            "A weight scatters, or is unknown, by more than a factor of 25 either way. The law stops at "
-            "that, so its band may hold less than 90%. Look for a specimen that slipped or is in another "
-            "unit, and test more of them."
-        )
-    if any(trace.variance is not None for trace in traces):
-        yield (
-            "Mean curves do not show whether a specimen that is stiff in one test is stiff in the others. "
-            "That is assumed, so differences between directions may scatter more than the draws do."
-        )
-
-
-def untold_invariants(model: GaussianCANN, traces: Sequence[Trace]) -> Iterator[str]:
+def untold_invariants(model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> Iterator[str]:
     """I1 exceeds I2 in uniaxial tension, and I2 exceeds I1 in compression and equibiaxial tension."""
-    states = States.loaded(traces)
+    states = States.loaded(curves)
     x, y = states.deformation[:, [0, -1]].T
     unequal = states.modes.get(BIAXIAL, False) & (abs(x - y) > 0.1 * abs(x - 1))
     first, second = states.strains(OrientedInvariant(INVARIANTS[kind.name]) for kind in (I1, I2))[0]
@@ -194,17 +153,17 @@ def untold_invariants(model: GaussianCANN, traces: Sequence[Trace]) -> Iterator[
     )
 
 
-def missed_branches(centre: Mapping[Trace, Array]) -> Iterator[str]:
+def missed_branches(centre: Mapping[SpecimenCurve, Array]) -> Iterator[str]:
     """A kind of loading whose end the model misses the same way for nearly every specimen.
 
-    `centre` is the model's stress along each trace. The large stresses of one branch can hide this in R².
+    `centre` is the model's stress along each curve. The large stresses of one branch can hide this in R².
     """
     ends = defaultdict(list)
-    for trace, stress in centre.items():
-        for end in trace.branch_ends:
-            at = abs(trace.load - end).argmin()
-            branch = trace.mode.branch(end), trace.angle_deg if len(trace.mode.axes) == 1 else 0.0
-            ends[branch].append(np.sign(end) * np.array([trace.piola[at], stress[at]]))
+    for curve, stress in centre.items():
+        for end in curve.branch_ends:
+            at = abs(curve.load - end).argmin()
+            branch = curve.mode.branch(end), curve.angle_deg if len(curve.mode.axes) == 1 else 0.0
+            ends[branch].append(np.sign(end) * np.array([curve.piola[at], stress[at]]))
     for (name, angle), pairs in ends.items():
         measured, modelled = np.transpose(pairs)
         miss = modelled.sum() / measured.sum() - 1 if measured.sum() > 0 else 0.0

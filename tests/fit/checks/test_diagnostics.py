@@ -7,7 +7,7 @@ from scipy import stats
 from fem_material import GaussianCANN, Measurement, Term
 from fit import discover_model
 from fit.checks.bands import validate
-from fit.data.curves import traces_of
+from fit.data.curves import curves_of
 from fit.data.points import States
 from fit.data.prediction import drawn_stresses
 
@@ -73,7 +73,7 @@ def test_the_papers_method_takes_the_tangent_when_asked():
 def test_the_scores_are_those_of_the_closed_form():
     model, stretch = GaussianCANN([Term("I1", "linear")], [10], [1]), np.linspace(1, 1.5, 11)
     z = np.array([0.0, 1.5, -1.8, 2.5])
-    found = validate([(model, traces_of(neo_hookean(stretch, 10 + each, str(each)) for each in z))])
+    found = validate([(model, curves_of(neo_hookean(stretch, 10 + each, str(each)) for each in z))])
     crps = z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5
     assert (found.held, found.specimens) == (0.5, 4)
     assert found.crps == pytest.approx(crps.sum() / (10 + z).sum(), rel=0.005)
@@ -82,6 +82,6 @@ def test_the_scores_are_those_of_the_closed_form():
 def test_each_draw_of_an_oblique_strip_has_its_own_free_sides():
     terms = [Term("I1", "linear"), Term("I4", "square", None, (0,))]
     model, draws = GaussianCANN(terms, [1, 5], [1, 1]), np.array([[1.0, 50.0], [4.0, 0.5]])
-    [trace] = traces_of([Measurement("uniaxial", [1.05, 1.2], [1, 2], angle_deg=45)])
+    [curve] = curves_of([Measurement("uniaxial", [1.05, 1.2], [1, 2], angle_deg=45)])
     expected = [GaussianCANN(terms, w, 0 * w).uniaxial_stress([1.05, 1.2], 45)[0] for w in draws]
-    np.testing.assert_allclose(drawn_stresses(model, draws, States.loaded([trace])), expected)
+    np.testing.assert_allclose(drawn_stresses(model, draws, States.loaded([curve])), expected)

@@ -11,20 +11,22 @@ from fem_material.arrays import Array, Indices
 from fem_material.errors import InputError
 from fem_material.mechanics.kinematics import COMPLEX_STEP, Frame
 from fem_material.model import GaussianCANN
-from fit.data.curves import Trace, in_turn
+from fit.data.curves import SpecimenCurve, stratified_order
 from fit.data.points import Points, States
 from fit.library import Library
 
-CROWD = 100  # specimens
+LARGE_DATA_SET = 100  # specimens with stretches of their own
 
-_SKETCH_ROWS, _CROWD_ROWS = 600, 30_000
+_SUBSAMPLE_ROWS, _LARGE_ROWS = 600, 30_000
 _NLL_FACTOR = 2.4  # the paper's loss is this times the mean NLL, plus the penalty
 _ENERGY_SCALE = 2 / 17  # of the summed areas under the curves, in the paper's penalty
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
-    traces: Sequence[Trace]
+class TrainingProblem:
+    """Curves with stresses in `unit`, and the class of model to fit. The rest is as in `Settings`."""
+
+    curves: Sequence[SpecimenCurve]
     library: Library
     covariance: str  # also "none", for data that shows no spread
     law: str
@@ -34,29 +36,29 @@ class Task:
 
     @cached_property
     def points(self) -> Points:
-        return Points.of(self.traces, rows=_CROWD_ROWS if self.crowded else None)
+        return Points.of(self.curves, rows=_LARGE_ROWS if self.is_large else None)
 
     @cached_property
-    def crowded(self) -> bool:
+    def is_large(self) -> bool:
         """Whether many specimens have stretches of their own, so that their points cannot be pooled."""
-        paths = {(trace.test, trace.deformation.tobytes()) for trace in self.traces}
-        return min(len({trace.specimen for trace in self.traces}), len(paths)) > CROWD
+        paths = {(curve.test, curve.deformation.tobytes()) for curve in self.curves}
+        return min(len({curve.specimen for curve in self.curves}), len(paths)) > LARGE_DATA_SET
 
-    def for_choosing(self) -> "Task":
-        """The task on which to choose the terms. Of a crowd, that has only some specimens."""
-        if not self.crowded:
+    def for_selection(self) -> "TrainingProblem":
+        """The problem on which to choose the terms. Of a large data set, it has some specimens only."""
+        if not self.is_large:
             return self
-        taken = set(in_turn(self.traces)[:CROWD])
-        return replace(self, traces=[trace for trace in self.traces if trace.specimen in taken])
+        taken = set(stratified_order(self.curves)[:LARGE_DATA_SET])
+        return replace(self, curves=[curve for curve in self.curves if curve.specimen in taken])
 
     @cached_property
-    def sketch(self) -> Points:
-        return Points.of(self.traces, rows=_SKETCH_ROWS)
+    def subsample(self) -> Points:
+        return Points.of(self.curves, rows=_SUBSAMPLE_ROWS)
 
     @cached_property
-    def evidence(self) -> int:
+    def observations(self) -> int:
         """The number of measured curves, each specimen's counted apart."""
-        return sum(trace.evidence for trace in self.traces)
+        return sum(curve.observations for curve in self.curves)
 
     @cached_property
     def stress_scale(self) -> float:
@@ -95,7 +97,7 @@ class Task:
         return np.array(scales).T
 
     @cached_property
-    def visible_terms(self) -> list[int]:
+    def strained_terms(self) -> list[int]:
         return [int(index) for index in np.flatnonzero(self.term_scales[1])]
 
     @cached_property
@@ -104,20 +106,19 @@ class Task:
 
         Each test counts once, however many specimens and axes it has.
         """
-        in_test = Counter((trace.test, trace.angle_deg) for trace in self.traces)
-        in_curve = Counter(trace.curve for trace in self.traces)
+        in_test = Counter((curve.test, curve.angle_deg) for curve in self.curves)
+        in_curve = Counter(curve.name for curve in self.curves)
         area = 0.0
-        ends: dict[Hashable, tuple[Trace, Indices]] = {}
+        ends: dict[Hashable, tuple[SpecimenCurve, Indices]] = {}
         shares: dict[Hashable, float] = {}
-        for trace in self.traces:
+        for curve in self.curves:
             area += (
-                abs(float(np.trapezoid(trace.piola, trace.deformation[:, trace.axis])))
-                / in_curve[trace.curve]
+                abs(float(np.trapezoid(curve.piola, curve.deformation[:, curve.axis]))) / in_curve[curve.name]
             )
-            last = abs(trace.load).argmax(keepdims=True)
-            key = (trace.mode, trace.angle_deg, trace.deformation[last].tobytes())
-            ends[key] = (trace, last)
-            shares[key] = shares.get(key, 0.0) + 1 / in_test[trace.test, trace.angle_deg]
+            last = abs(curve.load).argmax(keepdims=True)
+            key = (curve.mode, curve.angle_deg, curve.deformation[last].tobytes())
+            ends[key] = (curve, last)
+            shares[key] = shares.get(key, 0.0) + 1 / in_test[curve.test, curve.angle_deg]
         if area == 0:
             raise InputError("--alpha: the penalty needs curves that enclose an area. Leave the option out.")
         return States.of(list(ends.values())), np.array(list(shares.values())) / (
