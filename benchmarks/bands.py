@@ -21,8 +21,8 @@ from fem_material import GaussianCANN, Measurement, Notice
 from fit import Dataset, discover_model
 from fit.checks.bands import score_points
 from fit.data.curves import SpecimenCurve, curves_of
-from fit.hierarchical.evidence import Evidence
-from fit.hierarchical.method import Method
+from fit.hierarchical.fitting import HierarchicalFit
+from fit.hierarchical.samples import StressSamples
 from fit.library import DEFAULT_FIBRES, Fibres, Library
 from fit.readers import read, read_prolene
 
@@ -62,7 +62,7 @@ def discover(tests: Sequence[Measurement], fibres: Fibres, method: str) -> Gauss
     """The model of `discover_model`. The method "specimens" is spared its own leaving out, for time."""
     if method == "pointwise":
         return discover_model(tests, fibres=fibres, law="lognormal").model
-    return Method(Library.of(fibres), "kPa").discover(Evidence.of(curves_of(tests)))
+    return HierarchicalFit(Library.of(fibres), "kPa").discover(StressSamples.of(curves_of(tests)))
 
 
 def cut(test: Measurement, share: float) -> Measurement:

@@ -1,1 +1,1 @@
-"""The law of a new specimen, fitted in PyTorch with the specimen as the unit of evidence."""
+"""A hierarchical model of the specimens, and its predictive distribution for a new one."""

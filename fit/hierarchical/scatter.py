@@ -12,8 +12,8 @@ from scipy.special import ndtri, stdtrit
 from torch import Tensor
 
 from fem_material.arrays import Array
-from fit.hierarchical.evidence import Evidence
-from fit.hierarchical.shapes import asinh
+from fit.hierarchical.samples import StressSamples
+from fit.hierarchical.table import asinh
 
 BAND = (0.05, 0.95)
 WIDEST = 2.0  # the standard deviation of a log-weight at which its band spans a factor of 700
@@ -23,12 +23,12 @@ _OBSERVATIONS = 2  # a model misses a curve by a smooth error, which counts as t
 
 @dataclass(frozen=True, eq=False)
 class Scatter:
-    """The law of the log-weights, before any allowance for misfit."""
+    """The distribution of the log-weights, before any model discrepancy."""
 
     centre: Array  # (terms,)
     specimens: Array  # (terms, terms), the covariance between specimens
     sample: Array  # (terms, terms), what a new specimen adds to that because the sample is small
-    witnesses: Array  # (terms,), how many specimens show each weight
+    effective_size: Array  # (terms,), how many specimens show each weight
     together: Array  # (terms, terms), how far single specimens show both weights, from 0 to 1
     missed: Array  # (stresses,), what a specimen's own weights leave of its stress, on the scale of the fit
     capped: bool = False  # whether either covariance had to stop at `WIDEST`
@@ -42,11 +42,11 @@ def widening(count: Array) -> Array:
     return (stdtrit(count - 1, BAND[1]) / ndtri(BAND[1])) ** 2 * (1 + 1 / count)
 
 
-def fit_scatter(evidence: Evidence, basis: Array, weights: Array, steps: int = 20) -> Scatter:
+def fit_scatter(samples: StressSamples, basis: Array, weights: Array, steps: int = 20) -> Scatter:
     """`basis` is the terms' stress per unit weight, (rows, terms), and `weights` the typical specimen's."""
-    parts = torch.from_numpy(basis * weights / evidence.toe)[evidence.row]
+    parts = torch.from_numpy(basis * weights / samples.toe)[samples.row]
     member, level, noise, share, weight, copies = (
-        torch.from_numpy(getattr(evidence, name))
+        torch.from_numpy(getattr(samples, name))
         for name in ("member", "level", "level_noise", "share", "weight", "copies")
     )
     size, count = len(weights), float(copies.sum())
@@ -71,7 +71,7 @@ def fit_scatter(evidence: Evidence, basis: Array, weights: Array, steps: int = 2
     shown = by_member(share[:, None] * slopes**2).sqrt()
     counted = copies.clamp(min=1e-3)[:, None, None]
     # Whatever the tests do not show stays as it starts: as wide as the stresses scatter, and half shared.
-    alike, _, among = map(torch.from_numpy, evidence.by_station(error.numpy()))
+    alike, _, among = map(torch.from_numpy, samples.by_station(error.numpy()))
     scattered = mean(torch.where(alike > 1, among, error**2))
     covariance = (scattered / mean(slopes.sum(dim=1) ** 2)).clamp(1e-12, 1) * (identity + 1) / 2
     misfit = mean(error**2) / 4
@@ -97,14 +97,14 @@ def fit_scatter(evidence: Evidence, basis: Array, weights: Array, steps: int = 2
     room = WIDEST / np.sqrt(np.diag(specimens))
     specimens *= np.outer(room.clip(max=1), room.clip(max=1))
     overlap = ((shown.T * copies) @ shown).numpy() + 1e-300
-    witnesses = ((copies @ shown).numpy() ** 2 / np.diag(overlap)).clip(2, count)
-    extra = np.sqrt(widening(witnesses) - 1)
+    effective_size = ((copies @ shown).numpy() ** 2 / np.diag(overlap)).clip(2, count)
+    extra = np.sqrt(widening(effective_size) - 1)
     allowed = np.minimum(extra, room.clip(min=1))
     return Scatter(
         centre=np.log(weights) + centre.numpy(),
         specimens=specimens,
         sample=specimens * np.outer(allowed, allowed),
-        witnesses=witnesses,
+        effective_size=effective_size,
         together=overlap / np.outer(np.sqrt(np.diag(overlap)), np.sqrt(np.diag(overlap))),
         missed=error.numpy(),
         capped=bool((room < np.maximum(extra, 1)).any()),

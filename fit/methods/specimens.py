@@ -8,7 +8,7 @@ import numpy as np
 from fit.checks.validation import groups_to_leave_out
 from fit.data.curves import SpecimenCurve
 from fit.data.prediction import mean_nll, stress_basis_at
-from fit.hierarchical.evidence import Evidence, noise_of
+from fit.hierarchical.samples import StressSamples, noise_of
 from fit.methods.base import Curves, DiscoveryMethod, MethodResult, Progress, unseen_correlations
 from fit.pointwise.selection import SparsityLevel
 from fit.settings import Settings
@@ -37,20 +37,22 @@ class SpecimensMethod(DiscoveryMethod):
     def fit(
         self, training: Curves, dev: Curves, settings: Settings, unit: str, progress: Progress
     ) -> MethodResult:
-        from fit.hierarchical.method import Method
+        from fit.hierarchical.fitting import HierarchicalFit
 
-        method = Method(settings.library, unit, settings.terms, settings.forms == "all", settings.beyond)
-        evidence = Evidence.of(training)
+        method = HierarchicalFit(
+            settings.library, unit, settings.terms, settings.forms == "all", settings.beyond
+        )
+        samples = StressSamples.of(training)
         noise_std = (
             float(np.median([noise_of(curve) for curve in training])) if settings.noise == "fit" else 0.0
         )
         progress("choosing the terms")
-        found, chosen = method.search(evidence)
-        fits = [method.model(evidence, typical) for typical in found]
+        found, chosen = method.search(samples)
+        fits = [method.model(samples, typical) for typical in found]
         levels = []
         for typical, (model, scatter) in zip(found, fits, strict=True):
             # Without a spread, the misfit is all that gives the stresses a likelihood.
-            misfit = evidence.piola - (stress_basis_at(model, evidence.states) @ model.mean)[evidence.row]
+            misfit = samples.piola - (stress_basis_at(model, samples.states) @ model.mean)[samples.row]
             model = model.replace(
                 noise_std=noise_std if scatter.specimens.any() else np.sqrt(np.mean(misfit**2))
             )
@@ -61,7 +63,7 @@ class SpecimensMethod(DiscoveryMethod):
         groups = groups_to_leave_out(training)
         for number, group in enumerate(groups, start=1):
             progress(f"discovering again without some specimens, {number} of {len(groups)}")
-            others = evidence.of_members(np.array([name not in group for name in evidence.names]))
+            others = samples.of_members(np.array([name not in group for name in samples.names]))
             left_out.append((method.discover(others).replace(noise_std=noise_std), group))
 
         scatter, model = fits[chosen][1], levels[chosen].model
@@ -85,16 +87,16 @@ def _few_specimens(scatter: "Scatter", curves: Sequence[SpecimenCurve]) -> Itera
             "deviation of 0. It takes two specimens for a band, and three to check it."
         )
         return
-    if few := [f"w{at + 1}" for at in np.flatnonzero(scatter.witnesses < 2.5)]:
+    if few := [f"w{at + 1}" for at in np.flatnonzero(scatter.effective_size < 2.5)]:
         yield (
             f"Two specimens or fewer show {', '.join(few)}. So few cannot tell how wide the scatter is, only "
             "bound it loosely, and cannot show whether the band holds. Test more specimens."
         )
     if scatter.capped:
         yield (
-            "A weight scatters, or is unknown, by more than a factor of 25 either way. The law stops at "
-            "that, so its band may hold less than 90%. Look for a specimen that slipped or is in another "
-            "unit, and test more of them."
+            "A weight scatters, or is unknown, by more than a factor of 25 either way. The distribution "
+            "stops at that, so its band may hold less than 90%. Look for a specimen that slipped or is in "
+            "another unit, and test more of them."
         )
     if any(curve.variance is not None for curve in curves):
         yield (

@@ -4,7 +4,7 @@ from fem_material.model.parameters import SOURCES
 from fem_material.text import wrapped
 from fit.checks.diagnostics import POOR_COVERAGE
 from fit.checks.scores import variance_shares
-from fit.hierarchical.law import TANGENT_FACTOR
+from fit.hierarchical.predictive import TANGENT_FACTOR
 from fit.methods import METHODS
 from fit.pointwise.selection import size_of
 from fit.report.wording import describe_source

@@ -14,8 +14,8 @@ from fit import discover_model
 from fit.checks.bands import validate
 from fit.data.curves import curves_of
 from fit.discover import main
-from fit.hierarchical.evidence import Evidence
-from fit.hierarchical.method import Method
+from fit.hierarchical.fitting import HierarchicalFit
+from fit.hierarchical.samples import StressSamples
 from fit.library import DEFAULT_FIBRES, Library
 from fit.synthetic import FABRIC, synthetic_specimens
 
@@ -31,7 +31,7 @@ def pulled(moduli):
 
 def law_of(tests, fibres=DEFAULT_FIBRES, **options):
     """The model alone, without the validation."""
-    return Method(Library.of(fibres), "kPa", **options).discover(Evidence.of(curves_of(tests)))
+    return HierarchicalFit(Library.of(fibres), "kPa", **options).discover(StressSamples.of(curves_of(tests)))
 
 
 def band(model, x, y):

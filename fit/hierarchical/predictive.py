@@ -1,4 +1,4 @@
-"""The law of a new specimen's log-weights, and its uncertain tangent beyond the data."""
+"""The distribution of a new specimen's log-weights, and its uncertain tangent beyond the data."""
 
 import math
 from collections import defaultdict
@@ -24,14 +24,14 @@ _HANDOVER = 10.0  # it has half taken over at the data's range over this
 
 
 @dataclass(frozen=True, eq=False)
-class Law:
+class Predictive:
     """The log-weights have the mean `centre`. `sources` is their covariance from each of `SOURCES`."""
 
     terms: Sequence[Term]
     centre: Array
     sources: Array  # (3, terms, terms)
 
-    def with_uncertain_tangents(self, ranges: Sequence[InvariantRange]) -> "Law":
+    def with_uncertain_tangents(self, ranges: Sequence[InvariantRange]) -> "Predictive":
         """With one more term for each invariant whose terms have a stiffness to hand over.
 
         Its weight is the specimen's own stiffness at the edge of the data, times a log-normal factor.
@@ -55,7 +55,7 @@ class Law:
         sources = np.array(mixes) @ self.sources @ np.transpose(mixes)
         variance = (math.log(TANGENT_FACTOR) / ndtri(BAND[1])) ** 2
         sources[SOURCES.index("misfit"), size:, size:] += variance * (np.eye(len(families)) + 1) / 2
-        return Law([*terms, *families], np.array(centre), sources)
+        return Predictive([*terms, *families], np.array(centre), sources)
 
     def model(self, **options: Any) -> GaussianCANN:
         """As an ordinary model, which holds the moments of the weights themselves."""

@@ -23,7 +23,7 @@ _TOE = 0.3  # of the RMS stress
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class StressSamples:
     """Stresses, each on one row of `states` and of one member.
 
     A member is a specimen. A mean curve with its standard deviation is two members, one on either side.
@@ -43,14 +43,14 @@ class Evidence:
     toe: float = 0.0  # the c of the scale. By default it follows from the stresses.
 
     @classmethod
-    def of(cls, traces: Sequence[SpecimenCurve]) -> "Evidence":
+    def of(cls, curves: Sequence[SpecimenCurve]) -> "StressSamples":
         paths = defaultdict(list)
-        for trace in traces:
-            paths[trace.mode, trace.angle_deg, trace.axis, trace.deformation.tobytes()].append(trace)
+        for curve in curves:
+            paths[curve.mode, curve.angle_deg, curve.axis, curve.deformation.tobytes()].append(curve)
         sides = defaultdict[str, set[int]](set)
-        for trace in traces:
-            sides[trace.specimen].update(_sides(trace))
-        order = [(name, side) for name in stratified_order(traces) for side in sorted(sides[name])]
+        for curve in curves:
+            sides[curve.specimen].update(_sides(curve))
+        order = [(name, side) for name in stratified_order(curves) for side in sorted(sides[name])]
         members = {key: number for number, key in enumerate(order)}
         copies = np.full(len(members), np.inf)
         stations: dict[str, int] = {}
@@ -59,15 +59,15 @@ class Evidence:
             at, smoother = _nodes(alike[0].load)
             parts.append((alike[0], at))
             progress = alike[0].load[at] / abs(alike[0].load).max()
-            for trace in alike:
-                station = (2 * NODES + 1) * stations.setdefault(trace.name, len(stations))
+            for curve in alike:
+                station = (2 * NODES + 1) * stations.setdefault(curve.name, len(stations))
                 where = (station + np.rint(NODES * (1 + progress)).astype(int), abs(progress))
-                piola = smoother @ trace.piola
-                noise = noise_of(trace) ** 2 * (smoother**2).sum(axis=1)
-                std = 0.0 if trace.variance is None else np.sqrt(trace.variance[at]) * np.sign(piola)
-                for side in _sides(trace):
-                    member = members[trace.specimen, side]
-                    shown = trace.count / 2 if side else float(trace.count == 1)
+                piola = smoother @ curve.piola
+                noise = noise_of(curve) ** 2 * (smoother**2).sum(axis=1)
+                std = 0.0 if curve.variance is None else np.sqrt(curve.variance[at]) * np.sign(piola)
+                for side in _sides(curve):
+                    member = members[curve.specimen, side]
+                    shown = curve.count / 2 if side else float(curve.count == 1)
                     copies[member] = min(shown, copies[member])
                     rows = start + np.arange(len(at))
                     columns.append(
@@ -113,7 +113,7 @@ class Evidence:
         mean = summed(values) / count
         return count, mean, summed((values - mean) ** 2) / np.maximum(count - 1, 1)
 
-    def of_members(self, kept: Mask) -> "Evidence":
+    def of_members(self, kept: Mask) -> "StressSamples":
         at = kept[self.member]
         rows, row = np.unique(self.row[at], return_inverse=True)
         return replace(
@@ -130,7 +130,7 @@ class Evidence:
             },
         )
 
-    def within(self, rows: int) -> "Evidence":
+    def within(self, rows: int) -> "StressSamples":
         """The first members that fill this many rows, on the same scale. They are a fair sample."""
         first_user = np.full(len(self.states), len(self.names))
         np.minimum.at(first_user, self.row, self.member)
@@ -141,13 +141,13 @@ class Evidence:
         return replace(self.of_members(np.array([name in taken for name in self.names])), toe=self.toe)
 
 
-def _sides(trace: SpecimenCurve) -> tuple[int, ...]:
-    return (0,) if trace.variance is None else (-1, 1)
+def _sides(curve: SpecimenCurve) -> tuple[int, ...]:
+    return (0,) if curve.variance is None else (-1, 1)
 
 
-def noise_of(trace: SpecimenCurve) -> float:
+def noise_of(curve: SpecimenCurve) -> float:
     """The standard deviation of a point about its smooth curve, from the median third difference."""
-    differences = np.diff(trace.piola, 3)
+    differences = np.diff(curve.piola, 3)
     return float(np.median(abs(differences))) / (0.6745 * np.sqrt(20)) if len(differences) > 4 else 0.0
 
 

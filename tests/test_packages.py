@@ -1,7 +1,8 @@
-"""The shape that docs/developing.md describes: small rooms, and imports that run one way."""
+"""The shape that docs/developing.md describes: small packages, and imports that run one way."""
 
 import ast
 import graphlib
+import re
 import sys
 from collections import Counter
 from pathlib import Path
@@ -10,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 FILES = sorted(path for package in ("fem_material", "fit") for path in (ROOT / package).rglob("*.py"))
 MODULES = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in FILES}
 
-# A module belongs to the longest name here that begins its own. It may import its own room and those above.
+# A module belongs to the longest name here that begins its own. It may import its own layer and those above.
 ORDER = """
     fem_material.arrays fem_material.errors fem_material.console fem_material.files fem_material.units
     fem_material.text fem_material.page
@@ -50,7 +51,7 @@ ORDER = """
     fit.report
     fit
 """
-ROOMS = ORDER.split()
+LAYERS = ORDER.split()
 
 
 def imported(module):
@@ -70,10 +71,10 @@ IMPORTS = {module: set(imported(module)) for module in MODULES}
 
 
 def level(module):
-    return ROOMS.index(max((room for room in ROOMS if f"{module}.".startswith(f"{room}.")), key=len))
+    return LAYERS.index(max((layer for layer in LAYERS if f"{module}.".startswith(f"{layer}.")), key=len))
 
 
-def test_imports_run_one_way_between_rooms():
+def test_imports_run_one_way_between_packages():
     pairs = [(module, name) for module, names in IMPORTS.items() for name in names & MODULES.keys()]
     assert [pair for pair in pairs if level(pair[1]) > level(pair[0])] == []
 
@@ -84,7 +85,20 @@ def test_no_modules_import_each_other_in_a_circle():
 
 def test_only_the_fitter_imports_torch():
     users = {module for module, names in IMPORTS.items() if any(name.startswith("torch") for name in names)}
-    assert users and not {module for module in users if level(module) < ROOMS.index("fit.pointwise")}
+    assert users and not {module for module in users if level(module) < LAYERS.index("fit.pointwise")}
+
+
+def test_no_package_imports_anothers_private_name():
+    for module, path in MODULES.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith(("fem_material", "fit")):
+                assert not [alias.name for alias in node.names if re.match("_[^_]", alias.name)], module
+
+
+def test_no_class_name_is_used_twice():
+    texts = (path.read_text(encoding="utf-8") for path in FILES)
+    names = Counter(name for text in texts for name in re.findall(r"^class (\w+)", text, re.MULTILINE))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_no_folder_is_crowded():

@@ -14,10 +14,10 @@ from torch import Tensor
 from fem_material.arrays import Array
 from fem_material.mechanics import CauchyGreen
 from fem_material.mechanics.terms import Term, invariants_of
-from fit.hierarchical.evidence import Evidence
+from fit.hierarchical.samples import StressSamples
 from fit.library import limit_of
 
-STEPS = 32  # a term's steepness runs from 0, where it is its twin, to this
+STEPS = 32  # a term's steepness runs from 0, where it is its limit form, to this
 
 _LEAST_SIZE = 1e-3  # of the toe's stress, which keeps every weight positive
 _LEAST_MATRIX = 0.03  # the same for the first term. A sheet that has none is hard to solve.
@@ -33,7 +33,7 @@ def asinh(values: Tensor) -> Tensor:
 
 
 @dataclass(frozen=True)
-class Shape:
+class TermSum:
     """A sum of terms. Each has a kind, a steepness and the logarithm of its size in the table's unit."""
 
     kinds: tuple[int, ...]
@@ -42,56 +42,60 @@ class Shape:
     loss: float = np.inf
 
     @property
-    def idle(self) -> bool:
+    def has_negligible_term(self) -> bool:
         """Whether the fit would rather be rid of a term, the first apart."""
         return any(size <= np.log(_LEAST_SIZE) for size in self.log_size[1:])
 
-    def adding(self, kind: int, steepness: float, log_size: float) -> "Shape":
-        return Shape((*self.kinds, kind), (*self.steepness, steepness), (*self.log_size, log_size))
+    def adding(self, kind: int, steepness: float, log_size: float) -> "TermSum":
+        return TermSum((*self.kinds, kind), (*self.steepness, steepness), (*self.log_size, log_size))
 
-    def dropping(self, at: int) -> "Shape":
+    def dropping(self, at: int) -> "TermSum":
         def rest[T](values: tuple[T, ...]) -> tuple[T, ...]:
             return values[:at] + values[at + 1 :]
 
-        return Shape(rest(self.kinds), rest(self.steepness), rest(self.log_size))
+        return TermSum(rest(self.kinds), rest(self.steepness), rest(self.log_size))
 
-    def flattening(self, at: int) -> "Shape":
+    def flattening(self, at: int) -> "TermSum":
         return replace(self, steepness=(*self.steepness[:at], 0.0, *self.steepness[at + 1 :]))
 
 
-class Table:
+class StressTable:
     """The stress of each kind of term at each steepness, with an RMS of 1 over the data.
 
     Args:
         kinds: Terms, whose exponents play no part.
         reach: The largest value of what each kind's exponent multiplies.
-        C: Of the evidence's states, as from `States.cauchy_green`.
+        C: Of the samples's states, as from `States.cauchy_green`.
     """
 
-    def __init__(self, evidence: Evidence, kinds: Sequence[Term], reach: Array, C: CauchyGreen) -> None:
+    def __init__(self, samples: StressSamples, kinds: Sequence[Term], reach: Array, C: CauchyGreen) -> None:
         self.kinds, self._reach = kinds, reach
         invariants = invariants_of(kinds)
-        strains = torch.from_numpy(evidence.states.strains(invariants, C))
+        strains = torch.from_numpy(samples.states.strains(invariants, C))
         self._strains = [strains[:, list(map(invariants.index, term.oriented_invariants))] for term in kinds]
-        self._toe = evidence.toe
-        weight = np.bincount(evidence.row, evidence.weight)
-        level = np.bincount(evidence.row, evidence.weight * evidence.level) / weight
-        among = np.average((evidence.level - level[evidence.row]) ** 2, weights=evidence.weight)
+        self._toe = samples.toe
+        weight = np.bincount(samples.row, samples.weight)
+        level = np.bincount(samples.row, samples.weight * samples.level) / weight
+        among = np.average((samples.level - level[samples.row]) ** 2, weights=samples.weight)
         # No term removes this part of the loss, but it says how small a gain is worth having. The more
         # specimens there are, the smaller the gain that they can show.
-        self._scatter = float(among * np.clip(_FEW / max(evidence.copies.sum(), 1), 0.2, 1))
+        self._scatter = float(among * np.clip(_FEW / max(samples.copies.sum(), 1), 0.2, 1))
         self._root, self._level = torch.from_numpy(np.sqrt(weight / weight.sum())), torch.from_numpy(level)
         steps = torch.arange(STEPS + 1.0, dtype=torch.float64)
         self._columns = torch.stack([self._unit_stress(kind, steps)[0] for kind in range(len(kinds))])
 
-    def resized(self, shape: Shape, weights: Array) -> Shape:
-        """The shape that has these weights in this table."""
-        return replace(shape, log_size=tuple(shape.log_size + np.log(weights / self.terms(shape)[1])))
+    def resized(self, term_sum: TermSum, weights: Array) -> TermSum:
+        """The sum that has these weights in this table."""
+        return replace(
+            term_sum, log_size=tuple(term_sum.log_size + np.log(weights / self.terms(term_sum)[1]))
+        )
 
-    def terms(self, shape: Shape) -> tuple[list[Term], Array]:
-        """The shape as terms and their weights."""
+    def terms(self, term_sum: TermSum) -> tuple[list[Term], Array]:
+        """The sum as terms and their weights."""
         terms, weights = [], []
-        for kind, steepness, log_size in zip(shape.kinds, shape.steepness, shape.log_size, strict=True):
+        for kind, steepness, log_size in zip(
+            term_sum.kinds, term_sum.steepness, term_sum.log_size, strict=True
+        ):
             term, step = self.kinds[kind], torch.tensor([steepness], dtype=torch.float64)
             if steepness and term.function.limit_form:
                 terms.append(replace(term, exponent=float(self._exponent(kind, step))))
@@ -100,12 +104,12 @@ class Table:
             weights.append(self._toe * np.exp(log_size) / float(self._unit_stress(kind, step)[1]))
         return terms, np.array(weights)
 
-    def error(self, shape: Shape) -> float:
-        """What interpolation does to the shape's stress, relative to the largest."""
-        kinds, values = self._tensors([shape])
+    def error(self, term_sum: TermSum) -> float:
+        """What interpolation does to the sum's stress, relative to the largest."""
+        kinds, values = self._tensors([term_sum])
         log_size, steepness = values[0].T
         exact = torch.cat(
-            [self._unit_stress(kind, steepness[[at]])[0] for at, kind in enumerate(shape.kinds)]
+            [self._unit_stress(kind, steepness[[at]])[0] for at, kind in enumerate(term_sum.kinds)]
         )
         stress = self._stresses(kinds[0], steepness, log_size)[:, 0].sum(dim=0)
         return float((stress - log_size.exp() @ exact).abs().max() / stress.abs().max())
@@ -122,7 +126,7 @@ class Table:
         return (stress / size).nan_to_num(), size
 
     def _stresses(self, kinds: Tensor, steepness: Tensor, log_size: Tensor) -> Tensor:
-        """Each term's stress over the toe's, and its slope by the steepness: (shapes, terms, 2, rows)."""
+        """Each term's stress over the toe's, and its slope by the steepness: (sums, terms, 2, rows)."""
         first = (steepness.long() - 1).clamp(0, STEPS - 3)
         t = steepness - first
         one = torch.ones_like(t)
@@ -139,19 +143,19 @@ class Table:
         return (self._level - asinh(total)) * self._root, stresses.flatten(1, 2) * slope[:, None], slope
 
     @staticmethod
-    def _tensors(shapes: Sequence[Shape]) -> tuple[Tensor, Tensor]:
-        values = np.array([(shape.log_size, shape.steepness) for shape in shapes], dtype=float)
-        return torch.tensor([shape.kinds for shape in shapes]), torch.from_numpy(values).mT.contiguous()
+    def _tensors(sums: Sequence[TermSum]) -> tuple[Tensor, Tensor]:
+        values = np.array([(term_sum.log_size, term_sum.steepness) for term_sum in sums], dtype=float)
+        return torch.tensor([term_sum.kinds for term_sum in sums]), torch.from_numpy(values).mT.contiguous()
 
     def fit(
-        self, shapes: Sequence[Shape], tolerance: float, *, keep_flat: bool = False, margin: float = 0.0
-    ) -> list[Shape]:
-        """Levenberg and Marquardt's method within bounds, on shapes of one size.
+        self, sums: Sequence[TermSum], tolerance: float, *, keep_flat: bool = False, margin: float = 0.0
+    ) -> list[TermSum]:
+        """Levenberg and Marquardt's method within bounds, on sums of one size.
 
-        A shape stops early once it is unlikely to come within `margin` of the best. Both that and
+        A sum stops early once it is unlikely to come within `margin` of the best. Both that and
         `tolerance` are shares of the loss.
         """
-        kinds, values = self._tensors(shapes)
+        kinds, values = self._tensors(sums)
         low = values.new_tensor([[np.log(_LEAST_SIZE), 0.0]]).repeat(kinds.shape[1], 1)
         low[0, 0] = np.log(_LEAST_MATRIX)
         high = values.new_tensor([20.0, STEPS]).expand_as(values).clone()
@@ -178,9 +182,9 @@ class Table:
             for old, new in zip((loss, downhill, normal, values), (*found, trial), strict=True):
                 old[at[better]] = new[better]
         return [
-            Shape(shape.kinds, tuple(steepness), tuple(log_size), each)
-            for shape, (log_size, steepness), each in zip(
-                shapes, values.mT.tolist(), loss.tolist(), strict=True
+            TermSum(term_sum.kinds, tuple(steepness), tuple(log_size), each)
+            for term_sum, (log_size, steepness), each in zip(
+                sums, values.mT.tolist(), loss.tolist(), strict=True
             )
         ]
 
@@ -189,18 +193,18 @@ class Table:
         downhill = (jacobian @ error[..., None]).view(values.shape)
         return error.square().sum(dim=1) + self._scatter, downhill, jacobian @ jacobian.mT
 
-    def additions(self, shape: Shape, count: int) -> list[Shape]:
-        """The shape with one more term, for the kinds that promise most to first order."""
-        [error], [jacobian], [slope] = self._linearised(*self._tensors([shape]))
+    def additions(self, term_sum: TermSum, count: int) -> list[TermSum]:
+        """The sum with one more term, for the kinds that promise most to first order."""
+        [error], [jacobian], [slope] = self._linearised(*self._tensors([term_sum]))
         # What the terms at hand can do by changing their sizes is no gain.
         known = torch.linalg.qr(jacobian[::2].T).Q
         columns = self._columns[:, ::2] * slope
         novel = (columns.square().sum(dim=2) - (columns @ known).square().sum(dim=2)).clamp(min=0) + 1e-9
         overlap = (columns @ (error - known @ (known.T @ error))).clamp(min=0)
         gain, best = (overlap**2 / novel).max(dim=1)
-        largest = max(shape.log_size) - 1
+        largest = max(term_sum.log_size) - 1
         return [
-            shape.adding(
+            term_sum.adding(
                 kind, 2.0 * int(best[kind]), min(float((overlap / novel)[kind, best[kind]].log()), largest)
             )
             for kind in gain.argsort(descending=True, stable=True)[:count].tolist()
