@@ -34,10 +34,9 @@ def adam_recipe(
         root=np.eye(size),
     )
     warm = _run(problem, [start], [0.0], epochs, rng, progress)
+    penalised = _run(problem, warm * len(alphas), alphas, epochs, rng, progress)
     results = []
-    for candidate, alpha in zip(
-        _run(problem, warm * len(alphas), alphas, epochs, rng, progress), alphas, strict=True
-    ):
+    for candidate, alpha in zip(penalised, alphas, strict=True):
         # A few more epochs let the remaining terms take over from those that were removed.
         while (pruned := _pruned(problem, candidate)).terms != candidate.terms:
             [candidate] = _run(problem, [pruned], [alpha], math.ceil(epochs / 20), rng, progress)
@@ -57,11 +56,7 @@ def _run(
     vectors = torch.tensor(np.array([candidate.vector() for candidate in candidates]), requires_grad=True)
     optimizer = torch.optim.Adam([vectors], lr=_RATE)
     values = torch.from_numpy(np.stack([points.weight * len(points.row), points.piola, points.variance]))
-    rows, averaged, strengths = (
-        torch.from_numpy(points.row),
-        torch.from_numpy(points.averaged),
-        torch.tensor(alphas),
-    )
+    rows, averaged = torch.from_numpy(points.row), torch.from_numpy(points.averaged)
 
     def current() -> list[Candidate]:
         reached = vectors.detach().numpy().copy()
@@ -77,7 +72,7 @@ def _run(
             at = rows[batch]
             loss = network.nll(parameters, strains[..., at], values[:, batch], averaged[at]) / len(batch)
             if ends is not None:
-                loss = loss + strengths * network.penalty(parameters, ends)
+                loss = loss + torch.tensor(alphas) * network.penalty(parameters, ends)
             optimizer.zero_grad()
             loss.sum().backward()
             optimizer.step()

@@ -47,9 +47,8 @@ def minimise(
 
         change = new_gradient - gradient
         curvature = (step * change).sum(axis=1)
-        usable = accepted & (
-            curvature > 1e-10 * np.linalg.norm(step, axis=1) * np.linalg.norm(change, axis=1)
-        )
+        least_curvature = 1e-10 * np.linalg.norm(step, axis=1) * np.linalg.norm(change, axis=1)
+        usable = accepted & (curvature > least_curvature)
         rho = np.divide(1, curvature, out=np.zeros_like(curvature), where=usable)[:, None]
         mapped = (inverse_hessian @ change[:, :, None])[:, :, 0]
         half = rho * ((1 + rho * (change * mapped).sum(axis=1, keepdims=True)) * step / 2 - mapped)
@@ -72,13 +71,8 @@ def minimise(
             if not going.any():
                 break
             if not going.all():
-                active, position, loss, gradient = (
-                    active[going],
-                    position[going],
-                    loss[going],
-                    gradient[going],
-                )
-                inverse_hessian, length = inverse_hessian[going], length[going]
+                active, position, loss = active[going], position[going], loss[going]
+                gradient, inverse_hessian, length = gradient[going], inverse_hessian[going], length[going]
                 objective = objective_of(active)
             checked = loss
     return result, losses

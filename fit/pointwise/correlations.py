@@ -13,15 +13,10 @@ from fem_material.arrays import Array, Mask
 from fem_material.distributions.covariance import std_and_correlation
 from fem_material.mechanics.homogeneous import stress_variance
 from fem_material.model import GaussianCANN
-from fit.data.curves import has_specimens_to_resample
-from fit.data.prediction import mean_nll, stress_basis_at
-from fit.pointwise.candidate import Candidate
-from fit.pointwise.network import export
+from fit.data.prediction import stress_basis_at
 from fit.pointwise.problem import TrainingProblem
-from fit.pointwise.training import POLISH, CorrelationPenalty, train
 
-_STRONG, _WEAK = 1.0, 5e-5  # the weak prior moves only what the likelihood is indifferent to
-_AGREEMENT = 0.02  # in train NLL; about what a term must gain on a typical set of specimens
+STRONG, WEAK = 1.0, 5e-5  # the weak prior moves only what the likelihood is indifferent to
 _EM_STEPS = 30
 
 
@@ -44,9 +39,8 @@ class NormalEquations:
         rows, owner = points.row[single], points.specimen[single]
         # The stresses are the last column, so one product gives both sides and the sum of squares.
         columns = np.vstack([(basis * (model.mean + model.std))[rows].T, points.piola[single]]) / std[rows]
-        sums = np.array(
-            [[np.bincount(owner, a * b, len(points.specimens)) for a in columns] for b in columns]
-        ).T
+        count = len(points.specimens)
+        sums = np.array([[np.bincount(owner, a * b, count) for a in columns] for b in columns]).T
         precision, projection = sums[:, :size, :size], sums[:, :size, size]
         explained = np.einsum("si,sij,sj", projection, np.linalg.pinv(precision, hermitian=True), projection)
         residual = max((sums[:, size, size].sum() - explained) / max(len(rows), 1), 1e-8)
@@ -76,26 +70,4 @@ class CorrelationPrior:
 
     @property
     def strong(self) -> bool:
-        return self.strength == _STRONG
-
-    def penalty(self, copies: Array | None = None) -> CorrelationPenalty:
-        """For one candidate, or for one to each row of `copies`."""
-        each = [None] if copies is None else copies
-        return CorrelationPenalty(self.strength, np.array([self.equations.correlation(row) for row in each]))
-
-
-def with_correlation_prior(
-    problem: TrainingProblem, candidate: Candidate
-) -> tuple[Candidate, CorrelationPrior]:
-    """With the specimens' own correlations if the curves agree with them. If not, they only break ties."""
-    [model] = export(problem, [candidate])
-    equations, bar = NormalEquations.of(problem, model), mean_nll(model, problem.curves) + _AGREEMENT
-    for strength in (_STRONG, _WEAK) if has_specimens_to_resample(problem.curves) else (_WEAK,):
-        prior = CorrelationPrior(equations, strength)
-        [penalised] = train(
-            problem, problem.points, [candidate.off_bounds()], POLISH, penalty=prior.penalty()
-        )
-        intact = penalised.with_limit_forms(problem.library.limit_forms) is penalised
-        if intact and mean_nll(export(problem, [penalised])[0], problem.curves) < bar:
-            return penalised, prior
-    return candidate, prior
+        return self.strength == STRONG

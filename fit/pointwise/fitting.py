@@ -9,19 +9,20 @@ import numpy as np
 from fem_material.arrays import Array
 from fem_material.errors import InputError
 from fem_material.model import GaussianCANN
-from fit.data.curves import SpecimenCurve, shows_spread, strata
+from fit.data.curves import SpecimenCurve, has_specimens_to_resample, shows_spread, strata
 from fit.data.prediction import mean_nll, stress_moments
 from fit.pointwise import selection
 from fit.pointwise.adam import PAPER_ALPHAS, adam_recipe
 from fit.pointwise.candidate import Candidate
-from fit.pointwise.correlations import CorrelationPrior, with_correlation_prior
+from fit.pointwise.correlations import STRONG, WEAK, CorrelationPrior, NormalEquations
 from fit.pointwise.network import evaluate, export, rescaled
 from fit.pointwise.problem import TrainingProblem
 from fit.pointwise.search import best_of_each_size, polish
 from fit.pointwise.selection import SparsityLevel
-from fit.pointwise.training import REFIT, strains_of, train
+from fit.pointwise.training import POLISH, REFIT, strains_of, train
 from fit.settings import Settings
 
+_AGREEMENT = 0.02  # in train NLL; about what a term must gain on a typical set of specimens
 _RESAMPLED = replace(REFIT, tolerance=1e-8)  # fine enough for a weak prior to act
 
 
@@ -45,10 +46,8 @@ class PointwiseFit:
         progress: Callable[[str], None],
     ) -> "PointwiseFit":
         spread = shows_spread(training)
-        covariance, fit_noise = (
-            settings.covariance if spread else "none",
-            settings.noise == "fit" or not spread,
-        )
+        covariance = settings.covariance if spread else "none"
+        fit_noise = settings.noise == "fit" or not spread
         problem = TrainingProblem(
             training, settings.library, covariance, settings.law, fit_noise, unit, settings.alpha or 0.0
         )
@@ -56,15 +55,14 @@ class PointwiseFit:
         candidates, levels, chosen = _select(sample, settings, dev, progress)
         if problem.is_large:
             candidates = [rescaled(each, sample, problem) for each in candidates]
-            levels = [
-                _level(problem, c, dev, level.alpha) for c, level in zip(candidates, levels, strict=True)
-            ]
+            alphas = [level.alpha for level in levels]
+            levels = [_level(problem, c, dev, alpha) for c, alpha in zip(candidates, alphas, strict=True)]
         best, prior = candidates[chosen], None
         if settings.optimizer == "search":
             progress("polishing the chosen model")
             best = polish(problem, best)
             if problem.covariance == "correlated" and len(best.terms) > 1:
-                best, prior = with_correlation_prior(problem, best)
+                best, prior = _with_correlation_prior(problem, best)
             best = best.with_zero_spreads()
             levels[chosen] = _level(problem, best, dev, problem.alpha)
         return cls(problem, levels, chosen, best, prior)
@@ -87,7 +85,7 @@ class PointwiseFit:
         """Every parameter is fitted anew without each group. Only the choice of terms has seen it."""
         problem, starts = self.problem, [self.candidate.off_bounds()] * len(groups)
         copies = np.array(
-            [[float(name not in group) for name in problem.points.specimens] for group in groups]
+            [[name not in group for name in problem.points.specimens] for group in groups], float
         )
         return export(problem, train(problem, problem.points, starts, REFIT, copies=copies))
 
@@ -98,11 +96,9 @@ class PointwiseFit:
         """
         problem, start = self.problem, self.candidate.off_bounds()
         copies = _resample(problem, count, np.random.default_rng(seed))
-        penalty = self.prior.penalty(copies) if self.prior else None
-        refit = partial(train, problem, problem.points, copies=copies, penalty=penalty)
-        fixed = refit(
-            [replace(start, steepness=self.candidate.steepness)] * count, _RESAMPLED, keep_terms=True
-        )
+        refit = partial(train, problem, problem.points, copies=copies, prior=self.prior)
+        same_exponents = replace(start, steepness=self.candidate.steepness)
+        fixed = refit([same_exponents] * count, _RESAMPLED, keep_terms=True)
         return export(problem, fixed), export(problem, refit([start] * count, REFIT))
 
 
@@ -137,6 +133,19 @@ def _select(
     else:
         chosen = len(levels) - 1  # each size in the list has a lower loss than the one before
     return candidates, levels, chosen
+
+
+def _with_correlation_prior(problem: TrainingProblem, best: Candidate) -> tuple[Candidate, CorrelationPrior]:
+    """With the specimens' own correlations if the curves agree with them. If not, they only break ties."""
+    [model] = export(problem, [best])
+    equations, bar = NormalEquations.of(problem, model), mean_nll(model, problem.curves) + _AGREEMENT
+    for strength in (STRONG, WEAK) if has_specimens_to_resample(problem.curves) else (WEAK,):
+        prior = CorrelationPrior(equations, strength)
+        [penalised] = train(problem, problem.points, [best.off_bounds()], POLISH, prior=prior)
+        intact = penalised.with_limit_forms(problem.library.limit_forms) is penalised
+        if intact and mean_nll(export(problem, [penalised])[0], problem.curves) < bar:
+            return penalised, prior
+    return best, prior
 
 
 def _wrong_sign(problem: TrainingProblem, candidate: Candidate) -> bool:

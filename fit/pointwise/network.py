@@ -98,9 +98,8 @@ class Network:
         scale = 2 * unit_weight if problem.covariance == "unconstrained" else mean
         noise_std = problem.stress_scale * torch.exp(vectors[:, 3 * size]) * problem.fit_noise
         covariance = scale[:, :, None] * relative * scale[:, None, :]
-        return NetworkParameters(
-            mean, covariance, argument / self._reach, noise_std, vectors[:, 3 * size + 1]
-        )
+        exponent, pair_angle = argument / self._reach, vectors[:, 3 * size + 1]
+        return NetworkParameters(mean, covariance, exponent, noise_std, pair_angle)
 
     def basis(self, parameters: NetworkParameters, strains: Tensor, *, energy: bool = False) -> Tensor:
         """Each term's stress, or energy, per unit weight: (candidates, terms, rows).
@@ -114,9 +113,8 @@ class Network:
                 parts = strains[..., -6:, :] if strains.ndim == 3 else strains[neurons.owner, :, -6:]
                 C = torch.complex(parts.select(-3, 0), COMPLEX_STEP * parts.select(-3, 1)).unbind(-2)
                 angle = torch.rad2deg(neurons.place * parameters.pair_angle[neurons.owner])[:, None]
-                x, rate = OrientedInvariant(neurons.turning, angle).excess_and_rate(
-                    CauchyGreen(*C), 0.0, torch
-                )
+                invariant = OrientedInvariant(neurons.turning, angle)
+                x, rate = invariant.excess_and_rate(CauchyGreen(*C), 0.0, torch)
             elif strains.ndim == 3:
                 x, rate = strains.index_select(1, neurons.place)
             else:
@@ -143,9 +141,8 @@ class Network:
 
     def penalty(self, parameters: NetworkParameters, end_strains: Tensor) -> Tensor:
         """The paper's L0.5 penalty at α = 1, on the scale of the mean NLL."""
-        energies = self.basis(parameters, end_strains, energy=True) @ torch.from_numpy(
-            self._problem.test_ends[1]
-        )
+        factors = torch.from_numpy(self._problem.test_ends[1])
+        energies = self.basis(parameters, end_strains, energy=True) @ factors
         return torch.sqrt(parameters.mean * energies + 1e-16).sum(dim=1)  # the root's slope stays finite at 0
 
 

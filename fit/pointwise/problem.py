@@ -91,9 +91,8 @@ class TrainingProblem:
             x, rate = strains[:, [self.library.invariants.index(each) for each in term.oriented_invariants]]
             stress = (term.slope(x) * rate).sum(axis=0)
             largest, typical = abs(x).max(), np.sqrt(np.average(stress**2, weights=weight))
-            scales.append(
-                (largest**term.function.power, typical) if min(largest, typical) > 1e-12 else (1.0, 0.0)
-            )
+            strained = min(largest, typical) > 1e-12
+            scales.append((largest**term.function.power, typical) if strained else (1.0, 0.0))
         return np.array(scales).T
 
     @cached_property
@@ -112,15 +111,13 @@ class TrainingProblem:
         ends: dict[Hashable, tuple[SpecimenCurve, Indices]] = {}
         shares: dict[Hashable, float] = {}
         for curve in self.curves:
-            area += (
-                abs(float(np.trapezoid(curve.piola, curve.deformation[:, curve.axis]))) / in_curve[curve.name]
-            )
+            work = float(np.trapezoid(curve.piola, curve.deformation[:, curve.axis]))
+            area += abs(work) / in_curve[curve.name]
             last = abs(curve.load).argmax(keepdims=True)
             key = (curve.mode, curve.angle_deg, curve.deformation[last].tobytes())
             ends[key] = (curve, last)
             shares[key] = shares.get(key, 0.0) + 1 / in_test[curve.test, curve.angle_deg]
         if area == 0:
             raise InputError("--alpha: the penalty needs curves that enclose an area. Leave the option out.")
-        return States.of(list(ends.values())), np.array(list(shares.values())) / (
-            _ENERGY_SCALE * area * _NLL_FACTOR**2
-        )
+        factors = np.array(list(shares.values())) / (_ENERGY_SCALE * area * _NLL_FACTOR**2)
+        return States.of(list(ends.values())), factors

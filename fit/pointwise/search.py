@@ -40,11 +40,8 @@ def best_of_each_size(
         # Once a term has not gained its penalty, a larger model is unlikely to, and gets a narrower search.
         paying = size <= 2 or search.loss(size - 1) < search.loss(size - 2) - term_penalty(problem)
         search.explore(size, _BEAM if paying or size >= wanted else 1)
-        if (
-            size >= _EXHAUSTIVE[0]
-            and size != wanted
-            and not search.loss(size) < search.loss(size - 1) - useful
-        ):
+        gained = search.loss(size) < search.loss(size - 1) - useful
+        if size >= _EXHAUSTIVE[0] and size != wanted and not gained:
             break
     best: list[Candidate] = []
     for size in sorted(size for size in search.found if size <= wanted):
@@ -114,12 +111,12 @@ class _Search:
         self, candidates: Sequence[Candidate], points: Points, stopping: StoppingRule
     ) -> list[Candidate]:
         """Train, and train again any candidate in which an exponential has turned into its limit form."""
-        trained = (
-            self._non_degenerate(train(self.problem, points, candidates, stopping)) if candidates else []
-        )
+        if not candidates:
+            return []
+        trained = self._non_degenerate(train(self.problem, points, candidates, stopping))
         changed = [plain for each in trained if (plain := self._with_limit_forms(each)) is not each]
         unchanged = [each for each in trained if self._with_limit_forms(each) is each]
-        return unchanged + (self.converge(changed, points, stopping) if changed else [])
+        return unchanged + self.converge(changed, points, stopping)
 
     def _score(self, candidate: Candidate) -> float:
         exponents = sum(term in self._limit_forms for term in candidate.terms)
@@ -175,9 +172,8 @@ class _Search:
         size = len(trained[0].terms)
         before = self.loss(size)
         distinct: dict[frozenset[int], Candidate] = {}
-        for candidate in sorted(
-            self.found.get(size, []) + self._non_degenerate(trained), key=lambda each: each.loss
-        ):
+        pool = self.found.get(size, []) + self._non_degenerate(trained)
+        for candidate in sorted(pool, key=lambda each: each.loss):
             distinct.setdefault(frozenset(self._with_limit_forms(candidate).terms), candidate)
         self.found[size] = list(distinct.values())
         return self.loss(size) < before - 10 * self._rough.tolerance
