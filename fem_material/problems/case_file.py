@@ -91,11 +91,8 @@ def read_settings(
     name = given.pop("case", definition and definition.name)
     if definition is None:
         if name not in list(READY_MADE):
-            fault = (
-                'missing. Above the first [table], write case = "...".'
-                if name is None
-                else f"{name!r} is not known."
-            )
+            missing = 'missing. Above the first [table], write case = "...".'
+            fault = missing if name is None else f"{name!r} is not known."
             raise InputError(
                 f"case: {fault} {suggest(str(name), READY_MADE)} A case file never runs code: for a case "
                 "of your own, use gcann-study YOUR_CASE.py --case-file THIS_FILE."

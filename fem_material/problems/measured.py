@@ -64,11 +64,9 @@ def traced_pressures(case: Case) -> Array:
 
 
 def _curve(name: str, columns: Mapping[str, Any]) -> Curve:
-    values = []
+    values, titles = [], list(filter(None, map(_COLUMN.fullmatch, columns)))
     for quantity, unit in _UNITS.items():
-        matches = [
-            match for match in map(_COLUMN.fullmatch, columns) if match and match[1].lower() == quantity
-        ]
+        matches = [match for match in titles if match[1].lower() == quantity]
         if len(matches) != 1:
             raise InputError(
                 f"expected one column like {quantity}_{unit}, with its unit, not {list(columns)}."

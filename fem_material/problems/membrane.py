@@ -34,9 +34,8 @@ class SheetForm:
         self.space = fem.functionspace(mesh, ("Lagrange", 2, (components,)))
         self.u = fem.Function(self.space, name="displacement_mm")
 
-        self.load, self.pressure, self.thickness, self.tack_stiffness = (
-            fem.Constant(mesh, 1.0) for _ in range(4)
-        )
+        self.load, self.pressure = fem.Constant(mesh, 1.0), fem.Constant(mesh, 1.0)
+        self.thickness, self.tack_stiffness = fem.Constant(mesh, 1.0), fem.Constant(mesh, 1.0)
         self.stabilisation, self.rounding = fem.Constant(mesh, 0.0), fem.Constant(mesh, 0.0)
         self.warp, self.wall_strain = fem.Constant(mesh, np.eye(3)[0]), fem.Constant(mesh, np.zeros(3))
         self.inputs = [self.pressure, self.thickness, self.warp, self.tack_stiffness]
@@ -69,11 +68,8 @@ class SheetForm:
         """(tacks, 3), the pull on each tack in N, from the slip at the six nodes of the tacks' cells."""
         mean_slip = np.zeros((self.layout.tack_count, 3))
         # A quadratic's mean over a triangle is its mean over the three midpoints of the edges.
-        np.add.at(
-            mean_slip,
-            self.layout.tack[cells],
-            self.layout.tack_shares[cells, None] * slip[:, 3:].mean(axis=1),
-        )
+        contributions = self.layout.tack_shares[cells, None] * slip[:, 3:].mean(axis=1)
+        np.add.at(mean_slip, self.layout.tack[cells], contributions)
         return self.conditions.tack_stiffness_N_per_mm * mean_slip
 
     def _facets_on(self, edges: Indices) -> Mask:

@@ -1,19 +1,28 @@
-"""A case of a pressurised sheet, as a problem that a study can solve."""
+"""A case of a pressurised sheet, as a problem that a study can solve, and its outputs."""
 
 from typing import Any
 
+from mpi4py import MPI
+
 import numpy as np
+import ufl
+from dolfinx import fem, la
 from numpy.typing import ArrayLike
 
+from fem_material.arrays import Array
 from fem_material.model import GaussianCANN
 from fem_material.problems.case import Case
 from fem_material.problems.conditions import Conditions, Regularisation
 from fem_material.problems.measured import bulge_curve, traced_pressures
 from fem_material.problems.membrane import Membrane
 from fem_material.problems.meshes.warp import check_projection
-from fem_material.problems.readout import Readout
 from fem_material.protocol import Burst, Curve, Outputs
 from fem_material.solver import Equilibrium
+from fem_material.solver.factorisation import exact_solver
+from fem_material.solver.kernels import compile_form
+
+_N_PER_CM = 10.0  # in one N/mm
+_RAMP = 1e-4  # over which a point begins to count towards an area, so that areas vary continuously
 
 
 class MembraneProblem:
@@ -60,3 +69,103 @@ class MembraneProblem:
         except Burst as burst:
             pressure = conditions.pressure_kPa
             raise Burst(burst.held * pressure, burst.lost * pressure, "kPa") from None
+
+
+class Readout:
+    """Tension and stretch are projected onto continuous quadratics, t - ℓ² ∇²t = the pointwise value.
+
+    ℓ is `smoothing`, in mm. Beside a tack the pointwise values change over less than a pore's width, where
+    a continuum means nothing and no mesh converges. With ℓ = 0 this is a plain L2 projection.
+    """
+
+    def __init__(self, membrane: Membrane, smoothing: float) -> None:
+        self._sheet = membrane
+        mesh, material, F, dx = membrane.mesh, membrane.material, membrane.F, membrane.dx
+        self._comm = mesh.comm
+
+        tension = _N_PER_CM * material.membrane_tension(F, membrane.thickness)
+        mean = ufl.tr(tension) / 2
+        major, minor = material.principal_stretches(F)
+        peaks = {
+            "max_tension_N_per_cm": mean + ufl.sqrt(abs(ufl.inner(tension, tension) / 2 - mean * mean)),
+            "max_stretch": major,
+        }
+        shares = {}
+        if material.model.calibrated_range:
+            shares["share_beyond_data"] = _where_positive(material.beyond_calibration(F))
+        if membrane.wrinkling:
+            shares["wrinkled_share"] = _where_positive(1 - minor * ufl.sqrt(major))
+        self._peaks, self._shares = list(peaks), list(shares)
+
+        # One pass over the cells integrates them all.
+        integrands = ufl.as_vector([*peaks.values(), *shares.values()])
+        space = fem.functionspace(mesh, ("Lagrange", 2, integrands.ufl_shape))
+        self._form = compile_form(ufl.dot(integrands, ufl.TestFunction(space)) * dx, self._comm)
+        self._moments = fem.Function(space).x
+
+        # Spaces of one degree number their nodes alike, whatever their number of components.
+        scalars = fem.functionspace(mesh, ("Lagrange", 2))
+        self._smooth = fem.Function(scalars)
+        self._nodes = scalars.dofmap.index_map.size_local
+        t, s, length = ufl.TrialFunction(scalars), ufl.TestFunction(scalars), fem.Constant(mesh, smoothing)
+        form = (t * s + length**2 * ufl.dot(ufl.grad(t), ufl.grad(s))) * dx
+        self._smoother = exact_solver(compile_form(form, self._comm))
+
+        self._displacement = fem.Function(fem.functionspace(mesh, ("Lagrange", 1, (3,))))
+        self._tension = fem.Function(fem.functionspace(mesh, ("Lagrange", 1)))
+        self._vertex_nodes = np.empty(self._tension.x.array.size, dtype=np.int32)
+        self._vertex_nodes[self._tension.function_space.dofmap.list] = scalars.dofmap.list[:, :3]
+
+        self._cells, self._cell_nodes = membrane.owned, scalars.dofmap.list[: len(membrane.owned)]
+        loaded = membrane.surface.loaded[self._cells]
+        self._loaded_nodes = self._cell_nodes[loaded]
+        self._loaded_normals = membrane.surface.normals[self._cells[loaded], :, None]
+
+    def outputs(self) -> Outputs:
+        surface = self._sheet.surface
+        self._moments.array[:] = 0
+        fem.assemble_vector(self._moments.array, self._form)
+        self._moments.scatter_reverse(la.InsertMode.add)
+        moments = self._moments.array.reshape(-1, len(self._peaks + self._shares))[: self._nodes].T
+
+        scalars = {"apex_mm": self.apex()}
+        curves = {}
+        if surface.tack_count:
+            forces = np.linalg.norm(self.tack_forces(), axis=1)
+            scalars["max_tack_force_N"] = float(forces.max())
+            curves["tack_force_N"] = Curve(np.arange(1.0, len(forces) + 1), forces, "Tack", "Force (N)")
+        for index, name in enumerate(self._peaks):
+            self._smooth.x.array[: self._nodes] = self._smoother(moments[index])
+            self._smooth.x.scatter_forward()
+            scalars[name] = self._largest(self._smooth.x.array)
+            if index == 0:
+                self._tension.x.array[:] = self._smooth.x.array[self._vertex_nodes]
+        for name, moment in zip(self._shares, moments[len(self._peaks) :], strict=True):
+            scalars[name] = float(self._comm.allreduce(moment.sum()) / surface.areas.sum())
+
+        self._displacement.x.array[:] = self._u[self._vertex_nodes].ravel()
+        fields = {"displacement_mm": self._displacement, "tension_N_per_cm": self._tension}
+        return Outputs(scalars, curves, fields)
+
+    def apex(self) -> float:
+        """The largest displacement along the unloaded normal, under the pressure."""
+        return self._largest(self._u.take(self._loaded_nodes, axis=0) @ self._loaded_normals)
+
+    def tack_forces(self) -> Array:
+        """(tacks, 3), the pull of the implant on each tack, in N."""
+        membrane, surface = self._sheet, self._sheet.surface
+        held = surface.tack[self._cells] >= 0
+        cells = self._cells[held]
+        wall = membrane.wall_strain.value * (surface.centres[cells, None] - surface.loaded_centre)
+        return self._comm.allreduce(membrane.tack_forces(cells, self._u[self._cell_nodes[held]] - wall))
+
+    @property
+    def _u(self) -> Array:
+        return self._sheet.u.x.array.reshape(-1, 3)
+
+    def _largest(self, values: Array) -> float:
+        return float(self._comm.allreduce(values.max(initial=-np.inf), op=MPI.MAX))
+
+
+def _where_positive(level: Any) -> Any:
+    return ufl.min_value(ufl.max_value(level / _RAMP, 0.0), 1.0)

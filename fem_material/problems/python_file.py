@@ -23,12 +23,9 @@ def run_definition(path: Path) -> CaseDefinition:
         tree = ast.parse(path.read_bytes(), path.name)
         exec(compile(tree, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:  # a user's code may raise anything
-        lines = [
-            each.lineno for each in traceback.extract_tb(error.__traceback__) if each.filename == str(path)
-        ]
-        raise InputError(
-            f"{f'line {lines[-1]}: ' if lines else ''}{type(error).__name__}: {error}"
-        ) from error
+        frames = [each for each in traceback.extract_tb(error.__traceback__) if each.filename == str(path)]
+        where = f"line {frames[-1].lineno}: " if frames else ""
+        raise InputError(f"{where}{type(error).__name__}: {error}") from error
     # The hash is of the code alone, so that comments and layout may change.
     return definition_in(module, hashlib.sha256(ast.unparse(tree).encode()).hexdigest())
 

@@ -50,9 +50,8 @@ class Repair(SheetForm):
 
         strain, flat = self.load * ufl.diag(self.wall_strain), ufl.SpatialCoordinate(mesh)
         self._swelling = strain * self._chart
-        u, slip = self._parts(
-            self.u - ufl.as_vector([0, 0, 0, strain[0, 0] * flat[0], strain[1, 1] * flat[1]])
-        )
+        swelling_slip = ufl.as_vector([0, 0, 0, strain[0, 0] * flat[0], strain[1, 1] * flat[1]])
+        u, slip = self._parts(self.u - swelling_slip)
         v, v_slip = self._parts(ufl.TestFunction(self.space))
         self.residual = (
             self._wall_work(u, v) * dx(_WALL)
@@ -62,9 +61,8 @@ class Repair(SheetForm):
 
         # The edge follows the abdomen, and nothing slips where the implant does not lie on the wall.
         edge, nodes = self._clamped_nodes(), self.space.dofmap.list[: len(owned)]
-        tied = np.setdiff1d(np.flatnonzero(~self._marked(nodes[layout.supported[owned]])), edge).astype(
-            np.int32
-        )
+        on_wall = self._marked(nodes[layout.supported[owned]])
+        tied = np.setdiff1d(np.flatnonzero(~on_wall), edge).astype(np.int32)
         self.bcs = [fem.dirichletbc(np.zeros(5), edge, self.space)]
         self.bcs += [fem.dirichletbc(0.0, 5 * tied + part, self.space.sub(part)) for part in (3, 4)]
 

@@ -1,6 +1,5 @@
 """The abdominal repair as a problem, and its outputs."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,7 @@ from fem_material.problems.abdomen.sliding import MaterialMap, blending, piola_o
 from fem_material.problems.abdomen.wall import Wall, position
 from fem_material.problems.case import Case
 from fem_material.problems.membrane import Membrane
-from fem_material.problems.membrane_problem import MembraneProblem
-from fem_material.problems.readout import Readout
+from fem_material.problems.membrane_problem import MembraneProblem, Readout
 from fem_material.protocol import Curve, Outputs
 from fem_material.solver.kernels import compile_form
 
@@ -42,20 +40,19 @@ class RepairProblem(MembraneProblem):
         return self._readout.nodal_values()[1][:, :3, :2]
 
 
-class RepairReadout:
+class RepairReadout(Readout):
     """The implant's shape is copied to a flat sheet of its own, whose tension is read as any other's."""
 
     def __init__(self, repair: Repair, case: Case) -> None:
         self._repair, self._capacity = repair, case.settings["tacks.capacity"]
-        implant, self._comm, curvatures = case.surface, repair.mesh.comm, repair.wall.curvatures
-        loose = replace(implant, tack=np.full_like(implant.tack, -1))
-        self._sheet = Membrane(self._comm, repair.material.model, loose, wrinkling=repair.wrinkling)
-        self._map = MaterialMap(self._sheet.mesh, implant) if repair.material_map else None
-        self._contact = _Contact(self._sheet, repair.wall, self._map)
+        implant, curvatures = case.surface, repair.wall.curvatures
+        sheet = Membrane(repair.mesh.comm, repair.material.model, implant, wrinkling=repair.wrinkling)
+        self._map = MaterialMap(sheet.mesh, implant) if repair.material_map else None
+        self._contact = _Contact(sheet, repair.wall, self._map)
         if self._map:
-            self._sheet.F *= ufl.inv(self._map.to_fabric)
+            sheet.F *= ufl.inv(self._map.to_fabric)
             self._blending = blending(implant, implant.corners[..., :2])
-        self._readout = Readout(self._sheet, case.settings["mesh.smoothing"])
+        super().__init__(sheet, case.settings["mesh.smoothing"])
 
         # Each of these is given at the six nodes of every cell of the implant, on every rank.
         self._flat = flat = _NODES @ implant.corners
@@ -68,7 +65,7 @@ class RepairReadout:
         self._normals = normals / np.linalg.norm(normals, axis=-1, keepdims=True)
 
         mine = np.flatnonzero(repair.owned < len(flat))
-        self._cells, self._nodes = repair.owned[mine], repair.space.dofmap.list[mine]
+        self._repair_cells, self._repair_nodes = repair.owned[mine], repair.space.dofmap.list[mine]
 
     def outputs(self) -> Outputs:
         repair, sheet, (wall, slip) = self._repair, self._sheet, self.nodal_values()
@@ -78,24 +75,19 @@ class RepairReadout:
         if self._map and repair.material_map:
             self._map.matrix.value = matrix = repair.material_map.matrix.value
             displacement -= np.vecdot(self._tangents[:, :3], (self._blending @ matrix.T)[..., None, :])
-        plain = self._readout.outputs()
+        plain = super().outputs()
         moved = plain.fields["displacement_mm"]
         moved.x.array.reshape(-1, 3)[moved.function_space.dofmap.list] = displacement[sheet.cells]
 
-        held = np.flatnonzero(repair.layout.tack >= 0)
-        forces = np.linalg.norm(repair.tack_forces(held, slip[held]), axis=1)
-        chances, tacks = self._capacity.chances(forces), np.arange(1.0, len(forces) + 1)
-        scalars = {
-            "pull_out_probability": any_of(chances),
-            "apex_mm": self.apex(),
-            "max_tack_force_N": float(forces.max()),
-        }
-        scalars |= {name: value for name, value in plain.scalars.items() if name not in scalars}
-        curves = {
-            "tack_force_N": Curve(tacks, forces, "Tack", "Force (N)"),
-            "tack_pull_out_probability": Curve(tacks, chances, "Tack", "Probability"),
-        }
-        return Outputs(scalars | {"lifted_share": self._contact.lifted_share()}, curves, plain.fields)
+        forces = plain.curves["tack_force_N"]
+        chances, lifted = self._capacity.chances(forces.y), self._contact.lifted_share()
+        scalars = {"pull_out_probability": any_of(chances), **plain.scalars, "lifted_share": lifted}
+        each_tack = Curve(forces.x, chances, "Tack", "Probability")
+        return Outputs(scalars, {**plain.curves, "tack_pull_out_probability": each_tack}, plain.fields)
+
+    def tack_forces(self) -> Array:
+        held = np.flatnonzero(self._repair.layout.tack >= 0)
+        return self._repair.tack_forces(held, self.nodal_values()[1][held])
 
     def apex(self) -> float:
         """The largest height over the defect, along the normal, above a wall that has only swelled."""
@@ -105,7 +97,7 @@ class RepairReadout:
     def nodal_values(self) -> tuple[Array, Array]:
         """The wall's displacement and the implant's slip, each (cells, 6 nodes, 3)."""
         values = np.zeros((len(self._positions), 6, 5))
-        values[self._cells] = self._repair.u.x.array.reshape(-1, 5)[self._nodes]
+        values[self._repair_cells] = self._repair.u.x.array.reshape(-1, 5)[self._repair_nodes]
         if self._comm.size > 1:
             values = self._comm.allreduce(values)
         strain = self._repair.wall_strain.value
@@ -122,12 +114,10 @@ class _Contact:
         weight = ufl.TestFunction(space)
         chart = tangents(mesh, wall)
         test = weight * ufl.cross(chart[:, 0], chart[:, 1])
-        pull = sheet.thickness * ufl.inner(
-            piola_on_mesh(sheet.material, sheet.F, material_map), ufl.grad(test)
-        )
-        self._form = compile_form(
-            (pull - sheet.pressure * ufl.dot(sheet.area_vector, test)) * sheet.dx, mesh.comm
-        )
+        piola = piola_on_mesh(sheet.material, sheet.F, material_map)
+        pull = sheet.thickness * ufl.inner(piola, ufl.grad(test))
+        push = sheet.pressure * ufl.dot(sheet.area_vector, test)
+        self._form = compile_form((pull - push) * sheet.dx, mesh.comm)
         self._pulls = fem.Function(space).x
 
         areas, owned = fem.Function(space).x, sheet.owned

@@ -48,14 +48,12 @@ class Inflation(sheet.SheetDefinition):
     def load(self, settings: Mapping[str, Any], folder: Path) -> Case:
         discs = read_discs(settings, folder)
         surface = clamped_disc(settings["disc.radius"], settings["mesh.size"])
-        return Case(
-            self.name, settings, surface, {"apex_vs_pressure": discs} if discs else {}, definition=self
-        )
+        measured = {"apex_vs_pressure": discs} if discs else {}
+        return Case(self.name, settings, surface, measured, definition=self)
 
     def identity(self, case: Case) -> dict[str, Any]:
-        return super().identity(case) | (
-            {"traced_pressures": traced_pressures(case).tolist()} if case.measured else {}
-        )
+        traced = {"traced_pressures": traced_pressures(case).tolist()} if case.measured else {}
+        return super().identity(case) | traced
 
     def subject(self, case: Case) -> str:
         return f"A disc of radius {case.describe('disc.radius')}, clamped at its rim"

@@ -9,7 +9,7 @@ from scipy.spatial import Delaunay, KDTree
 
 from fem_material.arrays import Array
 from fem_material.errors import InputError
-from fem_material.problems.meshes.gmsh_access import gmsh_points, open_gmsh
+from fem_material.problems.meshes.gmsh_access import open_gmsh
 from fem_material.problems.meshes.surface import Surface, boundary_edges
 
 _TRACE_POINTS = 4096
@@ -59,9 +59,8 @@ class Outline:
         if self.shape == "rectangle":
             corners = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]]) * [self.length / 2, self.width / 2]
             sides = zip(corners, np.roll(corners, -1, axis=0), strict=True)
-            return np.vstack(
-                [np.linspace(a, b, math.ceil(math.dist(a, b) / size), endpoint=False) for a, b in sides]
-            )
+            parts = [np.linspace(a, b, math.ceil(math.dist(a, b) / size), endpoint=False) for a, b in sides]
+            return np.vstack(parts)
         trace = self.trace()
         corners = _evenly(trace, max(6, 2 * round(_arc_lengths(trace)[-1] / size / 2)))
         x, y = corners.T
@@ -116,9 +115,8 @@ def clamped_disc(radius: float, size: float) -> Surface:
         disc = gmsh.model.geo.addPlaneSurface([_loop(gmsh, rim.polygon(size))])
         points, (triangles,) = _generate(gmsh, [disc], size)
     everywhere = np.ones(len(triangles), dtype=bool)
-    return Surface(
-        points, triangles, everywhere, ~everywhere, np.full(len(triangles), -1), boundary_edges(triangles)
-    )
+    no_tack = np.full(len(triangles), -1)
+    return Surface(points, triangles, everywhere, ~everywhere, no_tack, boundary_edges(triangles))
 
 
 def tacked_implant(
@@ -198,6 +196,8 @@ def _generate(gmsh: Any, regions: list[int], size: float) -> tuple[Array, list[A
     gmsh.option.setNumber("Mesh.MeshSizeMax", size)
     gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
     gmsh.model.mesh.generate(2)
-    points, rows = gmsh_points(gmsh)
+    tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    rows = np.zeros(int(tags.max(initial=0)) + 1, dtype=np.int64)
+    rows[tags] = np.arange(len(tags))
     blocks = [rows[gmsh.model.mesh.getElementsByType(2, region)[1]].reshape(-1, 3) for region in regions]
-    return points[:, :2], blocks
+    return coordinates.reshape(-1, 3).copy()[:, :2], blocks

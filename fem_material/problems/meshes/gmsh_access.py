@@ -4,9 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
-from fem_material.arrays import Array, Indices
 from fem_material.errors import InputError, MissingExtraError, require
 
 
@@ -31,11 +28,3 @@ def open_gmsh() -> Iterator[Any]:
         yield gmsh
     finally:
         gmsh.finalize()
-
-
-def gmsh_points(gmsh: Any) -> tuple[Array, Indices]:
-    """The nodes' coordinates, and the row of each node tag in them."""
-    tags, coordinates, _ = gmsh.model.mesh.getNodes()
-    rows = np.zeros(int(tags.max(initial=0)) + 1, dtype=np.int64)
-    rows[tags] = np.arange(len(tags))
-    return coordinates.reshape(-1, 3).copy(), rows

@@ -108,11 +108,10 @@ def filled(mesh: TaggedMesh, clamped: Indices) -> tuple[TaggedMesh, list[str]]:
     if not middles:
         return mesh, []
     new = np.vstack(fans)
-    groups = {
+    groups = mesh.groups | {
         key: np.vstack([members, new[is_among(mesh.triangles[neighbours], members)]])
-        if key[0] == 2
-        else members
         for key, members in mesh.groups.items()
+        if key[0] == 2
     }
     where = ", ".join(map(location, middles[:3])) + (f" and {len(middles) - 3} more" if middles[3:] else "")
     remark = f"A hole of a few cells was filled at {where}. If it is meant, set mesh.as_is = true."

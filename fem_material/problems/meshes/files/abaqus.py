@@ -101,16 +101,14 @@ def _lines(path: Path, parents: tuple[Path, ...]) -> Iterator[tuple[str, str]]:
 def _keyword(line: str) -> tuple[str, dict[str, str]]:
     keyword, *options = line[1:].split(",")
     pairs = (option.partition("=") for option in options)
-    return " ".join(keyword.upper().split()), {
-        key.strip().upper(): value.strip().strip('"') for key, _, value in pairs
-    }
+    by_name = {key.strip().upper(): value.strip().strip('"') for key, _, value in pairs}
+    return " ".join(keyword.upper().split()), by_name
 
 
 def _add(body: _Body, card: _Card) -> None:
     keyword, options = card.keyword, card.options
-    if (keyword in _GENERATORS and card.rows) or (
-        keyword == "NODE" and options.get("SYSTEM", "R") not in "Rr"
-    ):
+    transformed = keyword == "NODE" and options.get("SYSTEM", "R") not in "Rr"
+    if transformed or (keyword in _GENERATORS and card.rows):
         raise InputError(f"*{keyword} makes or moves nodes or elements. Export the mesh with all listed.")
     if keyword == "NODE":
         nodes = {int(row[0]): _numbers([*row[1:4], "", "", ""][:3]) for row in card.rows}
@@ -147,9 +145,8 @@ def _members(body: _Body, card: _Card) -> list[int]:
     for row in card.rows:
         if "GENERATE" in card.options:
             span = range(int(row[0]), int(row[1]) + 1, int(row[2]) if row[2:] else 1)
-            members += [
-                number for number in (body.nodes if kind == "NSET" else body.elements) if number in span
-            ]
+            defined = body.nodes if kind == "NSET" else body.elements
+            members += [number for number in defined if number in span]
             continue
         for entry in filter(None, row):
             members += [int(entry)] if entry.isdigit() else body.sets[kind, _known_as(body, kind, entry)]

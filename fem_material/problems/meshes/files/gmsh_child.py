@@ -56,10 +56,8 @@ if __name__ == "__main__":
 
     source, target = map(Path, sys.argv[1:])
     size = source.stat().st_size
-    for limit, most in (
-        (resource.RLIMIT_DATA, 2**30 + 100 * size),
-        (resource.RLIMIT_CPU, 20 + size // 10**5),
-    ):
+    limits = {resource.RLIMIT_DATA: 2**30 + 100 * size, resource.RLIMIT_CPU: 20 + size // 10**5}
+    for limit, most in limits.items():
         with contextlib.suppress(ValueError, OSError):  # a cluster may have set a lower limit already
             resource.setrlimit(limit, (most, most))
     try:
