@@ -45,6 +45,7 @@ ORDER = """
     fit.library fit.settings
     fit.pointwise
     fit.hierarchical
+    fit.latent
     fit.checks
     fit.methods
     fit.result fit.specimen

@@ -4,10 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from fem_material.errors import InputError, check_choice
-from fit.methods import pointwise, specimens
+from fit.methods import latent, pointwise, specimens
 from fit.settings import Settings
 
-METHODS = {method.name: method for method in (pointwise.PointwiseMethod(), specimens.SpecimensMethod())}
+METHODS = {
+    method.name: method
+    for method in (pointwise.PointwiseMethod(), specimens.SpecimensMethod(), latent.LatentMethod())
+}
 BY_METHOD = {name for method in METHODS.values() for name in method.defaults}
 
 

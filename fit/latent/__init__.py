@@ -1,0 +1,1 @@
+"""The latent-variable fit in PyTorch, for a population of several unlabelled classes."""
