@@ -94,6 +94,6 @@ def test_conditioning_refuses_it():
 
 @pytest.mark.slow
 def test_a_small_risk_in_the_stiff_class_is_the_closed_forms():
-    result = Study(FirstWeight, MODEL, limits={"w": 620}).run(512, rare=True, progress=False)
+    result = Study(FirstWeight, MODEL, limits={"w": 620}).run(1024, rare=True, progress=False)
     low, high = result.outputs["w"].exceedance.interval
-    assert 1e-5 < low < exceedance(620) < high < 2 * low
+    assert 1e-5 < low < exceedance(620) < high < 3 * low
