@@ -31,13 +31,8 @@ AT_MEAN = (1.03, 1.08)  # the pressures are those that take the mean specimen th
 
 def pressures(model: GaussianCANN, weights: np.ndarray) -> np.ndarray:
     """By Laplace's law, p R/H = 2 P/λ² at each stretch. Any fibres are averaged over both axes."""
-    return (
-        weights
-        @ (
-            stress_basis(model.terms, BIAXIAL, np.c_[STRETCHES, STRETCHES]).sum(axis=1)
-            / STRETCHES[:, None] ** 2
-        ).T
-    )
+    basis = stress_basis(model.terms, BIAXIAL, np.c_[STRETCHES, STRETCHES])
+    return weights @ basis.sum(axis=1).T / STRETCHES**2
 
 
 def inflated(model: GaussianCANN, count: int) -> np.ndarray:

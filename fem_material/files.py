@@ -3,9 +3,14 @@
 import codecs
 import json
 import os
+import re
+import zlib
+from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+_LONGEST_NAME = 100
 _BYTE_ORDER_MARKS = {  # UTF-32's come first, because one of them begins with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -55,3 +60,15 @@ def write_json(path: str | Path, content: Any) -> None:
 def spreadsheet_text(text: str) -> str:
     """Users' text as a CSV cell that a spreadsheet will not run as a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def folder_names(names: Iterable[str]) -> dict[str, str]:
+    """A folder for each name: safe on any file system, and distinct even on one that ignores case."""
+    plain = {name: re.sub(r"[^\w.=,+-]+", "_", name.replace(", ", ",")).strip("._") for name in names}
+    uses = Counter(text.casefold() for text in [*plain.values(), "", "report.html", "comparison.json"])
+    return {
+        name: text
+        if uses[text.casefold()] == 1 and len(text) <= _LONGEST_NAME
+        else f"{text[:_LONGEST_NAME]}_{zlib.crc32(name.encode()):08x}"
+        for name, text in plain.items()
+    }

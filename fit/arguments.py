@@ -42,8 +42,9 @@ def make_parser() -> argparse.ArgumentParser:
     add(model, "method", "; ".join(f"{name} {method.summary}" for name, method in METHODS.items()))
     add(model, "beyond", "how a term is extrapolated beyond the data")
     add(model, "forms", "all adds a ramp, which Abaqus lacks")
+    add(model, "equivalents", "other sums of terms that the tests cannot tell from the one found")
     add(model, "covariance", "how the weights vary together")
-    add(model, "law", "lognormal has no negative weights, and is the law of --method specimens")
+    add(model, "law", "of the weights in the pointwise method; lognormal has no negative ones")
     add(model, "noise", "a constant measurement error, which is never simulated")
     model.add_argument(
         "--fibres",

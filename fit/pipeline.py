@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,19 +14,21 @@ from threadpoolctl import threadpool_limits
 
 from fem_material import units
 from fem_material.distributions.sampling import NegativeWeights
-from fem_material.errors import InputError, notify
-from fem_material.files import write_json
+from fem_material.errors import InputError, notify, within
+from fem_material.files import folder_names, write_json
 from fem_material.model import GaussianCANN, Measurement
 from fem_material.model.misfit import estimate_misfit
+from fit import groups
 from fit.checks import diagnostics
 from fit.checks.bands import validate
+from fit.checks.left_out_tests import next_test
 from fit.checks.scores import centres, score_curves
 from fit.checks.validation import coverage
 from fit.data.calibration import largest_equibiaxial_stretch
 from fit.data.curves import SpecimenCurve, average_mirrors, curves_of, held_out_curves
 from fit.data.dataset import Dataset
 from fit.methods import METHODS, make_settings
-from fit.methods.base import MethodResult, Progress
+from fit.methods.base import DiscoveryMethod, MethodResult, Progress
 from fit.pointwise.selection import size_of
 from fit.report.summary import summarise
 from fit.result import DiscoveryResult
@@ -36,12 +39,18 @@ class Discovery(DiscoveryResult):
     """The chosen model and the evidence for it, as `DiscoveryResult` lists them. Print it for a summary."""
 
     def save(self, folder: str | Path) -> None:
-        """Write `model.json`, `metrics.json` and `report.html` into `folder`."""
+        """Write `model.json`, `metrics.json` and `report.html` into `folder`, and each group's below it."""
         from fit.report.discovery_page import write_report  # matplotlib is slow to import
+        from fit.report.groups_page import write_groups_report
 
         self.model.save(Path(folder, "model.json"))
         write_json(Path(folder, "metrics.json"), self.metrics())
-        write_report(self, Path(folder, "report.html"))
+        if not self.groups:
+            return write_report(self, Path(folder, "report.html"))
+        folders = {name: f"groups/{each}" for name, each in folder_names(self.groups).items()}
+        for name, group in self.groups.items():
+            Discovery(**vars(group)).save(Path(folder, folders[name]))
+        return write_groups_report(self, folders, Path(folder, "report.html"))
 
     def __str__(self) -> str:
         return summarise(self)
@@ -53,15 +62,18 @@ def discover_model(
     """Find a sparse strain energy with random weights. Reasons for caution are raised as `Notice` warnings.
 
     Args:
-        data: What `fit.readers.read` returns, or measurements made from arrays.
+        data: What `fit.readers.read` returns, or measurements made from arrays. If they have several
+            groups, each gets terms of its own, and the model draws a specimen of any of them.
         unit: Of the stresses in such measurements. The default is kPa.
-        options: Any of the following. All but the last are the command's options of the same name.
+        options: Any of the following. All but `extra_terms` are the command's options of the same name.
 
     Keyword Args:
         method: "pointwise" (default), the fit of McCulloch and Kuhl, arXiv:2503.12679, or another of
             `fit.methods.METHODS`, such as "specimens". A method refuses the options that it cannot honour.
         beyond: The extrapolation of the terms, "formula" or "tangent". The default is the method's.
         forms: The energy functions, "paper" or "all". The default is the method's.
+        equivalents: Whether to "include" the models that the tests cannot tell from the one found, as
+            "specimens" does by default, or "omit" them.
         fibres: The families, in degrees from the warp. The default is `[0, 90, (60, -60)]`; `[]` is none.
         fit_angle: Whether the angle of the one pair among the fibres is fitted. By default it is not.
         terms: The number of terms. By default it is chosen.
@@ -106,7 +118,34 @@ def run(
     dataset: Dataset, settings: Settings, progress: Progress = lambda stage: None, command: str | None = None
 ) -> Discovery:
     units.factor(dataset.unit, "kPa")
-    method = METHODS[settings.method]
+    method, parts = METHODS[settings.method], groups.split(dataset)
+    if not parts:
+        return _discover(dataset, settings, method, progress, command)
+    if settings.bootstrap:
+        raise InputError(
+            "--bootstrap does not go with groups. Fit one group alone, or use --method specimens."
+        )
+    progress("comparing the groups' scatter")
+    training = {}
+    for name, part in parts.items():
+        with within(f"{name}: "):
+            curves = curves_of(part.measurements)
+            held_out = held_out_curves(curves, settings.hold_out)
+        training[name] = [curve for curve in curves if curve.name not in held_out]
+    found = {}
+    for name, own in method.for_groups(training, settings, dataset.unit).items():
+        with within(f"{name}: "):
+            found[name] = _discover(parts[name], settings, own, partial(_prefixed, progress, name), command)
+    return groups.join(found, dataset)
+
+
+def _prefixed(progress: Progress, name: str, stage: str) -> None:
+    progress(f"{name}: {stage}")
+
+
+def _discover(
+    dataset: Dataset, settings: Settings, method: DiscoveryMethod, progress: Progress, command: str | None
+) -> Discovery:
     measured = curves = curves_of(dataset.measurements)
     if settings.mirror == "average" and settings.library.mirror_symmetric:
         curves = average_mirrors(measured)
@@ -129,6 +168,9 @@ def run(
     }
     misfit = estimate_misfit(fit.model, [curve.measurement() for curve in training if curve.count == 1])
     records = {name: asdict(each) for name, each in (("misfit", misfit), ("validation", validation)) if each}
+    left_out_tests = {name: validate([fold]) for name, fold in fit.without_tests.items()}
+    if left_out_tests:
+        records["left_out_tests"] = {name: asdict(each) for name, each in left_out_tests.items()}
     model = fit.model.replace(metadata=fit.model.metadata | records | {"provenance": provenance})
     centre = centres(model, curves, by_median=method.quantile_bands)
     scores = score_curves(model, curves, held_out, centre)
@@ -136,13 +178,16 @@ def run(
     negative = _negative_weights(model)
     warnings = (
         *fit.warnings,
-        *_fewer_terms(settings, model),
+        *_fewer_terms(settings, fit.levels[fit.chosen].model),
         *diagnostics.contradictions(dataset.measurements, dataset.unit),
         *diagnostics.missed_branches(centre),
         *diagnostics.weak_fit(scores),
         *diagnostics.narrow_bands(validation, method.advice),
-        *diagnostics.untold_invariants(model, training),
-        *diagnostics.weak_model(model, training),
+        *diagnostics.untold_invariants(model, training, settings.equivalents == "include"),
+        *diagnostics.missed_tests(left_out_tests),
+        *diagnostics.weak_model(
+            fit.levels[fit.chosen].model.replace(calibrated_range=model.calibrated_range), training
+        ),
         *diagnostics.negative_draws(negative),
     )
     return Discovery(
@@ -163,6 +208,8 @@ def run(
         settings=settings,
         dataset=dataset,
         _traces=tuple(curves),
+        left_out_tests=left_out_tests,
+        next_test=next_test(model, training),
     )
 
 

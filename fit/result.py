@@ -1,11 +1,14 @@
 """What a discovery found."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from fem_material.distributions.sampling import NegativeWeights
 from fem_material.model import GaussianCANN
 from fit.checks.bands import Validation
+from fit.checks.differences import GroupDifference
+from fit.checks.left_out_tests import NextTest
 from fit.checks.scores import CurveScore
 from fit.checks.validation import Coverage, Intervals
 from fit.data.curves import SpecimenCurve
@@ -23,7 +26,8 @@ class DiscoveryResult:
         train_nll, dev_nll: The paper's NLL, for stresses in kPa. Without held-out curves `dev_nll` is None.
         r_squared: Of the model's mean against the specimens' mean, averaged over the training curves.
             Where the bands are quantiles of the draws, their median stands for the model's mean.
-        levels: The best model at each level of sparsity. `levels[chosen]` is the one in `model`.
+        levels: The best model at each level of sparsity. `levels[chosen]` is the one in `model`,
+            which may add equivalent models to it.
         curves: The scores of each curve.
         coverage: Of the mean ± standard deviations, noise included, on left-out specimens. None without
             three single specimens.
@@ -37,6 +41,10 @@ class DiscoveryResult:
         warnings: Reasons for caution.
         settings: The options, with the method's defaults filled in.
         dataset: The data as given.
+        left_out_tests: For each kind of test, its scores under a discovery without it.
+        next_test: The further test that would narrow the bands most, if the model has equivalent ones.
+        groups: The discovery of each group, if the data has several. The scores above are then averages.
+        differences: For each pair of groups, whether they differ.
     """
 
     model: GaussianCANN
@@ -56,6 +64,10 @@ class DiscoveryResult:
     dataset: Dataset = field(repr=False)
     _traces: tuple[SpecimenCurve, ...] = field(repr=False)
     validation: Validation | None = None
+    left_out_tests: Mapping[str, Validation] = field(default_factory=dict, repr=False)
+    next_test: NextTest | None = None
+    groups: "Mapping[str, DiscoveryResult]" = field(default_factory=dict, repr=False)
+    differences: tuple[GroupDifference, ...] = field(default=(), repr=False)
 
     @property
     def specimen_curves(self) -> tuple[SpecimenCurve, ...]:
@@ -79,6 +91,10 @@ class DiscoveryResult:
             "r_squared": self.r_squared,
             "coverage": self.coverage and asdict(self.coverage),
             "validation": self.validation and asdict(self.validation),
+            "left_out_tests": {name: asdict(each) for name, each in self.left_out_tests.items()},
+            "next_test": self.next_test and asdict(self.next_test),
+            "groups": {name: each.metrics() for name, each in self.groups.items()},
+            "differences": [asdict(each) | {"significant": each.significant} for each in self.differences],
             "negative_weights": self.negative_weights and asdict(self.negative_weights),
             "export_error": self.export_error,
             "curves": [asdict(curve) for curve in self.curves],

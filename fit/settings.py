@@ -13,6 +13,7 @@ from fit.library import DEFAULT_FIBRES, Fibres, Library
 CHOICES = {
     "beyond": EXTRAPOLATIONS,
     "forms": ("all", "paper"),
+    "equivalents": ("include", "omit"),
     "covariance": ("correlated", "independent", "unconstrained"),
     "law": (GaussianWeights.name, LogNormalWeights.name),
     "noise": ("fit", "none"),
@@ -49,6 +50,7 @@ class Settings:
     beyond: str = "formula"
     forms: str = "paper"
     extra_terms: Sequence[Term] = ()
+    equivalents: str = "omit"
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

@@ -49,6 +49,7 @@ ORDER = """
     fit.checks
     fit.methods
     fit.result fit.specimen
+    fit.groups
     fit.report
     fit
 """

@@ -3,7 +3,7 @@
 To add one for the weights, subclass `WeightDistribution` under `fem_material.register`.
 """
 
-from fem_material.distributions import latent  # noqa: F401, which registers it
+from fem_material.distributions import hierarchical, latent  # noqa: F401, which registers them
 from fem_material.distributions.base import WeightDistribution
 
 __all__ = ["WeightDistribution"]

@@ -1,6 +1,7 @@
 """What every distribution of the weights offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from functools import cached_property
 from typing import Any, Self
@@ -17,7 +18,12 @@ DISTRIBUTIONS: "Registry[type[WeightDistribution]]" = Registry("law")
 
 LOG_IMPOSSIBLE = -200.0  # stands for the logarithm of a probability of 0
 
-_MOMENT_POINTS = 2**16
+type Laplace = Callable[[Array, Callable[[Array], Sequence[Array]]], tuple[Array, Array, float]]
+"""Laplace's approximation of the posterior of a Gaussian deviation, given a specimen's tests.
+
+It takes the root of the prior's covariance, and a function from the deviation to the weights and their
+Jacobian. It gives the posterior's mean and covariance, and the logarithm of the marginal likelihood.
+"""
 
 
 class WeightDistribution(ABC):
@@ -35,6 +41,7 @@ class WeightDistribution(ABC):
     name: str
     description: str = ""
     positive: bool = False
+    _QUADRATURE_POINTS = 2**16
 
     @property
     @abstractmethod
@@ -70,6 +77,18 @@ class WeightDistribution(ABC):
         """The same as `name`."""
         return self.name
 
+    @property
+    def student_tails(self) -> tuple[int, float] | None:
+        """How many leading latent numbers have an estimated variance, and its degrees of freedom.
+
+        Such a number stands for Student's t, which it matches at 5% and 95%. None if that is not recorded.
+        """
+        return None
+
+    def posterior(self, laplace: Laplace) -> tuple[Self, float]:
+        """The distribution given the tests behind `laplace`, and the logarithm of their likelihood."""
+        raise InputError(f"Conditioning is not available for the distribution {self.name!r}.")
+
     def truncated_from_normal(self, normal: Array) -> tuple[Array, Array]:
         """Weights (points, terms) and log-densities (points,) at `normal`, (points, latent_size).
 
@@ -91,10 +110,11 @@ class WeightDistribution(ABC):
     def _quadrature(self) -> Array:
         from scipy.stats import qmc  # slow to import
 
+        count = self._QUADRATURE_POINTS
         # Unscrambled points are the same in every release of SciPy, and so are the moments in a model file.
-        points = qmc.Sobol(self.latent_size, scramble=False).random(_MOMENT_POINTS) + 0.5 / _MOMENT_POINTS
+        points = qmc.Sobol(self.latent_size, scramble=False).random(count) + 0.5 / count
         weights = np.asarray(self.from_normal(ndtri(points)), dtype=float)
-        if weights.shape[:-1] != (_MOMENT_POINTS,) or not np.isfinite(weights).all():
+        if weights.shape[:-1] != (count,) or not np.isfinite(weights).all():
             raise InputError(f"law: from_normal of {self.name!r} must give a row of finite weights per row.")
         return weights
 

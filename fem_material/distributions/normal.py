@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtri_exp
 
 from fem_material.arrays import Array
-from fem_material.distributions.base import LOG_IMPOSSIBLE, WeightDistribution
+from fem_material.distributions.base import LOG_IMPOSSIBLE, Laplace, WeightDistribution
 from fem_material.distributions.covariance import std_and_correlation, symmetric_root
 from fem_material.errors import InputError, notify
 from fem_material.registry import register
@@ -47,18 +47,26 @@ class NormalWeights(WeightDistribution):
         """The covariance (terms, terms) on the scale on which the weights are Gaussian."""
 
     @abstractmethod
-    def at_deviation(self, deviation: Array) -> tuple[Array, Array]:
+    def _at_deviation(self, deviation: Array) -> tuple[Array, Array]:
         """The weights at this `deviation` (..., terms) from the centre of that scale, and their slopes."""
 
     @abstractmethod
-    def updated(self, shift: Array, covariance: Array) -> Self:
+    def _updated(self, shift: Array, covariance: Array) -> Self:
         """The distribution whose centre on that scale is moved by `shift`, with this `covariance` there."""
 
     @abstractmethod
     def _nearest_valid(self, correlation: Array) -> Array: ...
 
     def from_normal(self, normal: Array) -> Array:
-        return self.at_deviation(normal @ self.root.T)[0]
+        return self._at_deviation(normal @ self.root.T)[0]
+
+    def posterior(self, laplace: Laplace) -> tuple[Self, float]:
+        def linearised(deviation: Array) -> tuple[Array, Array]:
+            weights, slopes = self._at_deviation(deviation)
+            return weights, np.diag(slopes)
+
+        shift, covariance, log_evidence = laplace(self.root, linearised)
+        return self._updated(shift, covariance), log_evidence
 
     def to_json(self) -> None:
         return None
@@ -80,10 +88,10 @@ class GaussianWeights(NormalWeights):
     def normal_covariance(self) -> Array:
         return self.covariance
 
-    def at_deviation(self, deviation: Array) -> tuple[Array, Array]:
+    def _at_deviation(self, deviation: Array) -> tuple[Array, Array]:
         return self.mean + deviation, np.ones_like(deviation)
 
-    def updated(self, shift: Array, covariance: Array) -> Self:
+    def _updated(self, shift: Array, covariance: Array) -> Self:
         std, correlation = std_and_correlation(covariance)
         return type(self)(_nearest_non_negative(self.mean + shift, std, correlation), std, correlation)
 
@@ -123,13 +131,13 @@ class LogNormalWeights(NormalWeights):
     def normal_covariance(self) -> Array:
         return np.log1p(self.correlation * self._variations)
 
-    def at_deviation(self, deviation: Array) -> tuple[Array, Array]:
+    def _at_deviation(self, deviation: Array) -> tuple[Array, Array]:
         weights = self.mean * np.exp(deviation - np.diag(self.normal_covariance) / 2)
         return weights, weights
 
-    def updated(self, shift: Array, covariance: Array) -> Self:
+    def _updated(self, shift: Array, covariance: Array) -> Self:
         with np.errstate(divide="ignore"):  # a weight may be 0
-            return self.of_logarithms(np.log(self.at_deviation(shift)[0]), covariance)
+            return self.of_logarithms(np.log(self._at_deviation(shift)[0]), covariance)
 
     @property
     def _variations(self) -> Array:

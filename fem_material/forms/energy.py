@@ -1,7 +1,8 @@
 """The weighted terms as UFL, in terms of invariants. Solids and membranes differ only in those."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, Protocol
@@ -40,21 +41,47 @@ def gradient(slopes: Slopes, value: Callable[[OrientedInvariant], Any], variable
     return sum(slope * ufl.diff(ufl.as_ufl(value(each)), variable) for each, slope in slopes.items())
 
 
-class SymbolicTerm:
-    """A term whose numbers are Constants, so that models of the same forms share their compiled kernels."""
+class TermGroup:
+    """Terms that share their invariants and their span, and with those the arithmetic of their extrapolation.
 
-    def __init__(self, term: Term, constant: Callable[[list[float]], Any]) -> None:
-        self.invariants = term.oriented_invariants
-        self._term = term
-        self._exponent = None if term.exponent is None else constant([term.exponent])[0]
-        # A term keeps its blending rate without a span, so both extrapolations share one kernel.
-        self._tangent = Tangent(*constant(list(term.tangent))) if term.span or term.handover else None
+    Their numbers are Constants, so that models of the same forms share their compiled kernels.
+    """
 
-    def energy(self, x: Any) -> Any:
-        return self._term.evaluate("energy", x, self._exponent, self._tangent, UFL)
+    def __init__(self, terms: Mapping[int, Term], constant: Callable[[list[float]], Any]) -> None:
+        first = next(iter(terms.values()))
+        self.invariants, self.terms = first.oriented_invariants, terms
+        self._two_sided = not first.argument.least_at_rest
+        self._exponents = {at: constant([t.exponent])[0] for at, t in terms.items() if t.exponent is not None}
+        self._tangents = {}
+        if first.span or first.handover:  # the rate is kept without a span, so both ways share one kernel
+            low, high, handover = constant([*first.tangent[:2], first.handover])
+            for at, term in terms.items():
+                self._tangents[at] = Tangent(low, high, *constant(list(term.tangent[2:5])), handover)  # type: ignore[call-arg]
 
-    def slope(self, x: Any) -> Any:
-        return self._term.evaluate("slope", x, self._exponent, self._tangent, UFL)
+    def energy(self, at: int, x: Any) -> Any:
+        """Of the term of index `at`, per unit weight."""
+        return self.terms[at].evaluate("energy", x, self._exponents.get(at), self._tangents.get(at), UFL)
+
+    def slope(self, weights: Any, x: Any) -> Any:
+        """Of the weighted sum, whose stiffnesses at the edges are the weighted sums of the terms' own."""
+        beyond = 0
+        if self._tangents:
+            summed = {
+                name: sum(weights[at] * getattr(each, name) for at, each in self._tangents.items())
+                for name in ("lower", "upper", "far")
+            }
+            tangent = next(iter(self._tangents.values()))._replace(**summed)
+            x, below, above = tangent.split(x, self._two_sided, UFL)
+            beyond = tangent.slope(below, above)
+        slopes = (weights[at] * t.function.slope(x, self._exponents.get(at), UFL) for at, t in self.terms.items())
+        return sum(slopes, beyond)
+
+
+def group_terms(terms: Sequence[Term], constant: Callable[[list[float]], Any]) -> list[TermGroup]:
+    groups = defaultdict[Any, dict[int, Term]](dict)
+    for at, term in enumerate(terms):
+        groups[term.invariant, term.angles_deg, term.span, term.handover][at] = term
+    return [TermGroup(each, constant) for each in groups.values()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,23 +91,25 @@ class Energy:
     With a `rounding` δ, that positive part is (x + √(x² + δ²))/2, which has no kink.
     """
 
-    terms: Sequence[SymbolicTerm]
+    groups: Sequence[TermGroup]
     weights: Any
     tension_only: bool
     rounding: Any = None
 
     def by_term(self, strain: Strain) -> list[Any]:
-        return [
-            self.weights[i] * sum(term.energy(self._argument(strain, each)) for each in term.invariants)
-            for i, term in enumerate(self.terms)
-        ]
+        energies = {
+            at: self.weights[at] * sum(group.energy(at, self._argument(strain, each)) for each in group.invariants)
+            for group in self.groups
+            for at in group.terms
+        }
+        return [energies[at] for at in sorted(energies)]
 
     def slopes(self, strain: Strain) -> Slopes:
         # Terms on one invariant are summed first, so that each tensor enters the stress once.
         sums: Slopes = {}
-        for i, term in enumerate(self.terms):
-            for each in term.invariants:
-                sums[each] = sums.get(each, 0) + self.weights[i] * term.slope(self._argument(strain, each))
+        for group in self.groups:
+            for each in group.invariants:
+                sums[each] = sums.get(each, 0) + group.slope(self.weights, self._argument(strain, each))
         for each in sums:
             if self.rounding is not None and each.invariant.tension_only:
                 x = strain.invariant(each) - each.invariant.at_rest

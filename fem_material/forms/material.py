@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from fem_material import units
 from fem_material.arrays import Array
 from fem_material.errors import InputError, is_number, notify, within
-from fem_material.forms.energy import Energy, SymbolicTerm
+from fem_material.forms.energy import Energy, group_terms
 from fem_material.forms.frame import MaterialAxes
 from fem_material.forms.membrane import MembraneStrain
 from fem_material.forms.solid import SolidStrain
@@ -107,11 +107,8 @@ class Material:
             )
         scaled = [self._to_unit * weights[i] for i in range(len(model.terms))]
         rounding = self._scalar("fibre_rounding", fibre_rounding)
-        terms = [
-            SymbolicTerm(term, lambda values: fem.Constant(mesh, np.array(values, dtype=default_scalar_type)))
-            for term in model.terms
-        ]
-        self._energy = Energy(terms, scaled, tension_only=bool(wrinkling), rounding=rounding)
+        groups = group_terms(model.terms, lambda values: fem.Constant(mesh, np.array(values, default_scalar_type)))
+        self._energy = Energy(groups, scaled, tension_only=bool(wrinkling), rounding=rounding)
         if wrinkling:
             _note_compressed_calibration(model)
 

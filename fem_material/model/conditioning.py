@@ -1,7 +1,8 @@
 """The weights of one new specimen, with the population as the prior and its tests as the evidence."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, fields, replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.optimize import least_squares
 
 from fem_material import units
 from fem_material.arrays import Array
-from fem_material.distributions.normal import NormalWeights
+from fem_material.distributions import WeightDistribution
 from fem_material.errors import InputError, notify
 from fem_material.mechanics.homogeneous import stepped_strain, stress_variance
 from fem_material.mechanics.invariants import I1
@@ -19,22 +20,20 @@ from fem_material.model.misfit import Misfit, Observation, observations
 from fem_material.model.parameters import Parameters
 
 _FAR = 4.0  # standard deviations
-_OF_THE_POPULATION = ("validation", "variance_sources")
+_OF_THE_POPULATION = ("validation", "variance_sources", "left_out_tests", "groups")
 
 
 def condition(
     model: Parameters, measurements: Measurement | Iterable[Measurement], unit: str | None
-) -> tuple[NormalWeights, dict[str, Any]]:
+) -> tuple[WeightDistribution, dict[str, Any]]:
     """The distribution of the specimen's weights in any further test, and the metadata of its model."""
-    if not isinstance(model.distribution, NormalWeights):
-        raise InputError(f"Conditioning needs Gaussian or log-normal weights, and these are {model.law!r}.")
     tests = _checked(model, measurements, unit)
     misfit = _recorded_misfit(model, tests)
     if model.bootstrap:
         notify("The bootstrap describes the population, so the conditioned model does not keep it.")
     _notice_extrapolation(model, tests)
     seen = observations(model, tests)
-    posterior = _posterior(model.distribution, seen, misfit)
+    posterior = model.distribution.posterior(partial(_laplace, seen, misfit, 1e-6 * model.mean))[0]
 
     piola, basis = np.concatenate([test.piola for test in seen]), np.vstack([test.basis for test in seen])
     noise = max(test.noise_std for test in seen)
@@ -95,30 +94,41 @@ def _notice_extrapolation(model: Parameters, tests: Sequence[Measurement]) -> No
                 notify(f"Test {test.test!r} goes beyond the model's calibrated range, where it extrapolates.")
 
 
-def _posterior(prior: NormalWeights, tests: Sequence[Observation], misfit: Misfit) -> NormalWeights:
+def _laplace(
+    tests: Sequence[Observation],
+    misfit: Misfit,
+    least: Array,
+    root: Array,
+    weights_at: Callable[[Array], Sequence[Array]],
+) -> tuple[Array, Array, float]:
     """Laplace's approximation, which is exact for Gaussian weights unless a uniaxial test has fibres.
 
     The unknowns are standard normal: one block for the specimen, then one for each test.
     """
-    size, root = len(prior.mean), prior.root
+    size = len(root)
     shared, own = np.sqrt(1 - misfit.between_tests) * root, np.sqrt(misfit.between_tests) * root
     whiteners = [test.whitener(misfit.along_curve, misfit.length) for test in tests]
 
-    def linearised(normal: Array) -> tuple[Array, Array]:
+    @lru_cache(1)  # the optimiser asks for the errors and their derivatives in turn
+    def linearised(point: bytes) -> tuple[Array, Array]:
+        normal = np.frombuffer(point)
         specimen, *each_test = normal.reshape(-1, size)
         errors, slopes = [normal], []
         for test, whitener, deviation in zip(tests, whiteners, each_test, strict=True):
-            weights, by_deviation = prior.at_deviation(shared @ specimen + own @ deviation)
-            basis = test.basis_at(np.maximum(weights, 1e-6 * prior.mean))  # a negative one has no stable path
+            weights, by_deviation = weights_at(shared @ specimen + own @ deviation)
+            basis = test.basis_at(np.maximum(weights, least))  # a negative one has no stable path
             errors.append(whitener @ (basis @ weights - test.piola))
-            slopes.append(whitener @ basis * by_deviation)
+            slopes.append(whitener @ basis @ by_deviation)
         by_tests = np.hstack([np.vstack(slopes) @ shared, block_diag(*(slope @ own for slope in slopes))])
         return np.concatenate(errors), np.vstack([np.eye(len(normal)), by_tests])
 
     start = np.zeros(size * (1 + len(tests)))
     tolerances = {"ftol": 1e-13, "xtol": 1e-13, "gtol": 1e-10}
-    mode = least_squares(lambda x: linearised(x)[0], start, lambda x: linearised(x)[1], **tolerances)
+    mode = least_squares(
+        lambda x: linearised(x.tobytes())[0], start, lambda x: linearised(x.tobytes())[1], **tolerances
+    )
     if not mode.success:
         raise InputError("No weights of this model come near these stresses. Check their unit and angle.")
     covariance = shared @ np.linalg.inv(mode.jac.T @ mode.jac)[:size, :size] @ shared.T + own @ own.T
-    return prior.updated(shared @ mode.x[:size], covariance)
+    log_evidence = -mode.cost - np.linalg.slogdet(mode.jac.T @ mode.jac)[1] / 2
+    return shared @ mode.x[:size], covariance, log_evidence

@@ -19,6 +19,7 @@ from fem_material.mechanics.stability import StableStretches, stable_stretches
 from fem_material.mechanics.terms import Term
 from fem_material.model import model_file
 from fem_material.model.equation import describe
+from fem_material.model.groups import group_of
 from fem_material.model.measurement import Measurement
 from fem_material.model.parameters import Parameters
 
@@ -138,6 +139,10 @@ class GaussianCANN(Parameters):
         values = np.asarray(weights, dtype=float)
         return self.replace(law="gaussian", mean=values, std=0 * values, correlation=None, bootstrap=())
 
+    def group(self, name: str) -> Self:
+        """The model of a new specimen of the group of this `name`, one of `groups`."""
+        return group_of(self, name)
+
     def with_extrapolation(self, by: str) -> Self | None:
         """The model that leaves the calibrated range `by` "formula" or "tangent". None if this one does."""
         terms = extrapolated(self.terms, self.calibrated_range, by)
@@ -149,7 +154,7 @@ class GaussianCANN(Parameters):
         """The model of one new specimen: the Bayesian posterior, with this population as the prior.
 
         Args:
-            measurements: One test or a few, all of that specimen.
+            measurements: One test or a few, all of that specimen. Its group, if any, is inferred from them.
             unit: Of the measured stresses, if it is not `stress_unit`.
         """
         from fem_material.model.conditioning import condition  # SciPy's optimisers are slow to import

@@ -172,7 +172,7 @@ def _distribution(kind: type[WeightDistribution], content: dict[str, Any]) -> We
     try:
         distribution = kind.from_json(content["distribution"])
         distribution.mean  # noqa: B018, since this is where bad parameters show
-    except (TypeError, ValueError, LookupError) as error:
+    except (TypeError, ValueError, LookupError, ArithmeticError) as error:
         raise InputError(f"distribution: these are not the parameters of {kind.name!r} ({error}).") from error
     return distribution
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fem_material import units
 from fem_material.arrays import Array
 from fem_material.distributions.base import DISTRIBUTIONS, WeightDistribution
+from fem_material.distributions.hierarchical import HierarchicalWeights
 from fem_material.distributions.mixture import WeightMixture
 from fem_material.distributions.normal import NormalWeights
 from fem_material.errors import InputError, is_number, within
@@ -83,6 +84,11 @@ class Parameters:
         """Of the weights, (terms, terms), in `stress_unit` squared."""
         return self.distribution.covariance
 
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The names of the groups of specimens that were fitted together, if any."""
+        return self.distribution.groups if isinstance(self.distribution, WeightMixture) else ()
+
     def sampling_distribution(self, bootstrap: bool = False) -> WeightDistribution:
         """The source of draws: the `distribution`, or with `bootstrap` the mixture of the replicates."""
         if bootstrap and not self.bootstrap:
@@ -90,14 +96,16 @@ class Parameters:
         return WeightMixture(self.bootstrap) if bootstrap else self.distribution
 
     def variance_sources(self) -> dict[str, Array] | None:
-        """The covariance (terms, terms) of the log-weights by source. None if the model records no split.
+        """The covariance of the latent normal numbers by source. None if the model records no such split.
 
         The sources are the scatter between "specimens", the uncertainty of so small a "sample", and the
-        model discrepancy or "misfit", which includes the uncertain extrapolation.
+        model's "misfit", which includes its extrapolation and its equivalent models. Each is of shape
+        (latent_size, latent_size), and they add up to the identity.
         """
-        if not isinstance(self.distribution, NormalWeights):
+        distribution = self.distribution
+        if not isinstance(distribution, NormalWeights | HierarchicalWeights):
             return None
-        total = self.distribution.normal_covariance
+        total = distribution.normal_covariance
         try:
             parts = np.array([self.metadata["variance_sources"][name] for name in SOURCES], dtype=float)
         except (KeyError, TypeError, ValueError, OverflowError):
@@ -105,7 +113,10 @@ class Parameters:
         # The record says nothing about weights that were edited since.
         if parts.shape[1:] != total.shape or not np.allclose(parts.sum(axis=0), total, atol=1e-7):
             return None
-        return dict(zip(SOURCES, parts, strict=True))
+        whiten = np.eye(distribution.latent_size, len(total)) @ np.linalg.pinv(distribution.root, 1e-7)
+        latent = whiten @ parts @ whiten.T
+        latent[-1] += np.eye(len(whiten)) - latent.sum(axis=0)
+        return dict(zip(SOURCES, latent, strict=True))
 
     def replace(self, **changes: Any) -> Self:
         """A copy with `changes` to the constructor's arguments. `law` may be a `WeightDistribution`."""

@@ -11,12 +11,13 @@ from typing import Any
 
 from fem_material.console import command
 from fem_material.errors import InputError, MissingExtraError, within
+from fem_material.files import folder_names
 from fem_material.model import GaussianCANN
 from fem_material.problems import Case, case_template, load_case
 from fem_material.protocol import Burst, SolveError
 from fem_material.runtime import load_dolfinx
 from fem_material.study import arguments
-from fem_material.study.comparison import compare, folder_names, paired
+from fem_material.study.comparison import compare, paired
 from fem_material.study.study import Study
 from fem_material.study.variations import assignments, variations
 

@@ -1,21 +1,17 @@
 """Several designs, each an ordinary study, on the same draws."""
 
 import copy
-import re
-import zlib
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from fem_material.errors import InputError, notify, suggest, within
+from fem_material.files import folder_names
 from fem_material.study.progress import announce
 from fem_material.study.ranking import Measure, Ranking
 from fem_material.study.report.ranking_words import summarise
 from fem_material.study.study import Study, load_runner, plan_run
-
-_LONGEST_NAME = 100
 
 
 class Comparison(Ranking):
@@ -103,15 +99,3 @@ def paired(designs: Mapping[Any, Study]) -> dict[str, Study]:
             studies[name] = copy.copy(study)
             studies[name].plan = replace(study.plan, design=replace(study.plan.design, paired=True))
     return studies
-
-
-def folder_names(names: Iterable[str]) -> dict[str, str]:
-    """A folder for each design: safe on any file system, and distinct even on one that ignores case."""
-    plain = {name: re.sub(r"[^\w.=,+-]+", "_", name.replace(", ", ",")).strip("._") for name in names}
-    uses = Counter(text.casefold() for text in [*plain.values(), "", "report.html", "comparison.json"])
-    return {
-        name: text
-        if uses[text.casefold()] == 1 and len(text) <= _LONGEST_NAME
-        else f"{text[:_LONGEST_NAME]}_{zlib.crc32(name.encode()):08x}"
-        for name, text in plain.items()
-    }

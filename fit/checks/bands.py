@@ -13,8 +13,7 @@ from fem_material.arrays import Array
 from fem_material.model import GaussianCANN
 from fit.data.curves import SpecimenCurve
 from fit.data.points import States
-from fit.data.prediction import drawn_stresses, study_draws
-from fit.hierarchical.scatter import BAND
+from fit.data.prediction import BAND, drawn_stresses, study_draws
 
 _EARLY, _LATE = np.array([0.2, 0.3, 0.4]), np.linspace(0.5, 1, 6)
 _MOST_CURVES = 100  # of one fold

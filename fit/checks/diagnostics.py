@@ -25,6 +25,7 @@ from fit.pointwise.candidate import STEEPEST
 _MANY_NEGATIVE = 0.05
 _POOR_R_SQUARED = 0.8
 POOR_COVERAGE = 0.85
+_POOR_LEFT_OUT = 0.7
 _MISSED_BRANCH = 0.3
 
 
@@ -130,7 +131,18 @@ def narrow_bands(validation: Validation | None, advice: str) -> Iterator[str]:
         )
 
 
-def untold_invariants(model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> Iterator[str]:
+def missed_tests(left_out: Mapping[str, Validation]) -> Iterator[str]:
+    missed = [f"{each.held:.0%} of {name}" for name, each in left_out.items() if each.held < _POOR_LEFT_OUT]
+    if missed:
+        yield (
+            f"Fitted without one kind of test, the band held only {', and '.join(missed)}. It may likewise "
+            "miss loadings that were not tested at all."
+        )
+
+
+def untold_invariants(
+    model: GaussianCANN, curves: Sequence[SpecimenCurve], equivalents: bool
+) -> Iterator[str]:
     """I1 exceeds I2 in uniaxial tension, and I2 exceeds I1 in compression and equibiaxial tension."""
     states = States.loaded(curves)
     x, y = states.deformation[:, [0, -1]].T
@@ -145,6 +157,12 @@ def untold_invariants(model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> I
     if tension and states.modes.keys() - {UNIAXIAL}:
         seen += " with shear"
     unseen, test = ("uniaxial tension",) * 2 if compression else ("biaxial tension", "biaxial or compression")
+    if equivalents and model.std.any():
+        yield (
+            f"{seen} alone cannot tell I1 from I2. The draws carry both, so the band in {unseen} is wide, and "
+            f"no test has checked it. A {test} test would narrow it."
+        )
+        return
     on_I2 = any(isinstance(term.argument, I2) for term in model.terms)
     yield (
         f"{seen} alone cannot tell I1 from I2, so the model's stress in {unseen} is unfounded"

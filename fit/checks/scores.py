@@ -8,7 +8,7 @@ import numpy as np
 
 from fem_material import units
 from fem_material.arrays import Array
-from fem_material.mechanics.homogeneous import stress_variance
+from fem_material.distributions.covariance import symmetric_root
 from fem_material.model import GaussianCANN
 from fit.data.curves import SpecimenCurve, by_name
 from fit.data.points import States
@@ -77,9 +77,11 @@ def variance_shares(model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> dic
     if not (sources := model.variance_sources()):
         return None
     ends = States.of([(curve, abs(curve.load).argmax(keepdims=True)) for curve in curves])
-    median = model.distribution.from_normal(np.zeros(model.distribution.latent_size))
-    slopes = stress_basis_at(model, ends) * median
-    variances = {name: stress_variance(slopes, each).sum() for name, each in sources.items()}
+    basis, steps = stress_basis_at(model, ends), np.array([-1.0, 1.0])[:, None, None]
+    variances = {}
+    for name, covariance in sources.items():
+        above, below = model.distribution.from_normal(steps * symmetric_root(covariance) / 2) @ basis.T
+        variances[name] = ((above - below) ** 2).sum()
     return {name: float(each / sum(variances.values())) for name, each in variances.items()}
 
 

@@ -12,6 +12,7 @@ from fem_material.model import GaussianCANN
 from fit.data.curves import SpecimenCurve
 from fit.data.points import States
 
+BAND = (0.05, 0.95)  # the quantiles of the draws between which a new specimen should lie
 Z_95 = 1.959963984540054
 
 _PAPER_JITTER = 1e-6  # kPa², added to every variance in the paper's NLL

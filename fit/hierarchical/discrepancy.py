@@ -2,11 +2,13 @@
 
 No weights reproduce a specimen exactly. A new specimen is therefore expected at what the distribution
 predicts, plus an error like those that the specimens' own weights left. The discrepancy is the independent
-scatter of the log-weights that forecasts this best, by the continuous ranked probability score. It is then
-raised until the band has its nominal coverage. Where the terms can follow every specimen, it is 0.
+scatter of the weights that forecasts this best, by the continuous ranked probability score. The band is then
+calibrated to its nominal coverage: early in the tests through the terms that act there, and late through the
+others. Where the terms can follow every specimen, the discrepancy is 0.
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -17,6 +19,7 @@ from torch import Tensor
 
 from fem_material.arrays import Array
 from fem_material.distributions.covariance import symmetric_root
+from fem_material.distributions.hierarchical import inverse_box_cox
 from fit.hierarchical.samples import StressSamples
 from fit.hierarchical.scatter import BAND, Scatter, widening
 from fit.hierarchical.table import asinh
@@ -24,10 +27,13 @@ from fit.pointwise.bfgs import minimise
 
 _PAIRS = 16  # of opposite draws, from which a stress's mean and variance are taken
 _ROWS = 2500  # are ample for two numbers a term
+_EARLY = (0.15, 0.45)  # of a curve's largest load. The rest is late.
+_EARLY_COVERAGE = 0.88  # a little under the nominal, since the last points cost the most width
+_MOST_EARLY, _MOST_NARROWED = 0.9, 0.3
 
 
 def fit_discrepancy(samples: StressSamples, basis: Array, scatter: Scatter) -> tuple[Array, Array]:
-    """The centre of the log-weights, and the variance to add to each."""
+    """The logarithms of the median weights, and the covariance (3, terms, terms) of each source."""
     size = len(scatter.centre)
     bias, variance = _errors(samples, scatter.missed)
     misfit = math.sqrt(np.average(bias**2 + variance, weights=samples.weight))
@@ -43,8 +49,8 @@ def fit_discrepancy(samples: StressSamples, basis: Array, scatter: Scatter) -> t
     def drawn(covariance: Array) -> Tensor:
         return first @ torch.from_numpy(symmetric_root(covariance))
 
-    def moments(logs: Tensor) -> tuple[Tensor, Tensor]:
-        levels = asinh(logs.exp() @ parts.T)
+    def moments(deviation: Tensor, factors: Tensor | float = 1.0) -> tuple[Tensor, Tensor]:
+        levels = asinh(inverse_box_cox(deviation, scatter.power, torch)[0] * factors @ parts.T)
         mean = levels.mean(dim=0)
         return mean, (levels - mean).square().mean(dim=0) + 1e-12
 
@@ -57,7 +63,7 @@ def fit_discrepancy(samples: StressSamples, basis: Array, scatter: Scatter) -> t
     def score(position: Array) -> tuple[Array, Array]:
         values = torch.from_numpy(position).requires_grad_()
         shift, angle = values.view(2, size)
-        mean, forecast = moments(known + shift + angle.sin() * second)
+        mean, forecast = moments(known + angle.sin() * second, shift.exp())
         both = (2 * (forecast + spread)).sqrt()
         z = (expected - mean) / both
         distance = both * (z * z.erf() + (-z * z).exp() / math.sqrt(math.pi))
@@ -67,19 +73,46 @@ def fit_discrepancy(samples: StressSamples, basis: Array, scatter: Scatter) -> t
     start = np.repeat([[0.0, min(misfit, 0.5)]], size, axis=1)
     best = minimise(lambda _: score, start, iterations=30, tolerance=1e-3)[0]
     shift, angle = torch.from_numpy(best).view(2, size)
-    counted = weight * torch.from_numpy(samples.progress[at])  # the toe counts least
+    factors, progress = shift.exp(), torch.from_numpy(samples.progress[at])
+    late = weight * (progress >= _EARLY[1])
+    early = weight * (progress > _EARLY[0]) - late
+    late = late if late.any() else weight
 
-    def coverage(more: float) -> float:
-        mean, forecast = moments(known + shift + (angle.sin() ** 2 + more**2).sqrt() * second)
+    def coverage(counted: Tensor, added: Tensor, scale: Tensor | float = 1.0) -> float:
+        mean, forecast = moments(scale * (known + added.sqrt() * second), factors)
         ends = mean + torch.from_numpy(ndtri(BAND))[:, None] * forecast.sqrt()
         below, above = torch.special.ndtr((ends - expected) / spread.sqrt())
         return float(counted @ (above - below) / counted.sum())
 
-    low, high = 0.0, min(1.0, 3 * misfit)
+    nominal, best_added, scale = BAND[1] - BAND[0], angle.sin() ** 2, torch.ones_like(shift)
+    added = best_added * _bisect(lambda x: coverage(late, x * x * best_added) < nominal, 1.0) ** 2
+    acts_early = torch.zeros_like(shift)
+    if early.any():
+        shares = torch.nn.functional.normalize((parts * factors).abs(), p=1, dim=1)
+        first_part, last_part = early @ shares / early.sum(), late @ shares / late.sum()
+        acts_early = (first_part / (first_part + last_part + 1e-9)) ** 4 * (first_part > 0.02)
+        acts_early /= acts_early.max().clamp(min=1e-30)
+        more = _bisect(
+            lambda x: coverage(early, added + (x * acts_early) ** 2) < _EARLY_COVERAGE, _MOST_EARLY
+        )
+        added = added + (more * acts_early) ** 2
+    added = added + _bisect(lambda x: coverage(late, added + x * x) < nominal, min(1.0, 3 * misfit)) ** 2
+    if early.any():
+        acts_late = 1 - acts_early
+        scale -= acts_late * _bisect(
+            lambda x: coverage(late, added, 1 - x * acts_late) > nominal, _MOST_NARROWED
+        )
+    sources = np.stack([scatter.specimens, scatter.sample, np.diag(added.numpy())])
+    return scatter.centre + shift.numpy(), sources * np.outer(scale, scale)
+
+
+def _bisect(holds: Callable[[float], bool], high: float) -> float:
+    """The largest number up to `high` for which a condition that fails from some point on still `holds`."""
+    low = 0.0
     for _ in range(8):
         middle = (low + high) / 2
-        low, high = (middle, high) if coverage(middle) < BAND[1] - BAND[0] else (low, middle)
-    return scatter.centre + shift.numpy(), angle.sin().numpy() ** 2 + low**2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
 
 
 def _errors(samples: StressSamples, missed: Array) -> tuple[Array, Array]:

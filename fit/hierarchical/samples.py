@@ -103,6 +103,11 @@ class StressSamples:
         """Of each stress. Every specimen's curve adds up to 1."""
         return self.share * np.where(self.copies > 0, self.copies, 1.0)[self.member]
 
+    @property
+    def curve(self) -> Indices:
+        """Of each stress, a number that the same curve of every specimen shares."""
+        return self.station // (2 * NODES + 1)
+
     def by_station(self, values: Array) -> tuple[Array, Array, Array]:
         """The number of specimens at each stress's station, and the mean and variance of their values."""
 

@@ -4,21 +4,42 @@ Each specimen has log-weights of its own, drawn from one Gaussian. That Gaussian
 expectation-maximisation with Laplace's approximation, so a specimen's tests need not show every weight.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import torch
-from scipy.special import ndtri, stdtrit
+from scipy.special import boxcox, ndtri, softmax, stdtrit
 from torch import Tensor
 
 from fem_material.arrays import Array
+from fit.data.prediction import BAND
 from fit.hierarchical.samples import StressSamples
 from fit.hierarchical.table import asinh
 
-BAND = (0.05, 0.95)
 WIDEST = 2.0  # the standard deviation of a log-weight at which its band spans a factor of 700
 
+_MOST_BORROWED = 4.0  # degrees of freedom
 _OBSERVATIONS = 2  # a model misses a curve by a smooth error, which counts as this many independent ones
+_POWER, _POWER_STD = (
+    0.75,
+    0.3,
+)  # the prior of the Box-Cox power. Real specimens are less skewed than log-normal.
+
+
+class ScatterPrior(NamedTuple):
+    """The variance of the logarithm of stress between specimens, and its degrees of freedom."""
+
+    variance: float = 0.0
+    degrees_of_freedom: float = 0.0
+
+    @classmethod
+    def pooled(cls, groups: Sequence["ScatterPrior"]) -> "ScatterPrior":
+        """What these groups say of another. Since groups scatter differently, it counts for only a few."""
+        variances, degrees = np.transpose(groups)
+        total = float(degrees.sum())
+        return cls(float(variances @ degrees) / (total or 1), min(total, _MOST_BORROWED))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,22 +49,30 @@ class Scatter:
     centre: Array  # (terms,)
     specimens: Array  # (terms, terms), the covariance between specimens
     sample: Array  # (terms, terms), what a new specimen adds to that because the sample is small
-    effective_size: Array  # (terms,), how many specimens show each weight
+    effective_size: Array  # (terms,), how many specimens show each weight, any prior included
     together: Array  # (terms, terms), how far single specimens show both weights, from 0 to 1
     missed: Array  # (stresses,), what a specimen's own weights leave of its stress, on the scale of the fit
     capped: bool = False  # whether either covariance had to stop at `WIDEST`
+    power: float = _POWER  # of the Box-Cox transformation that makes the specimens most nearly Gaussian
+    own: ScatterPrior = ScatterPrior()  # what these specimens alone show  # noqa: RUF009
 
 
-def widening(count: Array) -> Array:
-    """The variance of one more specimen, over that seen among `count`.
+def widening(count: Array, borrowed: float = 0.0) -> Array:
+    """The variance of one more specimen, over that seen among `count` and `borrowed` degrees of freedom.
 
     It makes a Gaussian's band that of Student's prediction interval.
     """
-    return (stdtrit(count - 1, BAND[1]) / ndtri(BAND[1])) ** 2 * (1 + 1 / count)
+    return (stdtrit(count - 1 + borrowed, BAND[1]) / ndtri(BAND[1])) ** 2 * (1 + 1 / count)
 
 
-def fit_scatter(samples: StressSamples, basis: Array, weights: Array, steps: int = 20) -> Scatter:
-    """`basis` is the terms' stress per unit weight, (rows, terms), and `weights` the typical specimen's."""
+def fit_scatter(
+    samples: StressSamples, basis: Array, weights: Array, steps: int = 20, prior: ScatterPrior | None = None
+) -> Scatter:
+    """`basis` is the terms' stress per unit weight, (rows, terms), and `weights` the typical specimen's.
+
+    A `prior` is pooled with the specimens' own covariance, as if it came from further specimens.
+    """
+    variance, borrowed = prior or ScatterPrior()
     parts = torch.from_numpy(basis * weights / samples.toe)[samples.row]
     member, level, noise, share, weight, copies = (
         torch.from_numpy(getattr(samples, name))
@@ -65,17 +94,17 @@ def fit_scatter(samples: StressSamples, basis: Array, weights: Array, steps: int
 
     centre, own = identity.new_zeros(size), identity.new_zeros(len(copies), size)
     error, slopes = linearised(own)
-    if count < 2:
+    if count < 2 and not borrowed:
         nothing = np.zeros((size, size))
         return Scatter(np.log(weights), nothing, nothing, np.full(size, count), 1 + nothing, error.numpy())
-    shown = by_member(share[:, None] * slopes**2).sqrt()
+    shown = by_member(share[:, None] * slopes**2).sqrt() + 1e-30
     counted = copies.clamp(min=1e-3)[:, None, None]
     # Whatever the tests do not show stays as it starts: as wide as the stresses scatter, and half shared.
     alike, _, among = map(torch.from_numpy, samples.by_station(error.numpy()))
     scattered = mean(torch.where(alike > 1, among, error**2))
     covariance = (scattered / mean(slopes.sum(dim=1) ** 2)).clamp(1e-12, 1) * (identity + 1) / 2
     misfit = mean(error**2) / 4
-    for _ in range(steps):
+    for _ in range(steps if count >= 2 else 0):
         weighted = slopes / (noise + misfit / (_OBSERVATIONS * share) + 1e-10)[:, None]
         precision = by_member(weighted[:, :, None] * slopes[:, None, :])
         pull = by_member(weighted * error[:, None])[..., None] + precision @ (own - centre)[..., None]
@@ -93,19 +122,37 @@ def fit_scatter(samples: StressSamples, basis: Array, weights: Array, steps: int
         covariance = (covariance + covariance.T) / 2
         misfit = mean(error**2 - noise).clamp(min=0)
 
-    specimens = covariance.numpy() * count / (count - 1)
+    def stress_variance(matrix: Tensor) -> float:
+        return float(mean((slopes @ matrix * slopes).sum(dim=1)) / mean(slopes.sum(dim=1) ** 2))
+
+    degrees = count - 1 if count >= 2 else 0.0
+    squares, half_shared = covariance * count * (degrees > 0), (identity + 1) / 2
+    borrowed_squares = borrowed * variance * half_shared / stress_variance(half_shared)
+    specimens = (squares + borrowed_squares).numpy() / (degrees + borrowed)
     room = WIDEST / np.sqrt(np.diag(specimens))
     specimens *= np.outer(room.clip(max=1), room.clip(max=1))
     overlap = ((shown.T * copies) @ shown).numpy() + 1e-300
-    effective_size = ((copies @ shown).numpy() ** 2 / np.diag(overlap)).clip(2, count)
-    extra = np.sqrt(widening(effective_size) - 1)
+    effective_size = ((copies @ shown).numpy() ** 2 / np.diag(overlap)).clip(min(2, degrees + 1), degrees + 1)
+    extra = np.sqrt(widening(effective_size, borrowed) - 1)
     allowed = np.minimum(extra, room.clip(min=1))
     return Scatter(
         centre=np.log(weights) + centre.numpy(),
         specimens=specimens,
         sample=specimens * np.outer(allowed, allowed),
-        effective_size=effective_size,
+        effective_size=effective_size + borrowed,
         together=overlap / np.outer(np.sqrt(np.diag(overlap)), np.sqrt(np.diag(overlap))),
         missed=error.numpy(),
         capped=bool((room < np.maximum(extra, 1)).any()),
+        power=_box_cox_power(((own * shown).sum(dim=1) / shown.sum(dim=1))[copies == 1].numpy()),
+        own=ScatterPrior(stress_variance(squares) / max(degrees, 1), degrees),
     )
+
+
+def _box_cox_power(log_sizes: Array) -> float:
+    """Its posterior mean, from the profile likelihood of the specimens' overall stiffness."""
+    powers = np.linspace(0, 1, 21)
+    log_posterior = -(((powers - _POWER) / _POWER_STD) ** 2) / 2
+    if len(log_sizes) > 2 and log_sizes.std() > 1e-6:
+        transformed = boxcox(np.exp(log_sizes - log_sizes.mean()), powers[:, None])
+        log_posterior -= len(log_sizes) * np.log(transformed.std(axis=1))
+    return max(float(softmax(log_posterior) @ powers), 0.01)

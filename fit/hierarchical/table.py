@@ -20,7 +20,7 @@ from fit.library import limit_of
 STEPS = 32  # a term's steepness runs from 0, where it is its limit form, to this
 
 _LEAST_SIZE = 1e-3  # of the toe's stress, which keeps every weight positive
-_LEAST_MATRIX = 0.03  # the same for the first term. A sheet that has none is hard to solve.
+LEAST_MATRIX = 0.03  # the same for the first term. A sheet that has none is hard to solve.
 _FEW = 10  # specimens
 
 # From four neighbours in the table to the coefficients of the cubic through them.
@@ -157,7 +157,7 @@ class StressTable:
         """
         kinds, values = self._tensors(sums)
         low = values.new_tensor([[np.log(_LEAST_SIZE), 0.0]]).repeat(kinds.shape[1], 1)
-        low[0, 0] = np.log(_LEAST_MATRIX)
+        low[0, 0] = np.log(LEAST_MATRIX)
         high = values.new_tensor([20.0, STEPS]).expand_as(values).clone()
         if keep_flat:
             high[..., 1] *= values[..., 1] > 0

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -30,6 +30,7 @@ class MethodResult:
     warnings: Sequence[str]
     notes: Sequence[str] = ()
     intervals: Intervals | None = None
+    without_tests: Mapping[str, tuple[GaussianCANN, Curves]] = field(default_factory=dict)  # by kind left out
 
 
 class DiscoveryMethod(ABC):
@@ -68,6 +69,12 @@ class DiscoveryMethod(ABC):
         self, training: Curves, dev: Curves, settings: Settings, unit: str, progress: Progress
     ) -> MethodResult:
         """Fit `training` and score `dev`, whose stresses are in `unit`. `progress` is told of each stage."""
+
+    def for_groups(
+        self, groups: Mapping[str, Curves], settings: Settings, unit: str
+    ) -> Mapping[str, "DiscoveryMethod"]:
+        """The method that fits each group. By default a group learns nothing from the others."""
+        return dict.fromkeys(groups, self)
 
     @abstractmethod
     def reason_for_size(self, settings: Settings, size: int) -> str:

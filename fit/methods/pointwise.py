@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 class PointwiseMethod(DiscoveryMethod):
     name, summary = "pointwise", "is the paper's"
     refused: ClassVar = {
-        "forms": "The paper's method has the paper's forms: --forms all needs --method specimens."
+        "forms": "The paper's method has the paper's forms: --forms all needs --method specimens.",
+        "equivalents": "They need --method specimens.",
     }
     averages_mirrors, quantile_bands, minimises_nll = True, False, True
     criterion = "The criterion is the train NLL plus a price for each term and exponent."

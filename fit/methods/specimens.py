@@ -1,10 +1,13 @@
 """`--method specimens`: a hierarchical model, whose draws are the prediction of a new specimen."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from fem_material.errors import InputError, within
+from fit.checks.left_out_tests import kinds_of_test
 from fit.checks.validation import groups_to_leave_out
 from fit.data.curves import SpecimenCurve
 from fit.data.prediction import mean_nll, stress_basis_at
@@ -14,14 +17,15 @@ from fit.pointwise.selection import SparsityLevel
 from fit.settings import Settings
 
 if TYPE_CHECKING:
-    from fit.hierarchical.scatter import Scatter
+    from fit.hierarchical.fitting import HierarchicalFit
+    from fit.hierarchical.scatter import Scatter, ScatterPrior
 
 
 class SpecimensMethod(DiscoveryMethod):
     """Mirror images stay apart, since their difference is part of the model discrepancy."""
 
     name, summary = "specimens", "gives bands that hold a new specimen"
-    defaults: ClassVar = {"beyond": "tangent", "forms": "all"}
+    defaults: ClassVar = {"beyond": "tangent", "forms": "all", "equivalents": "include"}
     fixed: ClassVar = {"law": "lognormal"}
     refused: ClassVar = {
         "covariance": "It takes the correlations from the specimens.",
@@ -34,41 +38,83 @@ class SpecimensMethod(DiscoveryMethod):
     cross_validated = "The whole discovery"
     advice = "Look in the report for specimens unlike the rest, and test more of them."
 
+    def __init__(self, prior: "ScatterPrior | None" = None) -> None:
+        self._prior = prior
+
     def fit(
         self, training: Curves, dev: Curves, settings: Settings, unit: str, progress: Progress
     ) -> MethodResult:
-        from fit.hierarchical.fitting import HierarchicalFit
-
-        method = HierarchicalFit(
-            settings.library, unit, settings.terms, settings.forms == "all", settings.beyond
-        )
-        samples = StressSamples.of(training)
-        noise_std = (
-            float(np.median([noise_of(curve) for curve in training])) if settings.noise == "fit" else 0.0
-        )
+        whole, samples = self._fit(settings, unit), StressSamples.of(training)
+        sparse = replace(whole, equivalents=False)  # they hardly matter in the tested kinds, and take time
+        noise_std = float(np.median(list(map(noise_of, training)))) if settings.noise == "fit" else 0.0
         progress("choosing the terms")
-        found, chosen = method.search(samples)
-        fits = [method.model(samples, typical) for typical in found]
+        found, chosen = whole.search(samples)
+        scatters = [whole.scatter(samples, typical) for typical in found]
         levels = []
-        for typical, (model, scatter) in zip(found, fits, strict=True):
+        for typical, scatter in zip(found, scatters, strict=True):
+            model = sparse.model(samples, typical, scatter)
             # Without a spread, the misfit is all that gives the stresses a likelihood.
             misfit = samples.piola - (stress_basis_at(model, samples.states) @ model.mean)[samples.row]
-            model = model.replace(
-                noise_std=noise_std if scatter.specimens.any() else np.sqrt(np.mean(misfit**2))
-            )
+            model = model.replace(noise_std=noise_std if model.std.any() else np.sqrt(np.mean(misfit**2)))
             dev_nll = mean_nll(model, dev) if dev else None
             levels.append(SparsityLevel(model, mean_nll(model, training), dev_nll, typical.criterion))
+        scatter = scatters[chosen]
+        model = whole.model(samples, found[chosen], scatter).replace(noise_std=levels[chosen].model.noise_std)
 
         left_out = []
-        groups = groups_to_leave_out(training)
-        for number, group in enumerate(groups, start=1):
-            progress(f"discovering again without some specimens, {number} of {len(groups)}")
-            others = samples.of_members(np.array([name not in group for name in samples.names]))
-            left_out.append((method.discover(others).replace(noise_std=noise_std), group))
+        folds = groups_to_leave_out(training)
+        for number, fold in enumerate(folds, start=1):
+            progress(f"discovering again without some specimens, {number} of {len(folds)}")
+            others = samples.of_members(np.array([name not in fold for name in samples.names]))
+            left_out.append((sparse.discover(others).replace(noise_std=noise_std), fold))
+        without_tests, notes = {}, []
+        for name, kind in kinds_of_test(training).items() if model.std.any() else ():
+            progress(f"discovering again without {name}")
+            hidden = set(kind)
+            try:
+                rest = StressSamples.of([curve for curve in training if curve not in hidden])
+                without_tests[name] = whole.discover(rest), kind
+            except InputError as error:
+                notes.append(f"The test {name} is not scored, since the others could not be fitted. {error}")
 
-        scatter, model = fits[chosen][1], levels[chosen].model
         warnings = [*_few_specimens(scatter, training), *unseen_correlations(scatter.together > 0.05)]
-        return MethodResult(model, levels, chosen, left_out, found[chosen].table_error, warnings)
+        if self._prior and self._prior.degrees_of_freedom:
+            notes.append(
+                f"The scatter is this group's own, pooled with that of the other groups as if it came from "
+                f"{self._prior.degrees_of_freedom:g} further specimens."
+            )
+        return MethodResult(
+            model,
+            levels,
+            chosen,
+            left_out,
+            found[chosen].table_error,
+            warnings,
+            notes,
+            without_tests=without_tests,
+        )
+
+    def for_groups(
+        self, groups: Mapping[str, Curves], settings: Settings, unit: str
+    ) -> Mapping[str, DiscoveryMethod]:
+        """Each borrows the relative scatter of the others, which matters where it has few specimens."""
+        from fit.hierarchical.scatter import ScatterPrior
+
+        fit, own = self._fit(settings, unit), {}
+        for name, curves in groups.items():
+            with within(f"{name}: "):
+                found, chosen = fit.search(samples := StressSamples.of(curves))
+            own[name] = fit.scatter(samples, found[chosen]).own
+        others = {name: [each for other, each in own.items() if other != name] for name in groups}
+        return {name: SpecimensMethod(ScatterPrior.pooled(rest)) for name, rest in others.items()}
+
+    def _fit(self, settings: Settings, unit: str) -> "HierarchicalFit":
+        from fit.hierarchical.fitting import HierarchicalFit
+
+        ramps, equivalents = settings.forms == "all", settings.equivalents == "include"
+        return HierarchicalFit(
+            settings.library, unit, settings.terms, ramps, settings.beyond, equivalents, self._prior
+        )
 
     def reason_for_size(self, settings: Settings, size: int) -> str:
         from fit.hierarchical.search import MOST_TERMS

@@ -10,6 +10,7 @@ from fit.data.curves import SpecimenCurve, by_name
 from fit.methods import METHODS
 from fit.pointwise.selection import size_of
 from fit.report import plots
+from fit.report.plane import add_plane
 from fit.report.summary import answer, describe_data, key_facts
 from fit.result import DiscoveryResult
 
@@ -24,6 +25,7 @@ def write_report(discovery: DiscoveryResult, path: Path) -> None:
         page.notice(warning)
     _model(page, discovery)
     _curves(page, discovery, by_name(discovery.specimen_curves))
+    _untested(page, discovery)
     _levels(page, discovery)
     _provenance(page, discovery)
     page.write(path)
@@ -119,6 +121,25 @@ def _curves(page: Page, discovery: DiscoveryResult, curves: dict[str, list[Speci
             for c in discovery.curves
         ),
     )
+
+
+def _untested(page: Page, discovery: DiscoveryResult) -> None:
+    if not (discovery.settings.equivalents == "include" and discovery.model.std.any()):
+        return
+    page.heading("Where the material was not tested")
+    add_plane(page, discovery.model, discovery.specimen_curves)
+    if discovery.left_out_tests:
+        page.text(
+            "The whole discovery was repeated without each kind of test, and scored on it. Its specimens were "
+            "seen in their other tests. The coverage should be 90%, and a lower CRPS is better."
+        )
+        page.table(
+            ["left out", "coverage, second half", "coverage, earlier", "CRPS"],
+            (
+                [name, f"{each.held:.0%}", f"{each.held_early:.0%}", f"{each.crps:.3f}"]
+                for name, each in discovery.left_out_tests.items()
+            ),
+        )
 
 
 def _title(score: CurveScore, quantiles: bool) -> str:

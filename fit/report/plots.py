@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -43,9 +44,10 @@ def draw_curve(
     model: GaussianCANN,
     curves: Sequence[SpecimenCurve],
     title: str,
-    colour: str = BLUE,
+    colour: Any = BLUE,
     *,
     of_draws: bool = False,
+    ink: Any = "#1c2430",
 ) -> None:
     """The specimens' stresses against the model's mean and bands, along the test that went farthest."""
     farthest = max(curves, key=lambda curve: np.ptp(curve.load))
@@ -53,12 +55,12 @@ def draw_curve(
     (_draw_quantiles if of_draws else _draw_band)(axes, model, farthest, colour)
     shown = curves[:: math.ceil(len(curves) / MOST_LINES)]
     lines = [np.column_stack([curve.deformation[:, driven], curve.piola]) for curve in shown]
-    axes.add_collection(LineCollection(lines, colors="#1c2430", linewidths=0.6, alpha=0.8))
+    axes.add_collection(LineCollection(lines, colors=[ink], linewidths=0.6, alpha=0.8))
     for curve in shown:
         if curve.variance is not None:
             every = slice(None, None, math.ceil(len(curve.piola) / 10))
             bars = curve.deformation[every, driven], curve.piola[every], np.sqrt(curve.variance[every])
-            axes.errorbar(*bars, fmt="none", ecolor="#1c2430", elinewidth=0.6)
+            axes.errorbar(*bars, fmt="none", ecolor=ink, elinewidth=0.6)
     axes.autoscale_view()
     axes.set_title(title, fontsize=8, y=1.0)
     axes.set_xlabel(farthest.mode.axis_label(driven), fontsize=8, labelpad=1)

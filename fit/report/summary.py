@@ -1,8 +1,11 @@
 """A discovery in words, for the terminal and the report."""
 
+from collections.abc import Iterator
+
 from fem_material.model.parameters import SOURCES
 from fem_material.text import wrapped
 from fit.checks.diagnostics import POOR_COVERAGE
+from fit.checks.differences import GroupDifference
 from fit.checks.scores import variance_shares
 from fit.hierarchical.predictive import TANGENT_FACTOR
 from fit.methods import METHODS
@@ -21,18 +24,37 @@ def describe_data(discovery: DiscoveryResult) -> str:
     )
 
 
+def size_found(discovery: DiscoveryResult) -> int:
+    """The number of terms that the discovery chose, without those of any equivalent models."""
+    return size_of(discovery.levels[discovery.chosen].model)
+
+
+def describe_difference(pair: GroupDifference) -> str:
+    if pair.ratio is None:
+        return "They share no test, so they cannot be compared."
+    found = f"on {pair.curve}, the first is {pair.ratio:.2f} times the second"
+    if pair.p_value is None:
+        return f"Too few specimens to tell. At most, {found}."
+    p_value = "p < 0.001" if pair.p_value < 0.001 else f"p = {pair.p_value:.2g}"
+    return (
+        f"They differ ({p_value}): {found}." if pair.significant else f"Not told apart ({p_value}): {found}."
+    )
+
+
 def describe_choice(discovery: DiscoveryResult) -> str:
     settings = discovery.settings
     if settings.terms:
         reason = f"the best found with --terms {settings.terms}"
     else:
-        reason = METHODS[settings.method].reason_for_size(settings, size_of(discovery.model))
-    return f"{_counted(size_of(discovery.model), 'term')}, {reason}."
+        reason = METHODS[settings.method].reason_for_size(settings, size_found(discovery))
+    return f"{_counted(size_found(discovery), 'term')}, {reason}."
 
 
 def answer(discovery: DiscoveryResult) -> str:
     """What was found, and whether a study of it can be trusted to hold a new specimen."""
-    found = f"A strain energy of {_counted(size_of(discovery.model), 'term')}"
+    if discovery.groups:
+        return _answer_on_groups(discovery)
+    found = f"A strain energy of {_counted(size_found(discovery), 'term')}"
     if discovery.r_squared is None:
         found += " was fitted."
     else:
@@ -50,9 +72,51 @@ def answer(discovery: DiscoveryResult) -> str:
     return f"{coverage}, which is too few{f': fit with --method {alternative}' if alternative else ''}."
 
 
+def _answer_on_groups(discovery: DiscoveryResult) -> str:
+    pairs = [f"{each.first} and {each.second}" for each in discovery.differences if each.significant]
+    found = f"Each of {len(discovery.groups)} groups has a strain energy of its own."
+    if len(pairs) == len(discovery.differences):
+        found += " They all differ from each other." if len(pairs) > 1 else " The two differ."
+    else:
+        found += f" These differ: {'; '.join(pairs)}." if pairs else " The tests tell no two of them apart."
+    if not discovery.validation:
+        return found
+    return f"{found} From 5% to 95%, a group's draws hold {discovery.validation.held:.0%} of a left-out specimen's stresses."
+
+
+def _untested(discovery: DiscoveryResult) -> Iterator[tuple[str, str]]:
+    """The rows on loadings that the data lacks."""
+    if scores := discovery.left_out_tests:
+        listed = ", ".join(f"{each.held:.0%} of {name}" for name, each in scores.items())
+        yield "Other loadings", f"Discovered again without each kind of test, the draws held {listed}."
+    if offer := discovery.next_test:
+        further = size_of(discovery.model) - size_found(discovery)
+        also = f", on {_counted(size_of(discovery.model), 'term')} in all" if further > 0 else ""
+        yield "Equivalent models", f"The tests leave several explanations open. Each draw follows one{also}."
+        mounted = (
+            f" with the warp at {offer.angle_deg:g}°"
+            if any(t.angles_deg for t in discovery.model.terms)
+            else ""
+        )
+        yield (
+            "Next test",
+            f"{offer.test.capitalize()}{mounted} would narrow the bands in biaxial tension most, by about {offer.narrowing:.0%}.",
+        )
+    elif discovery.settings.equivalents == "include" and discovery.model.std.any():
+        yield (
+            "Next test",
+            "More specimens, or larger strains. No other kind of test would narrow the bands in tension by much.",
+        )
+
+
 def key_facts(discovery: DiscoveryResult) -> list[tuple[str, str]]:
     """What the answer rests on, as the rows of a table."""
     model, method = discovery.model, METHODS[discovery.settings.method]
+    if discovery.groups:
+        drawn = (
+            "By itself it draws a specimen of any group, each as likely. gcann-study --group NAME picks one."
+        )
+        return [*((name, answer(each)) for name, each in discovery.groups.items()), ("The model", drawn)]
     rows = [("Terms", describe_choice(discovery))]
     if (validation := discovery.validation) and (coverage := discovery.coverage):
         who = "each specimen" if coverage.folds == coverage.specimens else f"each of {coverage.folds} groups"
@@ -63,6 +127,7 @@ def key_facts(discovery: DiscoveryResult) -> list[tuple[str, str]]:
                 f"in the second half of its tests, and {validation.held_early:.0%} earlier on.",
             )
         )
+    rows += _untested(discovery)
     if shares := variance_shares(model, discovery.specimen_curves):
         specimens, sample, misfit = (f"{shares[name]:.0%}" for name in SOURCES)
         parts = f"{specimens} is scatter between specimens, {sample} comes of testing so few"
@@ -81,7 +146,7 @@ def key_facts(discovery: DiscoveryResult) -> list[tuple[str, str]]:
         beyond = "Terms follow their formulas, which may be many times too stiff. See --beyond tangent."
     else:
         beyond = "Terms follow their formulas, with no added uncertainty."
-    unseen = "Other batches, other kinds of loading, and strains beyond the tests."
+    unseen = "Other batches, loadings unlike all those tested, and strains beyond the tests."
     return [*rows, ("Beyond the data", beyond), ("Not validated", unseen)]
 
 
@@ -89,7 +154,11 @@ def summarise(discovery: DiscoveryResult) -> str:
     blocks = [
         [wrapped(describe_data(discovery)), wrapped(answer(discovery))],
         [wrapped(f"{name}: {text}") for name, text in key_facts(discovery)],
-        [str(discovery.model)],
+        [
+            wrapped(f"{each.first} and {each.second}: {describe_difference(each)}")
+            for each in discovery.differences
+        ],
+        [] if discovery.groups else [str(discovery.model)],
         [wrapped(f"note: {note}") for note in discovery.notes],
         [wrapped(f"warning: {warning}") for warning in discovery.warnings],
     ]

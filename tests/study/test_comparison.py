@@ -18,8 +18,8 @@ from fem_material import (
     Uniform,
     compare,
 )
+from fem_material.files import folder_names
 from fem_material.study.command import main
-from fem_material.study.comparison import folder_names
 from fem_material.study.report import ranking_page
 from fem_material.study.statistics import differences
 from fem_material.study.variations import variations

@@ -1,7 +1,7 @@
 """How much of an output's variance comes from each source of the weights' scatter, and from the inputs.
 
-The logarithms of the weights are a sum of independent normal parts. Drawing a set S of sources anew changes
-an output by T(S) = E (f - f')²/2, which is Jansen's total effect. The shares are the Shapley values of T.
+The latent numbers behind the weights are a sum of independent normal parts. Drawing a set S of sources anew
+changes an output by T(S) = E (f - f')²/2, which is Jansen's total effect. The shares are T's Shapley values.
 """
 
 from collections.abc import Mapping
@@ -19,17 +19,19 @@ _POINTS = 2**11
 
 def source_points(design: Design, covariances: Mapping[str, Array]) -> tuple[list[str], Array]:
     """The sources, and variables of shape (sets, points, variables). Bit k of a set redraws source k."""
-    names, terms = [*covariances, "inputs"] if design.inputs else [*covariances], len(design.model.terms)
-    each = terms * len(covariances) + len(design.inputs)
+    names, size = (
+        [*covariances, "inputs"] if design.inputs else [*covariances],
+        design.model.distribution.latent_size,
+    )
+    each = size * len(covariances) + len(design.inputs)
     uniform = scipy.stats.qmc.Sobol(2 * each, rng=0).random(_POINTS) + 2.0**-31
-    parts = np.split(uniform.reshape(_POINTS, each, 2).T, terms * np.arange(1, len(covariances) + 1), axis=1)
-    logs = [_principal_axes(each) @ ndtri(u) for each, u in zip(covariances.values(), parts, strict=False)]
-    centre = np.diag(np.sum(list(covariances.values()), axis=0)) / 2
+    parts = np.split(uniform.reshape(_POINTS, each, 2).T, size * np.arange(1, len(covariances) + 1), axis=1)
+    latent = [_principal_axes(each) @ ndtri(u) for each, u in zip(covariances.values(), parts, strict=False)]
 
     def variables(redrawn: int) -> Array:
-        total = np.sum([part[redrawn >> place & 1] for place, part in enumerate(logs)], axis=0).T
-        others = design.input_values(parts[-1][redrawn >> len(logs) & 1].T)
-        return np.column_stack([design.model.mean * np.exp(total - centre), *others])
+        total = np.sum([part[redrawn >> place & 1] for place, part in enumerate(latent)], axis=0).T
+        others = design.input_values(parts[-1][redrawn >> len(latent) & 1].T)
+        return np.column_stack([design.model.distribution.from_normal(total), *others])
 
     return names, np.array([variables(redrawn) for redrawn in range(2 ** len(names))])
 
