@@ -29,6 +29,7 @@ class Measurement:
         angle_deg: From the machine's x axis to the warp, in degrees.
         std: The sample standard deviation (ddof 1) of a mean curve, like `piola`, if it is known.
         count: Of how many specimens `piola` is the mean.
+        group: The name of the specimen's product, lot, site or mounting, or "" for no group.
     """
 
     mode: str
@@ -39,6 +40,7 @@ class Measurement:
     angle_deg: float = 0.0
     std: Array | None = None
     count: int = 1
+    group: str = ""
 
     def __post_init__(self) -> None:
         where = f"specimen {self.specimen!r}, test {self.test!r}"
@@ -57,6 +59,8 @@ class Measurement:
             raise InputError(f"{where}: stretches must be positive. Unloaded is 1; are these strains?")
         if not is_number(self.angle_deg):
             raise InputError(f"{where}: angle_deg must be a finite number, not {self.angle_deg!r}.")
+        if not isinstance(self.group, str):
+            raise InputError(f'{where}: group must be text, or "" for no group, not {self.group!r}.')
         if check_integer(f"{where}: count", self.count, 1) == 1 and self.std is not None:
             raise InputError(f"{where}: count is the number of specimens, and at least 2 beside a std.")
         if self.std is not None and (self.std.shape != self.piola.shape or not self._valid(measured)):

@@ -2,14 +2,18 @@
 
 import argparse
 import csv
+from dataclasses import replace
 from typing import Any
 
 from fem_material.errors import InputError
 from fem_material.files import readable
 from fit.data.dataset import Dataset
-from fit.readers.common.options import CHOICES, NAMES
+from fit.readers.common.log import Log
+from fit.readers.common.options import CHOICES, NAMES, Options
+from fit.readers.grouping import grouped
 from fit.readers.prolene import read_prolene
 from fit.readers.reading import read
+from fit.readers.skipping import is_skipped
 
 
 def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,6 +54,7 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
     add(data, "names", "how files are named, such as '{specimen}_{angle}_{test}'", metavar="PATTERN")
     add(data, "specimen", "all the data is of this one specimen", metavar="NAME")
     add(data, "test", "all the data is of this one test", metavar="NAME")
+    add(data, "groups", "a group of specimens for each file or folder given, or for each mounting angle")
     add(data, "skip", "leave out a file, sheet, specimen or test", action="append", metavar="PATTERN")
 
     raw = parser.add_argument_group("machine exports")
@@ -78,11 +83,23 @@ def read_from_arguments(args: argparse.Namespace) -> Dataset | None:
         fibres = getattr(args, "fibres", None)
         return read(args.data, isotropic=isinstance(fibres, str) and fibres.lower() == "none", **options)
     bundled = {"stress": "piola", "unit": "kPa"}
+    if args.dataset:
+        bundled |= {"groups": "angle", "skip": options.get("skip", "")}
     for name in (name for name, value in options.items() if value != bundled.get(name)):
         raise InputError(
             f"--{name.replace('_', '-')} describes data files, and none is given. Name the files."
         )
-    return read_prolene() if args.dataset else None
+    return _selected(read_prolene(), Options().updated(options)) if args.dataset else None
+
+
+def _selected(dataset: Dataset, options: Options) -> Dataset:
+    """Public data, under --skip and --groups."""
+    log = Log()
+    tests = [test for test in dataset.measurements if not is_skipped(test, options.skip, log)]
+    for pattern in (pattern for pattern in options.skip if pattern not in log.matched):
+        example = dataset.measurements[0].specimen
+        raise InputError(f"--skip: no specimen or test is named {pattern!r}. Name one in full, as {example}.")
+    return replace(dataset, measurements=grouped(tests, options.groups), notes=dataset.notes + log.notes())
 
 
 def _columns(text: str) -> dict[str, str] | list[str]:

@@ -154,6 +154,10 @@ def _check_entries(entries: Any, has_dimensions: bool) -> None:
             raise InputError(
                 'each [[files]] needs match = "a name or pattern", and may have sheet = "a name".'
             )
+        if "groups" in entry:
+            raise InputError(
+                'groups holds for all files, so it goes on top. [[files]] take group = "a name".'
+            )
         if "dimensions_row" in entry and not has_dimensions:
             raise InputError("dimensions_row is the number of a row in the file that [dimensions] names.")
         check_integer("dimensions_row", entry.get("dimensions_row", 1), 1)

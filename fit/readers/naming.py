@@ -37,7 +37,8 @@ def name_curves(curves: Sequence[StressCurve], folder: str, isotropic: bool, log
     name_checks.note_words((curve.specimen for curve in by_name), mode_given, log)
     name_checks.check_labels(curves)
     batches = [batch for own in by_file.values() if len(batch := {curve.specimen for curve in own}) > 1]
-    if len(batches) > 1 and not set.intersection(*batches):
+    has_groups = any(curve.source.specimen_group or curve.source.options.groups for curve in curves)
+    if len(batches) > 1 and not set.intersection(*batches) and not has_groups:
         log.note(some(by_file, 2, "; "), "each has its own specimens, and all are pooled as one material.")
     for curve in curves:
         curve.angle = float(curve.angle or 0)
@@ -188,7 +189,8 @@ def _name_tests(curves: Sequence[StressCurve]) -> None:
     sources = defaultdict(list)
     for curve in curves:
         source = curve.source
-        sources[source.table, source.group.name, source.specimen, curve.test, curve.angle].append(curve)
+        specimen = source.group.name, source.specimen_group, source.specimen
+        sources[source.table, specimen, curve.test, curve.angle].append(curve)
     spellings: dict[str, str] = {}
     for blocks in sources.values():
         seen = Counter[str]()
@@ -234,7 +236,8 @@ def _name_specimens(curves: Sequence[StressCurve], folder: str, log: Log) -> Non
     by_column = [curve for curve in curves if curve.specimen and not curve.source.options.specimen]
     for curve in curves:
         curve.specimen = curve.specimen or "/".join(filter(None, curve.parts)) or folder
-    if by_column and len({(curve.specimen, curve.test, curve.angle) for curve in curves}) < len(curves):
+    distinct = {(curve.source.specimen_group, curve.specimen, curve.test, curve.angle) for curve in curves}
+    if by_column and len(distinct) < len(curves):
         log.note(
             "Specimens", "the same labels recur in several tables, and are taken for different specimens."
         )

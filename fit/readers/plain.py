@@ -10,6 +10,7 @@ from fem_material.files import spreadsheet_text, write_text
 from fem_material.model.measurement import Measurement
 from fem_material.units import factor
 from fit.data.dataset import Dataset
+from fit.readers.grouping import check_all_or_none
 
 _MODES = ("biaxial", "uniaxial", "shear")
 _ALWAYS = ("specimen", "test", "angle_deg", "stretch_x", "stretch_y", "piola_x_kPa", "piola_y_kPa")
@@ -19,15 +20,17 @@ _WHERE_NEEDED = ("shear", "piola_xy_kPa", "piola_x_std_kPa", "piola_y_std_kPa", 
 def write_plain(dataset: Dataset, path: str | Path) -> None:
     """Write a dataset as one CSV file in the plain layout, with Piola stress in kPa and angles in degrees.
 
-    A uniaxial test leaves the columns of y empty. Simple shear and mean curves add columns.
+    A uniaxial test leaves the columns of y empty. Simple shear, mean curves and groups add columns.
 
     Args:
         dataset: Biaxial, uniaxial and simple shear tests. Their stresses are converted from `dataset.unit`.
         path: The file to write or replace. Missing folders are made.
 
     Raises:
-        InputError: A test is of another mode, which the layout cannot hold. Nothing is written.
+        InputError: A test is of another mode, which the layout cannot hold, or only some have a group.
+            Nothing is written.
     """
+    check_all_or_none(dataset.measurements)
     for test in dataset.measurements:
         if test.mode not in _MODES:
             raise InputError(
@@ -38,6 +41,8 @@ def write_plain(dataset: Dataset, path: str | Path) -> None:
     means = any(test.count > 1 for test in dataset.measurements)
     needed = {name for columns in tests for name in columns if means or name != "count"}
     header = [*_ALWAYS, *(name for name in _WHERE_NEEDED if name in needed)]
+    if any(test.group for test in dataset.measurements):
+        header.append("group")
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
@@ -48,7 +53,7 @@ def write_plain(dataset: Dataset, path: str | Path) -> None:
 
 
 def _columns(test: Measurement, to_kpa: float) -> dict[str, list[object]]:
-    labels = {"specimen": spreadsheet_text(test.specimen), "test": spreadsheet_text(test.test)}
+    labels = {name: spreadsheet_text(getattr(test, name)) for name in ("specimen", "test", "group")}
     constants = labels | {"angle_deg": float(test.angle_deg), "count": test.count}
     columns: dict[str, list[object]] = {name: [value] * len(test.piola) for name, value in constants.items()}
     for index, axis in enumerate(test.deformation_mode.axes):

@@ -46,8 +46,17 @@ def dry_run(dataset: Dataset, out_dir: str | Path) -> None:
     lines = [wrapped(_headline(dataset)), "", *_aligned([header, *rows[:_PRINTED_ROWS]])]
     if len(rows) > _PRINTED_ROWS:
         lines.append(f"and {len(rows) - _PRINTED_ROWS} more tests")
-    remarks = [f"Specimens: {some(specimens, 20)}", *(f"note: {note}" for note in dataset.notes)]
+    remarks = [f"Specimens: {some(specimens, 20)}"]
+    remarks += [f"Group {name}: {some(members, 20)}" for name, members in _groups(dataset).items()]
+    remarks += [f"note: {note}" for note in dataset.notes]
     print(*lines, "", *map(wrapped, remarks), "", f"Plain layout: {plain}", f"Plots:        {page}", sep="\n")
+
+
+def _groups(dataset: Dataset) -> dict[str, list[str]]:
+    groups = defaultdict(list)
+    for group, specimen in dict.fromkeys((t.group, t.specimen) for t in dataset.measurements if t.group):
+        groups[group].append(specimen)
+    return groups
 
 
 def _headline(dataset: Dataset) -> str:
@@ -94,6 +103,9 @@ def _page(dataset: Dataset, tests: Tests, header: list[str], rows: list[list[str
         page.heading("What was dropped, converted or assumed")
     for note in dataset.notes:
         page.text(note)
+    if groups := _groups(dataset):
+        page.heading("Groups")
+        page.table(["group", "specimens"], [[name, ", ".join(members)] for name, members in groups.items()])
     page.heading("Specimens")
     specimens = defaultdict(list)
     for test in dataset.measurements:

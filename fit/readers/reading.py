@@ -17,6 +17,7 @@ from fit.readers.common.options import DIMENSIONS, Options
 from fit.readers.files.cells import Sheet
 from fit.readers.files.finding import find_files
 from fit.readers.files.sheets import read_sheets
+from fit.readers.grouping import file_groups, grouped, separate_groups
 from fit.readers.layout import words
 from fit.readers.layout.headers import DEFORMATIONS
 from fit.readers.layout.tables import DataTable, find_tables, is_listing
@@ -27,6 +28,7 @@ from fit.readers.physics.joining import joined
 from fit.readers.physics.modes import with_kind_names
 from fit.readers.physics.plausibility import check_curve, check_distinct
 from fit.readers.physics.series import Series, series_in
+from fit.readers.skipping import is_skipped
 
 type PathLike = str | os.PathLike[str]
 
@@ -36,11 +38,11 @@ _MANIFEST_NAME = "manifest.toml"
 def read(paths: PathLike | Iterable[PathLike], *, isotropic: bool = False, **options: Any) -> Dataset:
     """Read a lab's tests as Piola stress in kPa against stretch.
 
-    Each option is also a flag of `gcann-discover` and a key of a manifest. A unit, stress measure, angle or
-    count that a file states outranks it. A size or load is text with its unit, such as "0.5 mm".
+    Each option is also a key of a manifest and, but for `group`, a flag of `gcann-discover`. A unit, stress
+    measure, angle or count that a file states outranks it. A size or load is text with its unit: "0.5 mm".
 
     Args:
-        paths: Files, folders or patterns, all of one material, and at most one TOML manifest.
+        paths: Files, folders or patterns, and at most one TOML manifest.
         isotropic: Whether the model will have no fibres. Names that suggest directions then need no angles.
 
     Keyword Args:
@@ -57,7 +59,10 @@ def read(paths: PathLike | Iterable[PathLike], *, isotropic: bool = False, **opt
         columns: A mapping from headers to new names, or names for all columns in order. "-" drops a column.
         names: The pattern of the files' names, such as "{specimen}_{angle}_{test}".
         specimen, test: The name of the one specimen, or the one test, that all the data is of.
-        skip: Names or patterns of files, folders, sheets, specimens and tests to leave out.
+        group: The name of the group that the data is of. A manifest gives each file its own.
+        groups: "files" makes a group of each of `paths`, and "angle" one of each mounting angle.
+        skip: Names or patterns of files, folders, sheets, specimens and tests to leave out, or
+            "specimen/test" for one test of one specimen.
         cycle: The cycle of a recording to use: "first", "last" (the default) or its number from 1.
         branch: "loading", "unloading", or the "average" of both (the default).
         reference: The reference state: the end of the "preload" (the default), the beginning of the chosen
@@ -76,20 +81,27 @@ def read(paths: PathLike | Iterable[PathLike], *, isotropic: bool = False, **opt
     given = [Path(path).expanduser() for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
     manifest, files = _manifest_and_files(given, log)
     common = Options().updated(manifest.common).updated(options)
+    if manifest.common.get("skip") and options.get("skip"):
+        log.note(manifest.path.name, "its skip is replaced by --skip. Repeat it there if it should hold too.")
+    groups = file_groups(given) if common.groups == "files" else {}
     root = Path(os.path.commonpath([os.path.abspath(path.parent) for path in files]))  # noqa: PTH100
     try:
-        curves = _curves(joined(with_kind_names(_series(files, root, manifest, common, log))))
+        curves = _curves(joined(with_kind_names(_series(files, groups, root, manifest, common, log))))
     except InputError as error:
         raise InputError(_with_caveats(str(error), len(files) > 1, options)) from None
+    name_curves(curves, readable(root.name) or "specimen", isotropic, log)
+    separate_groups(curves, log)
+    named = {curve: curve.measurement() for curve in curves}
+    curves = [c for c in curves if not is_skipped(named[c], [*common.skip, *c.source.options.skip], log)]
     if not curves:
         raise InputError(f"No test is left to read. {' '.join(log.notes())}".strip())
     _check_all_applied(manifest, common, list(files), log)
-    name_curves(curves, readable(root.name) or "specimen", isotropic, log)
-    measurements = tuple(curve.measurement() for curve in curves)
     check_distinct(curves)
+    measurements = grouped([named[curve] for curve in curves], common.groups)
     used = dict.fromkeys(curve.source.table.sheet.path for curve in curves)
     source = some(dict.fromkeys(readable(path.name) for path in used), 3)
-    synthetic = all(test.specimen.lower().startswith("synthetic") for test in measurements)
+    names = {(test.specimen, test.specimen.removeprefix(f"{test.group}/")) for test in measurements}
+    synthetic = all(any(name.lower().startswith("synthetic") for name in either) for either in names)
     return Dataset(measurements, "kPa", source, synthetic, log.notes(), tuple(files))
 
 
@@ -103,7 +115,12 @@ def _with_caveats(refusal: str, several_files: bool, given: Mapping[str, Any]) -
 
 
 def _series(
-    files: dict[Path, bool], root: Path, manifest: Manifest, common: Options, log: Log
+    files: dict[Path, bool],
+    groups: dict[Path, str],
+    root: Path,
+    manifest: Manifest,
+    common: Options,
+    log: Log,
 ) -> list[Series]:
     all_series: list[Series] = []
     without_table: list[Sheet] = []
@@ -116,6 +133,11 @@ def _series(
         sheets, before = read_sheets(path, file, log), len(without_table)
         for sheet in sheets:
             own = manifest.options_for(path, sheet.name, common, log)
+            if own.groups and own.group:
+                raise InputError(
+                    f"{file}: both group = {own.group!r} and --groups {own.groups} name its group. Remove one."
+                )
+            own = own.updated({"group": groups[path]}) if groups else own
             among_sheets, among_files = len(sheets) > 1, len(files) > 1 and not named
             among_others = among_sheets or among_files
             if _is_left_out(sheet, own, among_sheets, among_files, log):

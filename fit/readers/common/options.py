@@ -1,4 +1,4 @@
-"""The reader's options. Each is a flag, an argument of `read` and a key of a manifest."""
+"""The reader's options. Each is an argument of `read`, a key of a manifest and, but for `group`, a flag."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,6 +12,7 @@ CHOICES = {
     "stress": ("piola", "cauchy", "second-piola"),
     "deformation": ("strain", "percent", "true-strain", "green-strain", "stretch"),
     "mode": ("biaxial", "uniaxial", "compression", "shear"),
+    "groups": ("files", "angle"),
     "branch": ("average", "loading", "unloading"),
     "reference": ("preload", "cycle", "start"),
 }
@@ -39,6 +40,8 @@ class Options:
     names: str | None = None
     specimen: str | None = None
     test: str | None = None
+    group: str | None = None
+    groups: str | None = None
     skip: Sequence[str] = ()
     cycle: int | str | None = None
     branch: str | None = None
@@ -53,7 +56,7 @@ class Options:
                 object.__setattr__(self, name, word.strip().lower())
             if word is not None:
                 check_choice(name, getattr(self, name), choices)
-        for name in ("unit", "names", "specimen", "test"):
+        for name in ("unit", "names", "specimen", "test", "group"):
             self._expect(name, isinstance(getattr(self, name), str), "text")
         self._expect("unit", self.load_unit is not None, "a unit of stress, force or tension, like kPa")
         angle, limit = self.angle or 0, self.max_stretch or 0

@@ -47,7 +47,7 @@ def _columns(
         ]
         stated = [unit for unit in (parse_header(header).unit, *map(any_unit, more)) if unit]
         given = column.unit if old else None
-        if more and column.quantity not in ("specimen", "test", "cycle", "unused"):
+        if more and column.quantity not in ("specimen", "test", "group", "cycle", "unused"):
             column = parse_header(name + "".join(f" ({text})" for text in more))
         elif old and stated and not given and column.quantity != "unused":
             column = _in_unit(name, stated[0])

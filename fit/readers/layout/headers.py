@@ -17,6 +17,7 @@ _OF, _AT_REST = "(specimen|sample|initial)?", "([abdhls]0)?"
 _DESCRIPTIONS = {
     "specimen": f"(specimen|sample|patch|subject|animal|donor|patient|replicate){_ID}",
     "test": f"(test|protocol|set|mode|experiment|load(ing)?(mode|case|protocol)){_ID}",
+    "group": "group",
     "cycle": f"(total)?(cycles?|phase|repetition)(count)?{_ID}",
     "angle": "(mounting|fib(re|er)|warp)?(angle|orientation|direction)|axis|theta|θ",
     "count": "n|count|(n|num|numberof)(specimens|samples)",

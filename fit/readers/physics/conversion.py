@@ -36,14 +36,17 @@ class StressCurve:
     angle: float | None = None
 
     def measurement(self) -> Measurement:
-        name = self.specimen, self.test, self.angle or 0.0
-        return Measurement(self.source.mode, self.deformation, self.piola, *name, self.std, self.source.count)
+        source, name = self.source, (self.specimen, self.test, self.angle or 0.0)
+        return Measurement(
+            source.mode, self.deformation, self.piola, *name, self.std, source.count, source.specimen_group
+        )
 
 
 def curves_of(table: DataTable, all_series: list[Series]) -> list[StressCurve]:
     histories = defaultdict(list)
     for recording in map(recording_of, all_series):
-        histories[recording.group.name, recording.specimen, recording.mode, recording.in_mm].append(recording)
+        specimen = recording.group.name, recording.specimen_group, recording.specimen
+        histories[specimen, recording.mode, recording.in_mm].append(recording)
     phases, curves = labels(table, "cycle"), []
     for history in histories.values():
         for recording in history:
@@ -52,7 +55,7 @@ def curves_of(table: DataTable, all_series: list[Series]) -> list[StressCurve]:
                 continue
             for block in _complete_blocks(recording):
                 curves += [_curve(block, *each) for each in elastic_curves(block, history, phases)]
-    described = ("specimen", "test", "angle", "cycle", "time", *table.log.used_dimensions)
+    described = ("specimen", "test", "group", "angle", "cycle", "time", *table.log.used_dimensions)
     unused = [c.header for c in table.columns if c.index not in table.used and c.quantity not in described]
     unused = [repr(header) for header in dict.fromkeys(unused) if any(map(str.isalpha, header))]
     if unused and curves:
@@ -82,11 +85,11 @@ def _complete_blocks(recording: Recording) -> Iterator[Recording]:
             label = "/".join(filter(None, (block.specimen, block.test)))
             label = repr(label) if label else "this test"
             text = f"{label} has one point. Check the row's labels and deformation."
-            for column in table.having("specimen", "test"):
+            for column in table.having("specimen", "test", "group"):
                 if len({row.at(column.index) for row in table.rows}) == len(table.rows):
                     text += f" If {column.header!r} only numbers the rows, add {renaming(column, '-')}."
             raise block.error(text)
-        if group.name and not table.having("specimen", "test", "angle"):
+        if group.name and not table.having("specimen", "test", "group", "angle"):
             for gap in np.flatnonzero(np.diff(block.rows) > 1)[:1]:
                 raise table.empty_cell(columns[0][1], block.rows[gap] + 1)
         yield block

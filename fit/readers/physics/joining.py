@@ -36,7 +36,12 @@ def _replaced(all_series: list[Series], joins: list[tuple[list[Series], Series]]
 
 
 def _key(series: Series, names: Names) -> tuple[object, ...]:
-    return *re.findall(r"[^\W_]+", " ".join(names).lower()), series.specimen, series.test
+    return (
+        *re.findall(r"[^\W_]+", " ".join(names).lower()),
+        series.specimen,
+        series.test,
+        series.specimen_group,
+    )
 
 
 def _paired(all_series: list[Series], axes: Axes) -> Iterator[tuple[list[Series], Series]]:

@@ -1,4 +1,4 @@
-"""Splitting a table into series: the rows that share a column group, a specimen, a test and an angle."""
+"""Splitting a table into series: the rows that share a column group, and their labels and angle."""
 
 import re
 import shlex
@@ -12,6 +12,7 @@ import numpy as np
 from fem_material.arrays import Array, Indices, Mask
 from fem_material.errors import InputError
 from fit.readers.common.options import Options
+from fit.readers.layout import words
 from fit.readers.layout.groups import ColumnGroup, column_groups
 from fit.readers.layout.headers import Column, renaming
 from fit.readers.layout.tables import DataTable
@@ -37,6 +38,7 @@ class Series:
     group: ColumnGroup
     specimen: str  # `specimen` and `test` are the rows' labels, if the table has such columns
     test: str
+    specimen_group: str  # the product, lot or site, by a column or an option
     angle: float | None
     rows: Indices  # into `table.rows`
     deformations: list[Column]  # `deformations` and `loads` omit the columns that are empty in these rows
@@ -103,14 +105,17 @@ def series_in(table: DataTable) -> Iterator[Series]:
     filled = {column: table.filled(column) for g in groups for column in (*g.deformations, *g.loads)}
     for row in np.flatnonzero(~np.any(list(filled.values()), axis=0))[:1]:
         raise table.empty_cell(groups[0].deformations[0], row)
-    keys = list(zip(labels(table, "specimen"), labels(table, "test"), _angles(table), strict=True))
+    by_row = labels(table, "specimen"), labels(table, "test"), _specimen_groups(table), _angles(table)
+    keys = list(zip(*by_row, strict=True))
     for group in groups:
         names = Names(sheet.file_stem, sheet.name, table.title, group.name)
         by_key = defaultdict(list)
         for row in np.flatnonzero(np.any([filled[c] for c in (*group.deformations, *group.loads)], axis=0)):
             by_key[keys[row]].append(row)
-        for (specimen, test, angle), indices in by_key.items():
-            address = "/".join(filter(None, (sheet.address, table.title, group.name, specimen, test)))
+        for key, indices in by_key.items():
+            specimen, test, specimen_group, angle = key
+            levels = sheet.address, table.title, group.name, specimen_group if table.having("group") else ""
+            address = "/".join(filter(None, (*levels, specimen, test)))
             address += f"/{angle:g}" if table.having("angle") else ""
             if log.skips(table.options.skip, sheet.place, specimen, test, group.name, address=address):
                 continue
@@ -122,7 +127,7 @@ def series_in(table: DataTable) -> Iterator[Series]:
                 continue
             if not loads or not deformations:
                 raise table.empty_cell((group.deformations if loads else group.loads)[0], rows[0])
-            yield Series(table, group, specimen, test, angle, rows, deformations, loads, names, address, "")
+            yield Series(table, group, *key, rows, deformations, loads, names, address, "")
 
 
 def labels(table: DataTable, quantity: str) -> list[str]:
@@ -134,6 +139,39 @@ def labels(table: DataTable, quantity: str) -> list[str]:
         filled = np.array([bool(tidy[text]) for text in texts])
         columns.append([tidy[texts[row]] for row in _fill_down(table, column, filled)])
     return ["/".join(parts) for parts in zip(*columns, strict=True)] or [""] * len(table.rows)
+
+
+def _specimen_groups(table: DataTable) -> list[str]:
+    """Each row's group. A column `group` may mean something else to a lab, so its use is always noted."""
+    options, columns = table.options, table.having("group")
+    if not any(row.text(column.index) for column in columns for row in table.rows):
+        return [" ".join((options.group or "").split())] * len(table.rows)
+    column, drop = columns[0], renaming(columns[0], "-")
+    if options.groups or options.group:
+        option = f"--groups {options.groups}" if options.groups else f"group = {options.group!r}"
+        raise table.error(
+            f"both the column {column.header!r} and {option} name the groups. Remove the option, or drop the "
+            f"column with {drop}."
+        )
+    try:
+        names = labels(table, "group")
+    except InputError:
+        row = next(at for at, row in enumerate(table.rows) if not all(row.text(c.index) for c in columns))
+        raise InputError(
+            f"{table.cell(column, row)}: this row has no group, and others have one. Give every specimen its "
+            f"group, or drop the column with {drop}."
+        ) from None
+    for meaning, word in (("cycle", words.UNLOADING), ("cycle", words.CYCLE), ("test", words.ANY_TEST)):
+        if not table.having(meaning) and (found := next(filter(word.fullmatch, dict.fromkeys(names)), "")):
+            raise table.error(
+                f"the column {column.header!r} names groups of specimens, but {found!r} looks like a "
+                f"{meaning}. If it is one, add {renaming(column, meaning)}. If not, rename that group."
+            )
+    table.note(
+        f"the column {column.header!r} is read as groups of specimens, such as products or lots. "
+        f"If it means something else, or to pool them, add {drop}."
+    )
+    return names
 
 
 def _angles(table: DataTable) -> list[float | None]:
