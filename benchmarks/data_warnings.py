@@ -96,9 +96,7 @@ def real() -> None:
             print(f"  {warning}")
         if groups:
             numbered = [replace(test, specimen=str(numbers[test.specimen])) for test in tests]
-            print(
-                f"  With numbers for names: {next(unlabelled_groups(numbered), 'no groups').split(' Pooled')[0]}"
-            )
+            print(f"  With numbers for names: {next(unlabelled_groups(numbered), 'no groups')}")
 
 
 def main() -> None:

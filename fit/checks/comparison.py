@@ -20,8 +20,8 @@ class Replicates:
 
     Attributes:
         loads: Distances from rest, (loads,), as far as half of the specimens and at least three were taken.
-        stress: The norm of the measured stresses, (tests, loads), and NaN past the end of a test. An axis that
-            carries almost no stress, and is mostly noise, thus counts for little.
+        stress: The norm of the measured stresses, (tests, loads), and NaN past the end of a test. An axis
+            that carries almost no stress, and is mostly noise, thus counts for little.
     """
 
     tests: list[Measurement]
@@ -30,7 +30,13 @@ class Replicates:
 
     @cached_property
     def median(self) -> Array:
-        return np.nanmedian(self.stress, axis=0)
+        """The typical curve. It is chained from median growths, so it does not jump where a test ends."""
+        areas = self.stress.cumsum(axis=1)
+        shares = areas[:, :-1] / np.maximum(areas[:, 1:], np.finfo(float).tiny)
+        area = np.append(np.nanmedian(shares, axis=0)[::-1].cumprod()[::-1], 1)
+        own = np.nansum(self.stress, axis=1)
+        typical = np.append(0, area)[(~np.isnan(self.stress)).sum(axis=1)]
+        return np.diff(area, prepend=0) * np.median(own[typical > 0] / typical[typical > 0])
 
     @cached_property
     def sizes(self) -> Array:

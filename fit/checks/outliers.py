@@ -21,7 +21,7 @@ from fit.readers.common.log import some
 from fit.readers.skipping import SkipAdvice
 
 _LEVEL = 0.005  # the chance of a false alarm in a dataset: once for its specimens, and once for their tests
-_PRIOR_STD, _PRIOR_FREEDOM = 0.3, 3  # of the logarithm of size: a scatter of 30%, worth four specimens
+_PRIOR_STD, _PRIOR_FREEDOM = 0.35, 5  # of the logarithm of size: a scatter of 35%, worth six specimens
 _LEAST_FACTOR = 2.0
 _BETWEEN_TESTS = 200.0  # a factor of 1,000, less what anisotropy and the kind of test may take back
 _MOST_WARNINGS = 5
@@ -78,7 +78,7 @@ def _times(size: float) -> str:
 
 
 def likely_cause(size: float) -> str:
-    """A sentence with a leading space if a ratio of stresses, given as its logarithm, is that of two units."""
+    """A sentence with a leading space, if `size` is the logarithm of the ratio of two units."""
     decades = abs(size) / np.log(10)
     if decades > 2 and abs(decades - 3 * round(decades / 3)) < 0.5:
         return " That suggests another unit, such as Pa, kPa and MPa mixed up."

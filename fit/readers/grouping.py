@@ -81,8 +81,9 @@ def grouped(measurements: Sequence[Measurement], by: str | None) -> tuple[Measur
         for test in measurements:
             if first.setdefault(test.specimen, test.group) != test.group:
                 raise InputError(
-                    f"--groups angle: specimen {test.specimen!r} is mounted at {first[test.specimen]}° and at "
-                    f"{test.group}°, and can be in only one group. If these are two specimens, name them apart."
+                    f"--groups angle: specimen {test.specimen!r} is mounted at {first[test.specimen]}° and "
+                    f"at {test.group}°, and can be in only one group. If these are two specimens, "
+                    "name them apart."
                 )
     check_all_or_none(measurements)
     if by and len(names := {test.group for test in measurements}) < 2:

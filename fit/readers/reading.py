@@ -135,7 +135,7 @@ def _series(
             own = manifest.options_for(path, sheet.name, common, log)
             if own.groups and own.group:
                 raise InputError(
-                    f"{file}: both group = {own.group!r} and --groups {own.groups} name its group. Remove one."
+                    f"{file}: both group = {own.group!r} and --groups {own.groups} label it. Remove one."
                 )
             own = own.updated({"group": groups[path]}) if groups else own
             among_sheets, among_files = len(sheets) > 1, len(files) > 1 and not named

@@ -38,6 +38,8 @@ class SkipAdvice:
             for name in _names(test):
                 self._named[name].add(test)
         self._spellings = Counter(name.lower() for name in self._named)
+        for specimen in {test.specimen for test in measurements if "/" in test.specimen}:
+            self._spellings.update(specimen.lower().split("/"))  # its folders, file and sheet
 
     def options(self, chosen: Sequence[Measurement]) -> str:
         """One or more --skip, quoted for a shell."""
@@ -48,6 +50,6 @@ class SkipAdvice:
         return " ".join(f"--skip {shlex.quote(self._literal(name))}" for name in dict.fromkeys(names))
 
     def _literal(self, name: str) -> str:
-        """A name that could be a pattern, a flag, a sheet's number or another's in other case gets a "/"."""
+        """A name that could be a pattern, a flag, a sheet's number or part of another name gets a "/"."""
         is_unclear = re.search(r"[*?\[]|^[-/]|^\d+$", name) or self._spellings[name.lower()] > 1
         return f"/{name}" if is_unclear else name

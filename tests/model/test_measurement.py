@@ -35,3 +35,10 @@ def test_an_axis_that_was_not_measured_stays_nan():
 def test_bad_data_is_refused_by_specimen_and_test(change, message):
     with pytest.raises(InputError, match=f"specimen 'A', test 'strip'.*{message}"):
         Measurement(**GOOD | change, specimen="A", test="strip")
+
+
+def test_a_group_is_text_and_by_default_empty():
+    assert Measurement("shear", [0.1], [1.0]).group == ""
+    assert Measurement("shear", [0.1], [1.0], group="lot 2").group == "lot 2"
+    with pytest.raises(InputError, match="group must be text"):
+        Measurement("shear", [0.1], [1.0], group=2)
