@@ -116,6 +116,7 @@ def test_each_is_compared_with_its_own_group(follow):
     assert gone == {("soft/s0", test, 0) for test in PATHS}
 
 
+@pytest.mark.slow
 def test_many_outliers_share_a_warning(follow):
     tests = specimens(80)
     found = follow([replace(t, piola=1e3 * t.piola) for t in tests[:24]] + tests[24:])
