@@ -1,8 +1,8 @@
 """How well the draws hold a specimen that was left out of the whole discovery. Needs GCANN_DATA_DIR.
 
 A curve is scored at six points from half its largest strain to all of it, and early at three from a fifth to
-two fifths. Coverage is the share within 5% to 95% of 512 draws. The CRPS is summed over the points and divided
-by the summed stress. Beyond twelve specimens, they are left out in twelve folds.
+two fifths. Coverage is the share within 5% to 95% of 512 draws. The CRPS is summed over the points and
+divided by the summed stress. Beyond twelve specimens, they are left out in twelve folds.
 """
 
 import argparse

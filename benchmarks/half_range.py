@@ -1,7 +1,6 @@
 """Whether Prolene, fitted to half of its tested strain, foresees a repair's tack force. Needs GCANN_DATA_DIR.
 
-It also gives the band at the end of the equibiaxial test, and the cost of a solve with and without the
-equivalent models, on fits to all of the tests and to some.
+It also gives the band at the end of the equibiaxial test.
 """
 
 import argparse
@@ -38,7 +37,10 @@ def main() -> None:
     tests, fibres = load("prolene")
     whole, half = discover(tests, fibres), discover([cut(test, 0.5) for test in tests], fibres)
     stresses = [whole.specimen(weights).biaxial_stress(1.1, 1.1)[0] for weights in whole.sample(2048)]
-    print("Pxx and Pyy at an equibiaxial stretch of 1.1, 95% of draws:", np.quantile(stresses, 0.95, axis=0).round())
+    print(
+        "Pxx and Pyy at an equibiaxial stretch of 1.1, 95% of draws:",
+        np.quantile(stresses, 0.95, axis=0).round(),
+    )
     print("Largest tack force in N, at 5%, 50% and 95% of draws")
     for name, model in {"whole range": whole, "half of it": half}.items():
         print(f"  {name}: {tack_forces(model, draws)}")

@@ -41,7 +41,7 @@ def make_parser() -> argparse.ArgumentParser:
     model = parser.add_argument_group("the model")
     add(model, "method", "; ".join(f"{name} {method.summary}" for name, method in METHODS.items()))
     add(model, "beyond", "how a term is extrapolated beyond the data")
-    add(model, "forms", "all adds a ramp, which Abaqus lacks")
+    add(model, "forms", "all adds a ramp and softening terms, which Abaqus lacks")
     add(model, "equivalents", "other sums of terms that the tests cannot tell from the one found")
     add(model, "covariance", "how the weights vary together")
     add(model, "law", "of the weights in the pointwise method; lognormal has no negative ones")

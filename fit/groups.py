@@ -1,32 +1,26 @@
 """Splitting data by its groups, and joining the groups' results."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from fem_material.errors import InputError
 from fem_material.model.groups import joined
+from fit.checks.comparison import by_group
 from fit.checks.differences import differences
 from fit.data.dataset import Dataset
 from fit.pointwise.selection import SparsityLevel
+from fit.readers.grouping import check_all_or_none
 from fit.result import DiscoveryResult
 
 
 def split(dataset: Dataset) -> dict[str, Dataset]:
     """The data of each group. It is empty for data with no groups, or with only one."""
-    groups = defaultdict(list)
-    for test in dataset.measurements:
-        groups[getattr(test, "group", "")].append(test)
-    if len(groups) < 2:
-        return {}
-    if "" in groups:
-        raise InputError(
-            f"group: the specimen {groups[''][0].specimen!r} has none, and others do. Give it one."
-        )
-    return {name: replace(dataset, measurements=tuple(tests), notes=()) for name, tests in groups.items()}
+    check_all_or_none(dataset.measurements)
+    groups = by_group(dataset.measurements)
+    parts = {name: replace(dataset, measurements=tuple(tests), notes=()) for name, tests in groups.items()}
+    return parts if len(parts) > 1 else {}
 
 
 def join[D: DiscoveryResult](groups: Mapping[str, D], dataset: Dataset) -> D:

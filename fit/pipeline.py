@@ -21,7 +21,9 @@ from fem_material.model.misfit import estimate_misfit
 from fit import groups
 from fit.checks import diagnostics
 from fit.checks.bands import validate
+from fit.checks.clusters import unlabelled_groups
 from fit.checks.left_out_tests import next_test
+from fit.checks.outliers import outliers
 from fit.checks.scores import centres, score_curves
 from fit.checks.validation import coverage
 from fit.data.calibration import largest_equibiaxial_stretch
@@ -118,6 +120,7 @@ def run(
     dataset: Dataset, settings: Settings, progress: Progress = lambda stage: None, command: str | None = None
 ) -> Discovery:
     units.factor(dataset.unit, "kPa")
+    curves_of(dataset.measurements)  # refuses what is no measurement
     method, parts = METHODS[settings.method], groups.split(dataset)
     if not parts:
         return _discover(dataset, settings, method, progress, command)
@@ -177,6 +180,8 @@ def _discover(
     r_squared = [score.r_squared for score in scores if score.r_squared is not None and not score.held_out]
     negative = _negative_weights(model)
     warnings = (
+        *outliers(dataset.measurements),
+        *unlabelled_groups(dataset.measurements),
         *fit.warnings,
         *_fewer_terms(settings, fit.levels[fit.chosen].model),
         *diagnostics.contradictions(dataset.measurements, dataset.unit),

@@ -59,8 +59,8 @@ def condition_specimen(
 ) -> Specimen:
     """Condition on the tests named in `given`, or on all, of the specimen `name`, or of the only one."""
     tests = _tests_of(dataset, name)
-    if (group := getattr(tests[0], "group", "")) and population.groups:
-        population = population.group(group)
+    if tests[0].group and population.groups:
+        population = population.group(tests[0].group)
     factor = units.factor(dataset.unit, population.stress_unit)
     tests = [replace(test, piola=test.piola * factor) for test in tests]
     names = list(dict.fromkeys(test.test for test in tests))

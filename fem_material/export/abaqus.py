@@ -121,7 +121,7 @@ def _nodes(term: Term) -> list[tuple[int, int, float, float]]:
     if not isinstance(function, ExponentialSeries):
         raise InputError(
             f"The Abaqus subroutine cannot express the term {term.label}. "
-            "Fit again with --forms paper, which leaves out the ramp."
+            "Fit again with --forms paper, which leaves out such terms."
         )
     power, order, scale = function.power, function.order, function.scale
     b = term.exponent or 0.0

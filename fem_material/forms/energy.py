@@ -73,7 +73,9 @@ class TermGroup:
             tangent = next(iter(self._tangents.values()))._replace(**summed)
             x, below, above = tangent.split(x, self._two_sided, UFL)
             beyond = tangent.slope(below, above)
-        slopes = (weights[at] * t.function.slope(x, self._exponents.get(at), UFL) for at, t in self.terms.items())
+        slopes = (
+            weights[at] * t.function.slope(x, self._exponents.get(at), UFL) for at, t in self.terms.items()
+        )
         return sum(slopes, beyond)
 
 
@@ -98,7 +100,8 @@ class Energy:
 
     def by_term(self, strain: Strain) -> list[Any]:
         energies = {
-            at: self.weights[at] * sum(group.energy(at, self._argument(strain, each)) for each in group.invariants)
+            at: self.weights[at]
+            * sum(group.energy(at, self._argument(strain, each)) for each in group.invariants)
             for group in self.groups
             for at in group.terms
         }

@@ -107,7 +107,9 @@ class Material:
             )
         scaled = [self._to_unit * weights[i] for i in range(len(model.terms))]
         rounding = self._scalar("fibre_rounding", fibre_rounding)
-        groups = group_terms(model.terms, lambda values: fem.Constant(mesh, np.array(values, default_scalar_type)))
+        groups = group_terms(
+            model.terms, lambda values: fem.Constant(mesh, np.array(values, default_scalar_type))
+        )
         self._energy = Energy(groups, scaled, tension_only=bool(wrinkling), rounding=rounding)
         if wrinkling:
             _note_compressed_calibration(model)

@@ -28,6 +28,7 @@ class EnergyFunction(ABC):
         limit_form: The name of the function that it becomes as b goes to 0. None if it has no b.
         power: Of the x that b multiplies, so that b x^power is a pure number.
         largest_argument: The largest b x^power that a discovery tries within the data.
+        file_version: The first version of the model file that may hold it.
     """
 
     name: str
@@ -36,6 +37,7 @@ class EnergyFunction(ABC):
     limit_form: str | None = None
     power: int = 1
     largest_argument: float = 20.0
+    file_version: int = 3
 
     @abstractmethod
     def energy(self, x: Any, b: Any, xp: Any) -> Any:
@@ -83,7 +85,7 @@ class ExponentialSeries(EnergyFunction):
     Here c is `scale`, and k is `order`.
     """
 
-    scale, order = 0.5, 1
+    scale, order, file_version = 0.5, 1, 1
 
     def energy(self, x: Any, b: Any, xp: Any) -> Any:
         return self.scale * _power(x, self.power * self.order) * self._remainder(x, b, self.order, xp)
@@ -159,7 +161,7 @@ class Ramp(EnergyFunction):
     R is a hyperbola with R(0) = 0 and R'(0) = 1. Below 0 it is the identity, which keeps the energy convex.
     """
 
-    name, limit_form, largest_argument = "ramp", "square", 8.0
+    name, limit_form, largest_argument, file_version = "ramp", "square", 8.0, 2
     text = "[R({b} {x})/{b}]²/2"
     latex = r"\frac{{R\left({b}\,{x}\right)^2}}{{2 \cdot ({b})^2}}"
     _KNEE = 0.3  # the width of the bend, as a share of the strain at which it comes
@@ -184,10 +186,35 @@ class Ramp(EnergyFunction):
 
 
 @register
+class SquareRoot(EnergyFunction):
+    """(√(1 + z) - 1)/b with z = b x^power: stiff at rest, with a stress that rises ever more slowly.
+
+    On I1 it is the power-law solid of Knowles, Int J Fract 13 (1977) 611, with n = 1/2.
+    """
+
+    name, limit_form, largest_argument = "sqrt", "linear", 100.0
+    text = "[√(1 + {b} {x}) - 1]/{b}"
+    latex = r"\frac{{\sqrt{{1 + {b}\,{x}}} - 1}}{{{b}}}"
+
+    def energy(self, x: Any, b: Any, xp: Any) -> Any:
+        return _power(x, self.power) / (xp.sqrt(1 + b * _power(x, self.power)) + 1)
+
+    def slope(self, x: Any, b: Any, xp: Any) -> Any:
+        return self.power / 2 * _power(x, self.power - 1) / xp.sqrt(1 + b * _power(x, self.power))
+
+
+@register
+class SquareRootOfSquare(SquareRoot):
+    name, limit_form, power = "sqrt_square", "square", 2
+    text = "[√(1 + {b} {x}²) - 1]/{b}"
+    latex = r"\frac{{\sqrt{{1 + {b}\,{x}^2}} - 1}}{{{b}}}"
+
+
+@register
 class Extrapolation(EnergyFunction):
     """Zero within the calibrated range. Above it, carries the uncertain part of the tangent stiffness."""
 
-    name, text, latex = "beyond", "0", "0"
+    name, text, latex, file_version = "beyond", "0", "0", 2
 
     def energy(self, x: Any, b: Any, xp: Any) -> Any:
         return 0 * x

@@ -108,9 +108,8 @@ class Term:
         edges = np.subtract(self.span, self.argument.at_rest)
         with np.errstate(all="ignore"):
             slope = self.function.slope(edges + 1j * COMPLEX_STEP, self.exponent, np)
-        return Tangent._make(
-            [*edges, *np.imag(slope) / COMPLEX_STEP, float(self.extrapolates), self.handover]
-        )
+            stiffness = np.maximum(np.imag(slope) / COMPLEX_STEP, 0)  # or the slope would turn negative
+        return Tangent._make([*edges, *stiffness, float(self.extrapolates), self.handover])
 
     def energy(self, x: Any, xp: Any = np) -> Any:
         """The energy per unit weight in one direction, a pure number in the shape of `x`.

@@ -9,6 +9,8 @@ from fem_material.mechanics.terms import Term
 from fem_material.model.parameters import Parameters
 from fem_material.text import format_number
 
+MOST_CORRELATIONS = 12  # weights, beyond which their table is too wide to read
+
 
 def spell_term(term: Term, *, latex: bool = False, digits: int = 4) -> str:
     """The term's energy per unit weight within its span, summed over its directions."""
@@ -66,10 +68,14 @@ def describe(model: Parameters) -> str:
     ]
     lines += spell_remarks(model.terms)
     kind = model.distribution.description or model.law
-    lines += ["", f"Weights in {model.stress_unit} ({kind}), as mean ± standard deviation, and correlations:"]
+    shown = len(model.terms) if len(model.terms) <= MOST_CORRELATIONS else 0
+    columns = "mean ± standard deviation, and correlations" if shown else "mean ± standard deviation"
+    lines += ["", f"Weights in {model.stress_unit} ({kind}), as {columns}:"]
     for number, (mean, std, row) in enumerate(zip(model.mean, model.std, model.correlation, strict=True), 1):
-        correlations = " ".join(f"{value:5.2f}" for value in row)
-        lines.append(f"  w{number:<2} = {format_number(mean):>8} ± {format_number(std):<8}  {correlations}")
+        correlations = " ".join(f"{value:5.2f}" for value in row[:shown])
+        lines.append(
+            f"  w{number:<2} = {format_number(mean):>8} ± {format_number(std):<8}  {correlations}".rstrip()
+        )
     if model.noise_std:
         lines.append(f"Measurement noise, never simulated: {model.noise_std:.3g} {model.stress_unit}")
     return "\n".join(lines)

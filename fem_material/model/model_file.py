@@ -11,7 +11,6 @@ from fem_material.distributions.base import DISTRIBUTIONS, WeightDistribution
 from fem_material.distributions.normal import NormalWeights
 from fem_material.errors import InputError, is_number, notify, suggest, within
 from fem_material.mechanics.calibration import InvariantRange
-from fem_material.mechanics.functions import PAPER_FUNCTIONS
 from fem_material.mechanics.terms import Term
 from fem_material.model.parameters import Parameters
 
@@ -21,7 +20,7 @@ VERSIONS = (1, 2, 3)  # a model is written in the lowest that holds it
 _BUNDLED = Path(__file__).with_name("bundled")
 _REQUIRED = ("format", "version", "stress_unit", "law", "terms", "correlation", "noise_std")
 # The version that brought each further key. Any key that changes the energy or the draws needs a new one,
-# because an earlier release would take it for metadata. Version 2 also brought forms beyond the paper's.
+# because an earlier release would take it for metadata.
 _OPTIONAL = {"calibrated_range": 1, "bootstrap": 1, "distribution": 3}
 _REQUIRED_OF_TERM = ("invariant", "form", "mean", "std")
 _OPTIONAL_OF_TERM = {"angles_deg": 1, "exponent": 1, "span": 2, "handover": 2}
@@ -145,7 +144,7 @@ def encode(model: Parameters) -> dict[str, Any]:
     version = max(
         *(_OPTIONAL[key] for key in optional),
         *(_OPTIONAL_OF_TERM.get(key, 1) for entry in terms for key in entry),
-        *(1 if term.form in PAPER_FUNCTIONS else 2 for term in model.terms),
+        *(term.function.file_version for term in model.terms),
     )
     for entry, term in zip(terms, model.terms, strict=True):
         entry |= _metadata(term.metadata, _REQUIRED_OF_TERM + _keys(_OPTIONAL_OF_TERM, version))

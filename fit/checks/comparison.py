@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fem_material.arrays import Array
+from fem_material.arrays import Array, Mask
 from fem_material.mechanics.modes import BIAXIAL
 from fem_material.model import Measurement
 
@@ -50,7 +50,7 @@ class Replicates:
         early = np.arange(len(self.loads)) < covered.sum(axis=1, keepdims=True) // 2
         return self._log_ratio(covered & ~early) - self._log_ratio(early)
 
-    def _log_ratio(self, where: Array) -> Array:
+    def _log_ratio(self, where: Mask) -> Array:
         """NaN for a curve with no stress there."""
         own, median = np.sum(self.stress, axis=1, where=where), where @ self.median
         known = (own > 0) & (median > 0)
@@ -65,6 +65,7 @@ def replicates_of(measurements: Iterable[Measurement], *, across_mountings: bool
             stresses. In an elastic material that mean does not depend on the mounting.
     """
     curves = defaultdict(list)
+    key: tuple[object, ...]
     for test in measurements:
         measured = ~np.isnan(test.piola[0])
         load = test.deformation_mode.signed_load(test.deformation)
@@ -84,7 +85,7 @@ def replicates_of(measurements: Iterable[Measurement], *, across_mountings: bool
 
 def _is_equibiaxial(test: Measurement) -> bool:
     strain = test.deformation - 1
-    return test.deformation_mode is BIAXIAL and abs(strain[:, 0] - strain[:, 1]).max() < 0.05 * strain.max()
+    return test.deformation_mode is BIAXIAL and bool(np.ptp(strain, axis=1).max() < 0.05 * strain.max())
 
 
 def _interpolated(curves: list[tuple[Measurement, Array, Array]]) -> Replicates:

@@ -159,8 +159,8 @@ def untold_invariants(
     unseen, test = ("uniaxial tension",) * 2 if compression else ("biaxial tension", "biaxial or compression")
     if equivalents and model.std.any():
         yield (
-            f"{seen} alone cannot tell I1 from I2. The draws carry both, so the band in {unseen} is wide, and "
-            f"no test has checked it. A {test} test would narrow it."
+            f"{seen} alone cannot tell I1 from I2. The draws carry both, but no test has checked their band "
+            f"in {unseen}. A {test} test would narrow it."
         )
         return
     on_I2 = any(isinstance(term.argument, I2) for term in model.terms)

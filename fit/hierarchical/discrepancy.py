@@ -28,7 +28,7 @@ from fit.pointwise.bfgs import minimise
 _PAIRS = 16  # of opposite draws, from which a stress's mean and variance are taken
 _ROWS = 2500  # are ample for two numbers a term
 _EARLY = (0.15, 0.45)  # of a curve's largest load. The rest is late.
-_EARLY_COVERAGE = 0.88  # a little under the nominal, since the last points cost the most width
+
 _MOST_EARLY, _MOST_NARROWED = 0.9, 0.3
 
 
@@ -92,9 +92,7 @@ def fit_discrepancy(samples: StressSamples, basis: Array, scatter: Scatter) -> t
         first_part, last_part = early @ shares / early.sum(), late @ shares / late.sum()
         acts_early = (first_part / (first_part + last_part + 1e-9)) ** 4 * (first_part > 0.02)
         acts_early /= acts_early.max().clamp(min=1e-30)
-        more = _bisect(
-            lambda x: coverage(early, added + (x * acts_early) ** 2) < _EARLY_COVERAGE, _MOST_EARLY
-        )
+        more = _bisect(lambda x: coverage(early, added + (x * acts_early) ** 2) < nominal, _MOST_EARLY)
         added = added + (more * acts_early) ** 2
     added = added + _bisect(lambda x: coverage(late, added + x * x) < nominal, min(1.0, 3 * misfit)) ** 2
     if early.any():

@@ -15,7 +15,7 @@ from scipy.optimize import nnls
 from scipy.special import ndtri
 
 from fem_material.arrays import Array, Mask
-from fem_material.mechanics.functions import FUNCTIONS
+from fem_material.mechanics.functions import FUNCTIONS, SquareRoot
 from fem_material.mechanics.homogeneous import term_stresses
 from fem_material.mechanics.invariants import I4
 from fem_material.mechanics.terms import Term
@@ -40,9 +40,10 @@ _ARGUMENTS: dict[str, list[float]] = {  # the b x^power to offer, at the end of 
     "exp_square": [1, 3],
 }
 _RAMP_ARGUMENTS = {"ramp": [1.2, 1.6, 2.1, 2.8, 4, 6]}
+_SOFTENING_ARGUMENTS = {"sqrt": [1.5, 6, 25.0], "sqrt_square": [1.5, 6, 25.0]}
 _MOST_TERMS = 12  # since each slows every finite-element solve
 _MOST_FAMILIES = 8  # whose subsets are all tried
-_COMPONENTS = 32
+_COMPONENTS = 16  # more would leave a solver fewer like draws to start from
 _ROWS = 240
 _SMALL = 0.05  # of the stress, or of the strain of the most strained fibre
 _WORTH_KEEPING = 0.3  # of the scatter, by which they must differ where untested. That widens a band by 4%.
@@ -80,20 +81,22 @@ def equivalent_models(
     median: Array,
     covariance: Array,
     misfit: float,
-    ramps: bool,
+    all_forms: bool,
 ) -> Equivalents:
     """For the discovered `terms`, their `median` weights and the `covariance` of those over their medians.
 
     `misfit` is the RMS error that each specimen's own weights leave, on the scale of the fit.
     """
     tolerance = float(np.clip(4 * misfit, *_TOLERANCES))
-    search = _Search(samples.within(_ROWS), library, terms, median, tolerance, ramps)
+    search = _Search(samples.within(_ROWS), library, terms, median, tolerance, all_forms)
     fits = search.explanations()
     if not fits:
         return Equivalents.none(terms, median)
     # The prior is even over distinct predictions, so that many near copies of one count no more than it does.
     # The resampling is systematic, with the ratios in another order so that the two are independent.
-    odds = np.exp(-(np.array([fit.error for fit in fits]) / tolerance) ** 2) / _density(search.untested_levels([search.fit(fit.allowed, _UNSTRAINED_MEDIAN, fit.weights) for fit in fits]))
+    odds = np.exp(-((np.array([fit.error for fit in fits]) / tolerance) ** 2)) / _density(
+        search.untested_levels([search.fit(fit.allowed, _UNSTRAINED_MEDIAN, fit.weights) for fit in fits])
+    )
     shares = (np.arange(_COMPONENTS) + 0.5) / _COMPONENTS
     picks = np.searchsorted(np.cumsum(odds) / odds.sum(), shares)
     ratios = _ratio(shares[np.arange(_COMPONENTS) * 7 % _COMPONENTS]) * bool(search.tested)
@@ -104,7 +107,7 @@ def equivalent_models(
     if not kept or not search.differ_where_untested([fits[at] for at in kept], probabilities, covariance):
         return Equivalents.none(terms, median)
     matrices = np.array([search.matrix(fits[at], covariance) for at in kept])
-    used = matrices.any(axis=(0, 2))
+    used = matrices.any(axis=(0, 2)) | (np.arange(len(search.terms)) < len(terms))  # these keep their numbers
     used_terms = [term for term, is_used in zip(search.terms, used, strict=True) if is_used]
     return Equivalents(used_terms, matrices[:, used], probabilities, search.tested)
 
@@ -129,11 +132,19 @@ class _Search:
     """Non-negative fits of the discovered model's stresses, on the scale of the discovery's own fit."""
 
     def __init__(
-        self, samples: StressSamples, library: Library, discovered: Sequence[Term], median: Array, tolerance: float, ramps: bool
+        self,
+        samples: StressSamples,
+        library: Library,
+        discovered: Sequence[Term],
+        median: Array,
+        tolerance: float,
+        all_forms: bool,
     ) -> None:
         self._samples, self._discovered, self._tolerance = samples, len(discovered), tolerance
         self._families, strained, unstrained = _families(samples, library, discovered)
-        arguments = _ARGUMENTS | _RAMP_ARGUMENTS if ramps else _ARGUMENTS
+        arguments = _ARGUMENTS | _RAMP_ARGUMENTS if all_forms else _ARGUMENTS
+        if any(isinstance(term.function, SquareRoot) for term in discovered):
+            arguments = arguments | _SOFTENING_ARGUMENTS
         offered = [
             replace(family, form=name, exponent=argument / reach ** FUNCTIONS[name].power or None)
             for family, reach in strained.items()
@@ -176,7 +187,9 @@ class _Search:
         self._table = FreeStretchTable(states, self.terms)
         tests = biaxial_tension(tested_strain(states))
         with np.errstate(over="ignore", invalid="ignore"):
-            self._untested = [term_stresses(self.terms, each.cauchy_green(), each.angle_deg) for each in tests]
+            self._untested = [
+                term_stresses(self.terms, each.cauchy_green(), each.angle_deg) for each in tests
+            ]
         self._size = np.linalg.norm(self._table.basis(self._start) * self._scale, axis=0) + 1e-300
         self._family_of = np.array([self._families.index(_family(term)) for term in self.terms])
 
@@ -219,7 +232,8 @@ class _Search:
         return np.arcsinh(np.nan_to_num(stresses) / self._samples.toe)
 
     def differ_where_untested(self, fits: Sequence[_Fit], probabilities: Array, covariance: Array) -> bool:
-        """Whether they spread in some biaxial test by enough to matter, beyond their spread in any tested one."""
+        """Whether they spread in some biaxial test by enough to matter, beyond their spread where tested."""
+
         def variance(values: Array) -> Array:
             return np.average((values - np.average(values, 0, probabilities)) ** 2, 0, probabilities)
 

@@ -12,8 +12,7 @@ from scipy.special import ndtri
 from fem_material.arrays import Array
 from fem_material.distributions.hierarchical import HierarchicalWeights
 from fem_material.mechanics.calibration import InvariantRange, span_of
-from fem_material.mechanics.functions import Extrapolation, Linear
-from fem_material.mechanics.terms import Term
+from fem_material.mechanics.functions import Extrapolation
 from fem_material.model import GaussianCANN
 from fem_material.model.parameters import SOURCES
 from fit.data.prediction import BAND
@@ -41,7 +40,7 @@ def predictive_model(
     terms, families = list(equivalents.terms), defaultdict(list)
     for at, term in enumerate(terms if tangents else ()):
         span, rest = span_of(equivalents.tested.get(term, term), ranges), term.argument.at_rest
-        if span and span[1] > rest + 1e-9 and not isinstance(term.function, Linear):
+        if span and span[1] > rest + 1e-9 and replace(term, span=span).tangent.upper > 0:
             terms[at] = replace(term, span=span, handover=_BLENDING / (span[1] - rest))
             families[replace(terms[at], form=Extrapolation.name, exponent=None)].append(at)
         elif span and term.exponent:
@@ -50,7 +49,7 @@ def predictive_model(
     count, size = len(families), sources.shape[1]
     stiffness = np.zeros((count, len(terms)))
     for row, members in zip(stiffness, families.values(), strict=True):
-        row[members] = [max(terms[at].tangent.upper, 0.0) for at in members]
+        row[members] = [terms[at].tangent.upper for at in members]
     sources = np.pad((sources + sources.mT) / 2, ((0, 0), (0, count), (0, count)))
     variance = (math.log(TANGENT_FACTOR) / ndtri(BAND[1])) ** 2
     sources[SOURCES.index("misfit"), size:, size:] = variance * (np.eye(count) + 1) / 2

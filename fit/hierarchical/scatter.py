@@ -20,6 +20,7 @@ from fit.hierarchical.table import asinh
 
 WIDEST = 2.0  # the standard deviation of a log-weight at which its band spans a factor of 700
 
+_FEW = 10  # specimens, which say nothing of skewness: their weights lean on the log-normal fit itself
 _MOST_BORROWED = 4.0  # degrees of freedom
 _OBSERVATIONS = 2  # a model misses a curve by a smooth error, which counts as this many independent ones
 _POWER, _POWER_STD = (
@@ -143,16 +144,22 @@ def fit_scatter(
         together=overlap / np.outer(np.sqrt(np.diag(overlap)), np.sqrt(np.diag(overlap))),
         missed=error.numpy(),
         capped=bool((room < np.maximum(extra, 1)).any()),
-        power=_box_cox_power(((own * shown).sum(dim=1) / shown.sum(dim=1))[copies == 1].numpy()),
+        power=_box_cox_power(
+            own[copies == 1].numpy(), (shown / shown.sum(dim=1, keepdim=True))[copies == 1].numpy()
+        ),
         own=ScatterPrior(stress_variance(squares) / max(degrees, 1), degrees),
     )
 
 
-def _box_cox_power(log_sizes: Array) -> float:
-    """Its posterior mean, from the profile likelihood of the specimens' overall stiffness."""
+def _box_cox_power(logs: Array, shares: Array) -> float:
+    """Its posterior mean, from the specimens' own log-weights and each one's share of their stress.
+
+    The profile likelihood is summed over the weights, each in the specimens whose stress it shows in.
+    """
     powers = np.linspace(0, 1, 21)
     log_posterior = -(((powers - _POWER) / _POWER_STD) ** 2) / 2
-    if len(log_sizes) > 2 and log_sizes.std() > 1e-6:
-        transformed = boxcox(np.exp(log_sizes - log_sizes.mean()), powers[:, None])
-        log_posterior -= len(log_sizes) * np.log(transformed.std(axis=1))
+    for values in (column[share > 0.1] for column, share in zip(logs.T, shares.T, strict=True)):
+        if len(values) > _FEW and values.std() > 1e-6:
+            transformed = boxcox(np.exp(values - values.mean()), powers[:, None])
+            log_posterior -= (len(values) - _FEW) * np.log(transformed.std(axis=1))
     return max(float(softmax(log_posterior) @ powers), 0.01)

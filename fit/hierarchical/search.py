@@ -9,7 +9,13 @@ from scipy.optimize import minimize_scalar
 
 from fem_material.arrays import Array
 from fem_material.errors import InputError
-from fem_material.mechanics.functions import ExponentialOfSquare, Ramp
+from fem_material.mechanics.functions import (
+    ExponentialOfSquare,
+    ExponentialSeries,
+    Ramp,
+    SquareRoot,
+    SquareRootOfSquare,
+)
 from fem_material.mechanics.terms import Term
 from fem_material.model import GaussianCANN
 from fit.data.points import States
@@ -22,7 +28,7 @@ from fit.library import Library
 MOST_TERMS = 6  # unless more are asked for: each one slows every finite-element solve
 PENALTY = 0.02  # the share of the squared error that a term must remove. That narrows a band by 1%.
 
-_RAMP_MARGIN = 2 * PENALTY
+_MARGIN = 2 * PENALTY
 _SEARCH_ROWS, _POLISH_ROWS = 700, 4000
 _ROUGH, _FINE = 1e-3, 1e-7
 _EXACT = 1e-5  # a squared error below this, 0.3% of the stress, is not worth another term
@@ -49,7 +55,7 @@ class TypicalSpecimen:
 
 
 def search(
-    samples: StressSamples, library: Library, size: int | None, ramps: bool
+    samples: StressSamples, library: Library, size: int | None, all_forms: bool
 ) -> tuple[list[TypicalSpecimen], int]:
     """The best sum of each size, and the index of the one to keep: that of `size`, or the last that pays."""
     few, many = samples.within(_SEARCH_ROWS), samples.within(_POLISH_ROWS)
@@ -57,7 +63,9 @@ def search(
     def attempt(pair_angle: float) -> tuple[list[TypicalSpecimen], int]:
         offered = [library.term(index, 0.0, pair_angle) for index in library.limit_forms]
         squares = [term for term in offered if isinstance(term.function, ExponentialOfSquare)]
-        offered += [replace(term, form=Ramp.name) for term in squares if ramps]
+        for term in squares if all_forms else ():
+            softening = SquareRoot if term.argument.isotropic else SquareRootOfSquare
+            offered += [replace(term, form=Ramp.name), replace(term, form=softening.name)]
         offered += [term for term in library.extra if not term.function.limit_form]
         fitter = _Fitter.of(few, offered, samples.states)
         levels: list[TypicalSpecimen] = []
@@ -215,10 +223,10 @@ def _gains(before: float, after: float) -> bool:
 
 
 def _best(table: StressTable, starts: Sequence[TermSum], *, keep_flat: bool = False) -> TermSum:
-    """The best after fitting. A ramp must beat the paper's forms by a margin, since exports lack it."""
+    """The best after fitting. Other forms must beat the paper's by a margin, since exports lack them."""
 
     def price(term_sum: TermSum) -> float:
-        ramps = sum(isinstance(table.kinds[kind].function, Ramp) for kind in term_sum.kinds)
-        return (term_sum.loss + _EXACT) * (1 + _RAMP_MARGIN) ** ramps
+        others = sum(not isinstance(table.kinds[kind].function, ExponentialSeries) for kind in term_sum.kinds)
+        return (term_sum.loss + _EXACT) * (1 + _MARGIN) ** others
 
-    return min(table.fit(starts, _ROUGH, keep_flat=keep_flat, margin=_RAMP_MARGIN), key=price)
+    return min(table.fit(starts, _ROUGH, keep_flat=keep_flat, margin=_MARGIN), key=price)

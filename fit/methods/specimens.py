@@ -111,9 +111,9 @@ class SpecimensMethod(DiscoveryMethod):
     def _fit(self, settings: Settings, unit: str) -> "HierarchicalFit":
         from fit.hierarchical.fitting import HierarchicalFit
 
-        ramps, equivalents = settings.forms == "all", settings.equivalents == "include"
+        all_forms, equivalents = settings.forms == "all", settings.equivalents == "include"
         return HierarchicalFit(
-            settings.library, unit, settings.terms, ramps, settings.beyond, equivalents, self._prior
+            settings.library, unit, settings.terms, all_forms, settings.beyond, equivalents, self._prior
         )
 
     def reason_for_size(self, settings: Settings, size: int) -> str:

@@ -4,6 +4,7 @@ from itertools import combinations
 from pathlib import Path
 
 from fem_material.arrays import Array
+from fem_material.model.equation import MOST_CORRELATIONS
 from fem_material.page import BLUE, ORANGE, Page
 from fit.checks.scores import CurveScore
 from fit.data.curves import SpecimenCurve, by_name
@@ -48,7 +49,9 @@ def _model(page: Page, discovery: DiscoveryResult) -> None:
             strict=True,
         ),
     )
-    if model.std.any() and len(names) > 1:
+    if len(names) > MOST_CORRELATIONS:
+        page.text("The model file has the correlations of these weights.")
+    elif model.std.any() and len(names) > 1:
         rows = [
             [name, *(f"{value:.2f}" for value in row)]
             for name, row in zip(names, model.correlation, strict=True)
@@ -130,8 +133,8 @@ def _untested(page: Page, discovery: DiscoveryResult) -> None:
     add_plane(page, discovery.model, discovery.specimen_curves)
     if discovery.left_out_tests:
         page.text(
-            "The whole discovery was repeated without each kind of test, and scored on it. Its specimens were "
-            "seen in their other tests. The coverage should be 90%, and a lower CRPS is better."
+            "The whole discovery was repeated without each kind of test, and scored on it. Its specimens "
+            "were seen in their other tests. The coverage should be 90%, and a lower CRPS is better."
         )
         page.table(
             ["left out", "coverage, second half", "coverage, earlier", "CRPS"],

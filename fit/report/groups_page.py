@@ -47,8 +47,8 @@ def write_groups_report(discovery: DiscoveryResult, folders: Mapping[str, str], 
         (f"{each.first} and {each.second}", describe_difference(each)) for each in discovery.differences
     )
     page.text(
-        "Each pair is compared on the tests that both had, at the largest load that both reach, by Welch's test "
-        "with Bonferroni's correction. With few specimens, a real difference may not show."
+        "Each pair is compared on the tests that both had, at the largest load that both reach, by Welch's "
+        "test with Bonferroni's correction. With few specimens, a real difference may not show."
     )
     _curves(page, discovery)
     page.heading("How it was made")

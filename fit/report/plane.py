@@ -33,8 +33,8 @@ def add_plane(page: Page, model: GaussianCANN, curves: Sequence[SpecimenCurve]) 
     highest = 1 + 1.2 * (tested_strain(States.loaded(curves))[1] - 1)
     stretches = np.linspace(min([1.0, *(path.min() for path in paths.values())]), highest, 25)
     caption = (
-        "The width from 5% to 95% of the draws, over their median, for the magnitude of the two Piola stresses. "
-        "Orange: the tested paths. A test in shear does not lie in this plane."
+        "The width from 5% to 95% of the draws, over their median, for the magnitude of the two Piola "
+        "stresses. Orange: the tested paths. A test in shear does not lie in this plane."
     )
     with page.figure(caption, 1.3 + 3.1 * len(angles), 3.3) as figure:
         panels = figure.subplots(1, len(angles), squeeze=False)[0]

@@ -81,7 +81,8 @@ def _answer_on_groups(discovery: DiscoveryResult) -> str:
         found += f" These differ: {'; '.join(pairs)}." if pairs else " The tests tell no two of them apart."
     if not discovery.validation:
         return found
-    return f"{found} From 5% to 95%, a group's draws hold {discovery.validation.held:.0%} of a left-out specimen's stresses."
+    held = f"{discovery.validation.held:.0%} of a left-out specimen's stresses"
+    return f"{found} From 5% to 95%, a group's draws hold {held}."
 
 
 def _untested(discovery: DiscoveryResult) -> Iterator[tuple[str, str]]:
@@ -98,15 +99,11 @@ def _untested(discovery: DiscoveryResult) -> Iterator[tuple[str, str]]:
             if any(t.angles_deg for t in discovery.model.terms)
             else ""
         )
-        yield (
-            "Next test",
-            f"{offer.test.capitalize()}{mounted} would narrow the bands in biaxial tension most, by about {offer.narrowing:.0%}.",
-        )
+        gain = f"would narrow the bands in biaxial tension most, by about {offer.narrowing:.0%}"
+        yield "Next test", f"{offer.test.capitalize()}{mounted} {gain}."
     elif discovery.settings.equivalents == "include" and discovery.model.std.any():
-        yield (
-            "Next test",
-            "More specimens, or larger strains. No other kind of test would narrow the bands in tension by much.",
-        )
+        advice = "More specimens, or larger strains."
+        yield "Next test", f"{advice} No other kind of test would narrow the bands in tension by much."
 
 
 def key_facts(discovery: DiscoveryResult) -> list[tuple[str, str]]:

@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 from fem_material import GaussianCANN, InputError, Measurement, Term
+from fem_material.distributions.hierarchical import HierarchicalWeights
 
 TERMS = [Term("I1", "linear"), Term("I2", "linear")]
 # One discovered weight of median 10, which is on I1 three times in ten, and otherwise on I2.
@@ -23,8 +24,6 @@ def load(folder, **changes):
     # With w = 10 (1 + x/2)² and x ~ N(0, 0.04), E w = 10.1 and E w² = 106.03.
     mean, square = 10.1 * np.array([0.3, 0.7]), 106.03 * np.array([0.3, 0.7])
     distribution = {**PARAMETERS, **changes}
-    from fem_material.distributions.hierarchical import HierarchicalWeights
-
     model = GaussianCANN.from_distribution(TERMS, HierarchicalWeights(**PARAMETERS))
     np.testing.assert_allclose([model.mean, model.std], [mean, np.sqrt(square - mean**2)], rtol=2e-3)
     model.save(folder / "model.json")
@@ -54,7 +53,11 @@ def test_conditioning_weighs_the_components_as_quadrature_does(tmp_path):
 
     x = np.linspace(-1, 1.5, 5001)
     weight = 10 * (1 + x / 2) ** 2
-    joint = np.array([[0.3], [0.7]]) * stats.norm.pdf(x, 0, 0.2) * stats.norm.pdf(3.6, np.outer(unit, weight), noise)
+    joint = (
+        np.array([[0.3], [0.7]])
+        * stats.norm.pdf(x, 0, 0.2)
+        * stats.norm.pdf(3.6, np.outer(unit, weight), noise)
+    )
     np.testing.assert_allclose(posterior.mean, joint @ weight / joint.sum(), rtol=0.01)
 
 

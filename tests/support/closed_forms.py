@@ -14,6 +14,7 @@ PAPER_FORMS = {
     "exp_offset": (("I4",), "square"),
 }
 FORMS = PAPER_FORMS | {"ramp": (ALL, "square"), "beyond": (ALL, None)}
+FORMS |= {"sqrt": (ISOTROPIC, "linear"), "sqrt_square": (ALL, "square")}
 
 
 def biaxial_basis(terms, stretch_x, stretch_y, angle_deg=0.0):

@@ -13,12 +13,14 @@ from fit.synthetic import FABRIC, synthetic_specimens
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::fem_material.Notice")]
 
-# Under equibiaxial stretch along its warp, each of these can pass for the others.
+# Under equibiaxial stretch the two fabrics are alike. Only the isotropic sheet softens, which tells it apart.
 MATRIX = Term("I1", "linear")
 LOOKALIKES = {
     "isotropic": GaussianCANN([MATRIX], [400], [30], law="lognormal"),
     "woven": GaussianCANN([MATRIX, Term("I4", "square", None, (0, 90))], [60, 450], [5, 35], law="lognormal"),
-    "bias": GaussianCANN([MATRIX, Term("I4", "square", None, (45, -45))], [60, 450], [5, 35], law="lognormal"),
+    "bias": GaussianCANN(
+        [MATRIX, Term("I4", "square", None, (45, -45))], [60, 450], [5, 35], law="lognormal"
+    ),
 }
 
 
@@ -50,11 +52,13 @@ def woven():
 def test_an_equibiaxial_fit_holds_the_strip_test_of_any_material_that_it_could_be(name):
     model = fitted(LOOKALIKES[name], "equibiaxial").model
     assert holds(model, LOOKALIKES[name], 1.08, 1.0)[0]
-    assert width(model, 1.08, 1.0) > 1.5 * width(model, 1.08, 1.08)
+    assert name == "isotropic" or width(model, 1.08, 1.0) > 1.5 * width(model, 1.08, 1.08)
 
 
 def test_without_them_the_band_is_sure_and_wrong():
-    models = {name: fitted(truth, "equibiaxial", equivalents="omit").model for name, truth in LOOKALIKES.items()}
+    models = {
+        name: fitted(truth, "equibiaxial", equivalents="omit").model for name, truth in LOOKALIKES.items()
+    }
     assert not all(holds(models[name], truth, 1.08, 1.0, 45).all() for name, truth in LOOKALIKES.items())
 
 
@@ -84,7 +88,10 @@ def test_tension_alone_leaves_compression_open(second):
     def mooney_rivlin(stretch):
         return (4 - second + second / stretch) * (stretch - stretch**-2)
 
-    tests = [Measurement("uniaxial", stretch, mooney_rivlin(stretch) * rng.lognormal(0, 0.03), str(n)) for n in range(8)]
+    tests = [
+        Measurement("uniaxial", stretch, mooney_rivlin(stretch) * rng.lognormal(0, 0.03), str(n))
+        for n in range(8)
+    ]
     found = discover_model(tests, method="specimens", fibres=[])
     stresses = [found.model.specimen(w).uniaxial_stress(0.83)[0] for w in found.model.sample(256)]
     assert np.quantile(stresses, 0.05) < mooney_rivlin(0.83) < np.quantile(stresses, 0.95)
@@ -113,9 +120,15 @@ def test_it_is_an_ordinary_model(woven, tmp_path):
 
 
 def test_one_further_test_of_a_specimen_selects_its_explanation(woven):
-    [strip] = [m for m in synthetic_specimens(LOOKALIKES["woven"], 1, seed=3).measurements if m.test == "strip-x"]
-    prior = woven.model.replace(metadata={"misfit": {"between_tests": 0, "along_curve": 0.03, "length": 0.02}})
+    [strip] = [
+        m for m in synthetic_specimens(LOOKALIKES["woven"], 1, seed=3).measurements if m.test == "strip-x"
+    ]
+    prior = woven.model.replace(
+        metadata={"misfit": {"between_tests": 0, "along_curve": 0.03, "length": 0.02}}
+    )
     specimen = prior.condition(strip)
     assert len(specimen.distribution.probabilities) < len(prior.distribution.probabilities)
     assert width(specimen, 1.0, 1.08) < 0.5 * width(prior, 1.0, 1.08)
-    np.testing.assert_allclose(band(specimen, 1.1, 1.0).mean(axis=0), strip.piola[-1], rtol=0.15)
+    np.testing.assert_allclose(
+        band(specimen, 1.1, 1.0).mean(axis=0), strip.piola[-1], atol=0.05 * strip.piola.max()
+    )

@@ -1,4 +1,4 @@
-"""The method "specimens", on synthetic populations whose law is known."""
+"""The method "specimens", on synthetic populations whose distribution is known."""
 
 import json
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from closed_forms import biaxial_basis
-from scipy import stats
+from scipy import special, stats
 
 from fem_material import GaussianCANN, InputError, Measurement, Term
 from fem_material.export import to_abaqus, to_latex
@@ -29,7 +29,7 @@ def pulled(moduli):
     return [Measurement("uniaxial", STRETCH, mu * curve, f"s{at}") for at, mu in enumerate(moduli)]
 
 
-def law_of(tests, fibres=DEFAULT_FIBRES, **options):
+def model_of(tests, fibres=DEFAULT_FIBRES, **options):
     """The model alone, without the validation."""
     return HierarchicalFit(Library.of(fibres), "kPa", **options).discover(StressSamples.of(curves_of(tests)))
 
@@ -48,20 +48,24 @@ def fabric():
 
 
 def test_one_weight_gets_students_prediction_interval():
-    found = discover_model(pulled(MODULI), method="specimens", fibres=[])
-    logs = np.log(MODULI)
-    expected = np.exp(stats.t.interval(0.9, 3, logs.mean(), logs.std(ddof=1) * np.sqrt(1 + 1 / 4)))
+    found = discover_model(pulled(MODULI), method="specimens", fibres=[], equivalents="omit")
+    logs, distribution = np.log(MODULI), found.model.distribution
+    interval = stats.t.interval(0.9, 3, 0, logs.std(ddof=1) * np.sqrt(1 + 1 / 4))
+    [[median]] = distribution.medians
+    assert np.exp(logs.mean()) < median < 1.01 * MODULI.mean()
+    expected = median * special.inv_boxcox(interval, distribution.power)
     np.testing.assert_allclose(np.quantile(found.model.sample(4096), [0.05, 0.95]), expected, rtol=0.01)
-    sources = found.model.variance_sources()
-    assert sources["specimens"].item() == pytest.approx(logs.var(ddof=1), rel=1e-3)
-    assert sources["misfit"].item() < 1e-3
-    # Without the stiffest, the others' interval ends at 16.1, and without the softest it begins at 5.3.
-    assert found.model.metadata["validation"]["held"] == 1
+    sources = found.model.metadata["variance_sources"]
+    assert sources["specimens"][0][0] == pytest.approx(logs.var(ddof=1), rel=1e-3)
+    assert sources["misfit"][0][0] < 1e-3
+    assert distribution.student_tails == (1, pytest.approx(3))
+    # Without the stiffest, the others' interval ends at 14.7, and without the softest it begins at 4.
+    assert found.model.metadata["validation"]["held"] == 0.75
 
 
-def test_many_specimens_with_their_own_stretches_and_missing_tests_give_the_true_law():
+def test_many_specimens_with_their_own_stretches_and_missing_tests_give_the_true_distribution():
     tests = synthetic_specimens(specimens=150, points=11, own_stretches=True).measurements
-    model = law_of([test for number, test in enumerate(tests) if number % 7], beyond="formula")
+    model = model_of([test for number, test in enumerate(tests) if number % 7], beyond="formula")
     assert labels(model) == labels(FABRIC)
     order = [[term.label for term in model.terms].index(term.label) for term in FABRIC.terms]
     assert model.terms[order[1]].exponent == pytest.approx(30, rel=0.1)
@@ -77,7 +81,7 @@ def test_a_misfit_widens_the_band_until_it_holds():
     stretch, rng = np.linspace(0.85, 1.15, 31), np.random.default_rng(0)
     curve = stretch**9 - stretch**-11 - 3 * (stretch - 1) * np.exp(8 * (stretch - 1))
     tests = [Measurement("uniaxial", stretch, curve * rng.lognormal(0, 0.01), f"s{at}") for at in range(12)]
-    model = law_of(tests[:6], ())
+    model = model_of(tests[:6], (), equivalents=False)
     sources = model.variance_sources()
     assert sources["misfit"][0, 0] > 5 * sources["specimens"][0, 0]
     assert validate([(model, curves_of(tests[6:]))]).held > 0.8
@@ -87,10 +91,12 @@ def test_a_mean_curve_with_its_count_gives_the_band_of_its_specimens():
     curves = np.array([test.piola for test in pulled(MODULI)])
     mean = Measurement("uniaxial", STRETCH, curves.mean(axis=0), std=curves.std(axis=0, ddof=1), count=4)
     found = discover_model([mean], method="specimens", fibres=[])
-    np.testing.assert_allclose(band(found.model, 1.2, 1), band(law_of(pulled(MODULI), ()), 1.2, 1), rtol=0.08)
+    np.testing.assert_allclose(
+        band(found.model, 1.2, 1), band(model_of(pulled(MODULI), ()), 1.2, 1), rtol=0.08
+    )
     assert "Mean curves do not show" in " ".join(found.warnings)
     assert found.validation is None
-    assert np.ptp(band(law_of([replace(mean, count=40)], ()), 1.2, 1)[:, 0]) < np.ptp(
+    assert np.ptp(band(model_of([replace(mean, count=40)], ()), 1.2, 1)[:, 0]) < np.ptp(
         band(found.model, 1.2, 1)[:, 0]
     )
 
@@ -123,25 +129,27 @@ def test_strips_in_three_directions_give_the_fibres():
         piola = specimen.uniaxial_stress(stretch, angle)[0]
         tests.append(Measurement("uniaxial", stretch, piola, f"s{number}", angle_deg=angle))
     truth = GaussianCANN(woven, [50, 400, 150], [0, 0, 0]).biaxial_stress(1.05, 1.05)[0]
-    np.testing.assert_allclose(band(law_of(tests, (0, 90)), 1.05, 1.05)[1], truth, rtol=0.1)
+    np.testing.assert_allclose(band(model_of(tests, (0, 90)), 1.05, 1.05)[1], truth, rtol=0.1)
 
 
 def test_the_angle_of_a_pair_is_found():
     pair = GaussianCANN([Term("I1", "linear"), Term("I4", "exp_square", 20, (35, -35))], [50, 200], [5, 30])
     data = synthetic_specimens(pair, 2, angles_deg=[0])
-    model = discover_model(data, method="specimens", fibres=[(60, -60)], fit_angle=True).model
+    model = discover_model(
+        data, method="specimens", fibres=[(60, -60)], fit_angle=True, equivalents="omit"
+    ).model
     assert model.terms[1].angles_deg == pytest.approx((35, -35), abs=0.5)
 
 
 def test_slack_that_is_taken_up_gets_a_ramp_unless_abaqus_is_to_read_it():
     slack = GaussianCANN([Term("I1", "linear"), Term("I4", "ramp", 12.0, (0,))], [20, 1], [2, 0.1])
     tests = synthetic_specimens(slack, 3, angles_deg=[0]).measurements
-    model = law_of(tests)
+    model = model_of(tests, equivalents=False)
     assert (labels(model), model.terms[1].exponent) == (labels(slack), pytest.approx(12, rel=0.02))
     assert "R(z) = " in to_latex(model)
     with pytest.raises(InputError, match="--forms paper"):
         to_abaqus(model)
-    assert "UNIVERSAL_TAB" in to_abaqus(law_of(tests, ramps=False))
+    assert "UNIVERSAL_TAB" in to_abaqus(model_of(tests, all_forms=False))
 
 
 def test_beyond_the_data_the_median_follows_the_tangent_and_the_band_opens(fabric):
@@ -163,11 +171,11 @@ def test_a_draw_is_a_specimen_within_the_data_and_beyond_it(fabric):
 
 def test_the_result_does_not_depend_on_the_unit():
     tests = synthetic_specimens(specimens=4).measurements
-    scaled = law_of([replace(test, piola=test.piola * 1e6) for test in tests])
-    np.testing.assert_allclose(scaled.sample(8), 1e6 * law_of(tests).sample(8), rtol=1e-3)
+    scaled = model_of([replace(test, piola=test.piola * 1e6) for test in tests])
+    np.testing.assert_allclose(scaled.sample(8), 1e6 * model_of(tests).sample(8), rtol=1e-3)
 
 
-def test_conditioning_narrows_the_law_and_drops_the_populations_record(fabric):
+def test_conditioning_narrows_the_distribution_and_drops_the_populations_record(fabric):
     tests = synthetic_specimens(specimens=1, seed=5).measurements
     specimen = fabric.model.condition(tests[:3])
     low, median, high = band(specimen, *tests[4].deformation[-1])
@@ -176,7 +184,7 @@ def test_conditioning_narrows_the_law_and_drops_the_populations_record(fabric):
     assert not {"validation", "variance_sources"} & specimen.metadata.keys()
 
 
-def test_the_files_open_with_the_answer_and_keep_the_law(fabric, tmp_path):
+def test_the_files_open_with_the_answer_and_keep_the_distribution(fabric, tmp_path):
     fabric.save(tmp_path)
     model, held = GaussianCANN.load(tmp_path), fabric.validation.held
     np.testing.assert_allclose(model.sample(4), fabric.model.sample(4))
