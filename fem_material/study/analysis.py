@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from fem_material.errors import check_choice, is_number, notify
+from fem_material.study.design import Design
 from fem_material.study.extrapolation import alternative_extrapolation
 from fem_material.study.plan import FIRST_CHECK, Plan
 from fem_material.study.ranking import Measure
-from fem_material.study.rare.events import better_estimate
+from fem_material.study.rare.events import Event, better_estimate
 from fem_material.study.rare.sampler import RareEstimates
+from fem_material.study.rare.student import StudentSpace
 from fem_material.study.report.wording import summarise
 from fem_material.study.result import (
     CurveResult,
@@ -22,7 +24,7 @@ from fem_material.study.result import (
     Provenance,
     StudyData,
 )
-from fem_material.study.statistics.estimates import Sample, quantile
+from fem_material.study.statistics.estimates import Estimate, Sample, quantile
 from fem_material.study.statistics.samples import is_probability, is_share, sample_of
 from fem_material.study.statistics.scoring import score
 from fem_material.study.statistics.surrogate import Surrogate, Tail, surrogates
@@ -116,7 +118,7 @@ def analyse(
         beyond=beyond,
         grounds=provenance_of(plan),
     )
-    return _with_rare(result, tails) if tails else result
+    return _with_student(_with_rare(result, tails), tails, design) if tails else result
 
 
 def provenance_of(plan: Plan) -> Provenance:
@@ -137,6 +139,8 @@ def provenance_of(plan: Plan) -> Provenance:
         is_straight=alternative_extrapolation(plan.design) is None,
         mesh=plan.mesh,
         unvalidated=plan.unvalidated,
+        groups=model.groups,
+        group=plan.group,
     )
 
 
@@ -167,6 +171,28 @@ def _with_rare(result: StudyResult, tails: RareEstimates) -> StudyResult:
     curves = {name: replace(each, risk=risks.get(name, each.risk)) for name, each in curves.items()}
     rare = replace(tails, estimates=used, risks=risks)
     return replace(result, outputs=outputs, burst=burst, curves=curves, notices=tuple(notices), rare=rare)
+
+
+def _with_student(result: StudyResult, tails: RareEstimates, design: Design) -> StudyResult:
+    """Add each risk under Student's tails. Where no solve shows it, the nominal risk gives a bound."""
+    space = StudentSpace.of(design)
+    if space is None:
+        return result
+
+    def student(event: Event, nominal: Estimate | None) -> Estimate | None:
+        if event in tails.student or nominal is None or nominal.interval[1] is None:
+            return tails.student.get(event)
+        return Estimate(None, (0.0, space.upper_bound(nominal.interval[1])))
+
+    outputs = {
+        name: replace(
+            output,
+            student_exceedance=output.exceedance and student(Event(name, output.limit), output.exceedance),
+            student_risk=student(Event(name), output.estimates["mean"]) if output.is_probability else None,
+        )
+        for name, output in result.outputs.items()
+    }
+    return replace(result, outputs=outputs, student_burst=student(Event(), result.burst))
 
 
 def _output(plan: Plan, layout: Layout, name: str, sample: Sample, surrogate: Surrogate) -> OutputResult:

@@ -33,10 +33,12 @@ class Plan:
     ranked_by: str | None = None
     rare: bool = False
     beyond_draws: int = 0
+    group: str | None = None
 
     def identity(self) -> dict[str, Any]:
         """What two runs must share for their draws to belong to one study."""
-        return {"case": self.name, "settings": dict(self.settings), **self.design.identity()}
+        group = {} if self.group is None else {"group": self.group}
+        return {"case": self.name, **group, "settings": dict(self.settings), **self.design.identity()}
 
     def precisions(self, outputs: Mapping[str, object]) -> dict[str, float]:
         """The relative precision that is asked of each of these outputs."""

@@ -47,6 +47,26 @@ class Measure:
         output = result.outputs[self.output]
         return (output.exceedance if self.exceeds else output.estimates["mean"]) or Estimate(None)
 
+    def student_estimate(self, result: StudyData) -> Estimate | None:
+        """The same figure under Student's tails, if it is a risk and the study gives that."""
+        if self.output is None:
+            return result.student_burst
+        output = result.outputs[self.output]
+        return output.student_exceedance if self.exceeds else output.student_risk
+
+    def is_student_larger(self, result: StudyData) -> bool:
+        """By value. A bound counts as 0, and of two bounds the higher is the larger."""
+
+        def size(chance: Estimate) -> tuple[float, float]:
+            return differences.point_estimate(chance), chance.interval[1] or 1.0
+
+        student = self.student_estimate(result)
+        return student is not None and size(student) > size(self.estimate(result))
+
+    def larger_estimate(self, result: StudyData) -> Estimate:
+        student = self.student_estimate(result)
+        return student if student and self.is_student_larger(result) else self.estimate(result)
+
     def values(self, result: StudyData) -> Array:
         """What each draw adds to the figure: NaN if it failed, and for a mean also if it burst."""
         output = result.outputs[self.output or next(iter(result.outputs))]
@@ -80,6 +100,9 @@ class Ranking:
         results, estimates: Each design's study and its figure, by name, with the best first.
         differences: `differences[a, b]` is a less b in the figure's unit, for every pair.
         same_draws: Whether all designs had common random numbers for the variables that they share.
+        student_estimates: Each design's risk under Student's tails, where a rare study gives it.
+        ranked_estimates, ranked_differences: As `estimates` and `differences`, of the larger of each
+            design's two risks. They decide the order, and which designs are told apart.
     """
 
     by: Measure
@@ -89,6 +112,9 @@ class Ranking:
     differences: Mapping[tuple[str, str], Difference]
     same_draws: bool
     folder: Path | None
+    student_estimates: Mapping[str, Estimate]
+    ranked_estimates: Mapping[str, Estimate]
+    ranked_differences: Mapping[tuple[str, str], Difference]
 
     @classmethod
     def of(
@@ -106,15 +132,16 @@ class Ranking:
         values = {name: measure.values(result)[:count] for name, result in results.items()}
         # Or a design would gain by failing in its worst draws.
         solved_by_all = ~np.isnan(list(values.values())).any(axis=0)
+        by_student = {name for name, result in results.items() if measure.is_student_larger(result)}
 
         def sort_key(name: str) -> tuple[bool, float, float]:
             result = results[name]
-            found = measure.estimate(result)
+            found = measure.larger_estimate(result)
             if measure.is_risk(result):
                 bursts, value = 0.0, differences.point_estimate(found)
             else:  # a burst counts as above every value
                 bursts, value = len(result.bursts) / result.requested, found.value or 0.0
-            if solved_by_all.any() and not any(map(measure.is_weighted, results.values())):
+            if solved_by_all.any() and not (by_student or any(map(measure.is_weighted, results.values()))):
                 value = float(values[name][solved_by_all].mean())
             is_unknown = not (result.converged or result.bursts)
             return is_unknown, bursts, -value if highest else value
@@ -125,7 +152,13 @@ class Ranking:
             for one, other in itertools.permutations(results, 2)
         }
         estimates = {name: measure.estimate(result) for name, result in results.items()}
-        return cls(measure, highest, results, estimates, pairs, same_draws, folder)
+        student = {name: found for name in results if (found := measure.student_estimate(results[name]))}
+        larger = {name: measure.larger_estimate(result) for name, result in results.items()}
+        ranked = {
+            (one, other): _unpaired(larger[one], larger[other]) if by_student & {one, other} else difference
+            for (one, other), difference in pairs.items()
+        }
+        return cls(measure, highest, results, estimates, pairs, same_draws, folder, student, larger, ranked)
 
     @property
     def best(self) -> str:
@@ -137,9 +170,8 @@ class Ranking:
 
     def level_with(self, name: str) -> list[str]:
         """The designs that cannot be told apart from the one with this `name`."""
-        return [
-            other for other in self.results if other != name and not self.differences[name, other].told_apart
-        ]
+        others = (other for other in self.results if other != name)
+        return [other for other in others if not self.ranked_differences[name, other].told_apart]
 
 
 def _default_measure(results: Mapping[str, StudyData]) -> Measure:
@@ -151,10 +183,14 @@ def _default_measure(results: Mapping[str, StudyData]) -> Measure:
     return Measure(next((name for name in shared if first[name].is_probability), shared[0]))
 
 
+def _unpaired(one: Estimate, other: Estimate) -> Difference:
+    found = differences.unpaired_difference(one, other)
+    return Difference(found, differences.excludes_zero(found), None)
+
+
 def _difference(by: Measure, one: StudyData, other: StudyData, method: str, same_draws: bool) -> Difference:
     if by.is_weighted(one) or by.is_weighted(other):
-        found = differences.unpaired_difference(by.estimate(one), by.estimate(other))
-        return Difference(found, differences.excludes_zero(found), None)
+        return _unpaired(by.estimate(one), by.estimate(other))
     count = min(one.requested, other.requested)
     ours, theirs = by.values(one)[:count], by.values(other)[:count]
     subtract = differences.risk_difference if by.is_risk(one) else differences.mean_difference

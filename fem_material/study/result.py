@@ -25,6 +25,8 @@ class OutputResult:
         exceedance: The probability of a value above `limit`, or of a burst.
         surrogate: Sensitivities and tails, by polynomial chaos.
         is_probability: Whether each value is itself a probability, so that their mean is a risk.
+        student_exceedance, student_risk: The `exceedance` and that risk under Student's tails, which allow
+            for a variance that is estimated from few specimens. Only a rare study gives them.
     """
 
     label: str
@@ -36,6 +38,8 @@ class OutputResult:
     exceedance: Estimate | None
     surrogate: Surrogate
     is_probability: bool = False
+    student_exceedance: Estimate | None = None
+    student_risk: Estimate | None = None
 
     @property
     def mean(self) -> float | None:
@@ -119,7 +123,10 @@ class ExtrapolationEffect:
 
 @dataclass(frozen=True)
 class Provenance:
-    """What the model and the problem say of their origin. `held` is the bands' leave-one-out coverage."""
+    """What the model and the problem say of their origin. `held` is the bands' leave-one-out coverage.
+
+    `groups` are those of which the model draws a specimen, and `group` is the one that was chosen of them.
+    """
 
     data: str = ""
     synthetic: bool = False
@@ -130,6 +137,8 @@ class Provenance:
     is_straight: bool = False
     mesh: str = ""
     unvalidated: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()
+    group: str | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -143,7 +152,7 @@ class StudyData:
         negative_weights: The effect of their treatment. None if the model has its own `sample`.
         precision, imprecise: The relative precision asked of each output, and those that fell short.
         solved_now: How many draws this run added to those in `folder`.
-        burst: The probability of bursting, if that was ever seen.
+        burst, student_burst: The probability of bursting if that was ever seen, and under Student's tails.
         mean_failure: Why the mean weights have no solution, if so.
         paired: Whether the inputs were drawn by name, for a comparison's common random numbers.
         rare, beyond: Importance sampling, and the effect of extrapolation. Their solves are not draws.
@@ -171,6 +180,7 @@ class StudyData:
     rare: RareEstimates | None = None
     beyond: ExtrapolationEffect | None = None
     grounds: Provenance = field(default_factory=Provenance)
+    student_burst: Estimate | None = None
 
     @property
     def requested(self) -> int:

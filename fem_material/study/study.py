@@ -36,6 +36,7 @@ class Study:
     Args:
         build: `build(comm, model)` returns the problem: see `fem_material.protocol`.
         model: The material, whose weights are drawn by its `sample`.
+        group: The name of one of the model's `groups`, to study `model.group(name)`. By default any of them.
         inputs: Further independent random inputs by name, which `solve` gets as keyword arguments. Each is a
             `Normal`, `LogNormal` or `Uniform`, or a continuous distribution of SciPy with a finite mean.
         limits: For some scalar outputs, a value in their unit whose probability of exceedance is wanted.
@@ -70,6 +71,7 @@ class Study:
         bootstrap: bool = False,
         comm: Any = None,
         ranks_per_solve: int = 1,
+        group: str | None = None,
     ) -> None:
         inputs = {key: as_input(key, given) for key, given in dict(inputs or {}).items()}
         limits, settings = dict(limits or {}), dict(settings or {})
@@ -87,6 +89,7 @@ class Study:
                 f"settings: use only text, finite numbers, lists and dicts ({error})."
             ) from error
 
+        model = model if group is None else model.group(group)
         design = Design(model, inputs, check_integer("seed", seed, 0), method, negative, bool(bootstrap))
         if len(set(design.names)) < len(design.names):
             raise InputError("inputs: w1, w2 and so on are the names of the weights. Choose others.")
@@ -103,6 +106,7 @@ class Study:
             measured={key: _measured(key, curves) for key, curves in (measured or {}).items()},
             mesh=str(mesh),
             unvalidated=(unvalidated,) if isinstance(unvalidated, str) else tuple(unvalidated),
+            group=group,
         )
 
     @classmethod
@@ -111,12 +115,13 @@ class Study:
 
         `options` are as in `Study`. `limits` are added to the case's, and the others replace its own.
         """
+        group = options.get("group")
         described: dict[str, Any] = {
             "name": case.name,
             "inputs": case.inputs,
             "labels": case.labels,
             "settings": case.identity,
-            "notes": case.notes(model),
+            "notes": case.notes(model if group is None else model.group(group)),
             "measured": getattr(case, "measured", None),
             "mesh": getattr(case, "mesh_summary", ""),
             "unvalidated": getattr(case, "unvalidated", ()),
@@ -145,7 +150,8 @@ class Study:
             traces: For how many of the first draws to call the problem's `trace`.
             progress: Whether to show progress on standard error.
             rare: Estimate probabilities down to 1e-4 by importance sampling. `samples` is then the most
-                solves to spend, 2,048 by default, and none goes to traces.
+                solves to spend, 2,048 by default, and none goes to traces. If the model records its number
+                of specimens, each risk is also given under Student's tails.
             beyond_draws: If the material is extrapolated, how many draws to solve again with the other
                 extrapolation, formula or tangent. At most a quarter are, and a few extreme ones.
         """

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from fem_material.arrays import Array
-from fem_material.study.statistics.estimates import Estimate
+from fem_material.study.statistics.estimates import Estimate, effective_sample_size
 from fem_material.study.statistics.samples import is_probability, sample_of
 from fem_material.study.store.journal import DrawRecord
 
@@ -16,6 +16,7 @@ FEWEST_HITS = 12
 
 _ENOUGH_PLAIN = 64  # hits, which give an interval within a factor of 1.3
 _COMMON = 0.02
+_FEWEST_EFFECTIVE = 4  # hits, below which Student's risk is given only as a bound
 _TAIL = 0.025
 
 
@@ -65,14 +66,38 @@ class Event:
         found = Estimate(value, (_gamma_interval(terms)[0], high), with_failed)
         return found.mapped(lambda share: min(share, 1.0))
 
+    def student_estimate(
+        self, records: Sequence[DrawRecord], weights: Array, unexplored: float
+    ) -> Estimate | None:
+        """As `estimate`, for common events too, and with room for an `unexplored` probability."""
+        found, values = self.estimate(records, weights), self.limit_state(records)
+        if found is None:
+            return None
+        chances, failed = self.probabilities(values), np.isnan(values)
+        if weights @ chances > 0.5:  # the weights add up to 1 only on average, so count the misses
+            misses = weights * (1 - chances)
+            if not misses.any():
+                return Estimate(None, (max(1 + np.log(_TAIL) * float(weights.max()), 0.0), 1.0))
+            value, most = 1 - float(misses.sum()), _gamma_interval(misses)[1] + unexplored
+            least = _gamma_interval(misses * ~failed)[0] if misses[~failed].any() else 0.0
+            with_failed = found.with_failed and (value, value + float(weights @ failed))
+            return Estimate(value, (1 - most, 1 - least), with_failed).mapped(lambda share: max(share, 0.0))
+        high = min((found.interval[1] or 1.0) + unexplored, 1.0)
+        if effective_sample_size(weights * chances) < _FEWEST_EFFECTIVE:
+            return Estimate(None, (0.0, high))
+        return replace(found, interval=(found.interval[0], high))
+
+    def is_rare(self, plain: Sequence[DrawRecord]) -> bool:
+        """Whether the `plain` draws hit it too seldom."""
+        return bool(self.probabilities(self.limit_state(plain)).sum() < _ENOUGH_PLAIN)
+
 
 def events_of(
     outputs: Sequence[str], limits: Mapping[str, float], plain: Sequence[DrawRecord]
 ) -> list[Event]:
-    """The events that the plain draws hit too seldom."""
+    """Each limit, each output that is a probability in the `plain` draws, and bursting."""
     risks = [Event(name) for name in outputs if is_probability(name, sample_of(plain, name, "").values)]
-    events = [*(Event(*limit) for limit in sorted(limits.items())), *risks, Event()]
-    return [event for event in events if event.probabilities(event.limit_state(plain)).sum() < _ENOUGH_PLAIN]
+    return [*(Event(*limit) for limit in sorted(limits.items())), *risks, Event()]
 
 
 def better_estimate(plain: Estimate, weighted: Estimate) -> tuple[Estimate, bool]:

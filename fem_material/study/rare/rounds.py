@@ -1,11 +1,12 @@
 """The rounds of adaptive importance sampling. Four adapt the proposal, and the last alone gives the estimate.
 
 The last proposal is fixed before it is drawn from, and is positive everywhere. So the estimate is unbiased,
-however poor the adaptation was: that only costs precision.
+however poor the adaptation was: that only costs precision. The same holds for one more round, which gives
+the estimate under Student's tails.
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,16 +18,19 @@ from fem_material.study.rare.events import FEWEST_HITS, SMALLEST, Event
 from fem_material.study.rare.limit_state import ARCHITECTURES, Architecture, LimitStateNetwork
 from fem_material.study.rare.mixture import NormalMixture
 from fem_material.study.rare.space import StandardNormalSpace
+from fem_material.study.rare.student import StudentSpace
 from fem_material.study.store.journal import DrawRecord
 
 SHARES = (0.26, 0.12, 0.1, 0.1, 0.42)  # of the solves, in each round
+STUDENT_SHARE = 0.15  # of the solves: set aside first, if the number of specimens is known
+FEWEST_FOR_STUDENT = 16  # solves, without which that round is left out
 
 # With so wide a scatter, one draw in twenty falls into any half-space of probability 1e-4, in any dimension.
 _SEARCH_WIDTHS = (1.5, 2.0, 2.5, 3.0)
 _FARTHEST = 6.0
 _NEAR_HITS = (0.0, 0.6, 0.4, 0.2)  # of each search round: drawn near known hits, whatever the network says
 _CENTRES = 12
-_CANDIDATES = 2**14
+_SEEDS, _CANDIDATES = 2**12, 2**14
 _DEFENSIVE_WIDTHS, _DEFENSIVE_SHARE = (
     (1.0, 1.3, 1.8),
     0.15,
@@ -43,6 +47,10 @@ class Round:
     variables: Array
     weights: Array
 
+    @classmethod
+    def empty(cls, dimension: int, design: Design) -> "Round":
+        return cls(np.empty((0, dimension)), np.empty((0, len(design.names))), np.empty(0))
+
 
 def next_round(
     design: Design,
@@ -57,10 +65,9 @@ def next_round(
     pairs = itertools.product(events, ARCHITECTURES) if before else ()
     proposals = [found for pair in pairs if (found := _Proposal.fit(*pair, space, before, records, rng))]
     if not events or (len(before) > 1 and not proposals):  # no event was found
-        return Round(np.empty((0, space.dimension)), np.empty((0, len(design.names))), np.empty(0))
+        return Round.empty(space.dimension, design)
     if len(before) == len(SHARES) - 1:
-        points, weights = _final_round(space, proposals, count, rng)
-        return Round(points, space.variables(points), weights)
+        return _final_round(space, proposals, count, rng)
 
     density = NormalMixture.wide(space.dimension, _SEARCH_WIDTHS)
     if proposals:
@@ -76,11 +83,31 @@ def next_round(
     return Round(points, space.variables(points), np.zeros(len(points)))
 
 
+def student_round(
+    design: Design, space: StudentSpace, events: Sequence[Event], count: int, records: Sequence[DrawRecord]
+) -> Round:
+    """`count` solves under Student's tails, steered by the `records` of all earlier solves.
+
+    Reweighting those would not do. Student's failures come with a large scale, which puts every weight far
+    out at once, and the nominal proposal does not go there.
+    """
+    rng = np.random.default_rng([design.seed, len(SHARES), 0x7A11])
+    scores = StandardNormalSpace(design).scores  # the two spaces share only their variables
+    pairs = itertools.product(events, ARCHITECTURES)
+    proposals = [
+        found for pair in pairs if (found := _Proposal.for_student(*pair, space, scores, records, rng))
+    ]
+    return _final_round(space, proposals, count, rng)
+
+
 @dataclass(frozen=True)
 class _Proposal:
-    """A density on one event's failure region, by one network, and its share of the solves."""
+    """A density on one event's failure region, by one network, and its share of the solves.
 
-    network: LimitStateNetwork
+    `expected` gives the event's log-probability at some points, with room for the network's error.
+    """
+
+    expected: Callable[[Array], Array]
     mixture: NormalMixture
     hits: Array
     share: float
@@ -103,15 +130,60 @@ class _Proposal:
         if explored < FEWEST_HITS or not chances.any() or len(np.unique(values)) < 2:
             return None
         network = LimitStateNetwork.fit(
-            architecture, points, values, chances, explored, int(rng.integers(2**32))
+            architecture, space.features(points), values, chances, explored, int(rng.integers(2**32))
         )
         is_hit = chances >= max(np.quantile(chances, 0.9) / 100, 1e-300)
         hits = points[is_hit]
-        seeds = hits[_most_varied(network.gradients(hits))]
-        expected = network.log_probability(noise=float(np.clip(network.error / 2, 0.03, 0.1)))
-        mixture, mass = NormalMixture.at(seeds).fitted(lambda u: expected(u) + space.log_likelihood(u), rng)
+        seeds = hits[_most_varied(network.gradients(space.features(hits)))]
+        known = np.vstack([seeds, hits[: is_hit[:explored].sum()]])
+        return cls._around(seeds, known, network, space.features, space, rng)
+
+    @classmethod
+    def for_student(
+        cls,
+        event: Event,
+        architecture: Architecture,
+        space: StudentSpace,
+        scores: Callable[[Array], Array],
+        records: Sequence[DrawRecord],
+        rng: np.random.Generator,
+    ) -> "_Proposal | None":
+        """No solve has a place in this `space`, so the hits are those that the network predicts."""
+        values = event.limit_state(records)
+        solved = ~np.isnan(values)
+        known, values = scores(np.array([record.variables for record in records]))[solved], values[solved]
+        chances = event.reachable(values).probabilities(values)
+        if len(values) < FEWEST_HITS or not chances.any() or len(np.unique(values)) < 2:
+            return None
+        seed = int(rng.integers(2**32))
+        network = LimitStateNetwork.fit(architecture, known, values, chances, len(values), seed)
+
+        def features(points: Array) -> Array:
+            return scores(space.variables(points))
+
+        points = NormalMixture.wide(space.dimension, _SEARCH_WIDTHS[:2]).draw(_SEEDS, rng)
+        heights = network.log_probability(noise=0.1)(features(points)) + space.log_likelihood(points)
+        hits = points[heights >= np.sort(heights)[-_CENTRES] - 1]
+        seeds = hits[_most_varied(network.gradients(features(hits)))]
+        return cls._around(seeds, hits, network, features, space, rng)
+
+    @classmethod
+    def _around(
+        cls,
+        seeds: Array,
+        hits: Array,
+        network: LimitStateNetwork,
+        features: Callable[[Array], Array],
+        space: StandardNormalSpace | StudentSpace,
+        rng: np.random.Generator,
+    ) -> "_Proposal":
+        """Fitted from these `seeds`. `features` turns points of the `space` into the network's inputs."""
+        sharp = network.log_probability(noise=float(np.clip(network.error / 2, 0.03, 0.1)))
+        blurred = network.log_probability(noise=float(np.clip(network.error, 0.05, 0.2)))
+        start = NormalMixture.at(seeds)
+        mixture, mass = start.fitted(lambda u: sharp(features(u)) + space.log_likelihood(u), rng)
         share = 1.0 if mass > SMALLEST / 100 else 0.25  # then a bound is all it needs
-        return cls(network, mixture, np.vstack([seeds, hits[: is_hit[:explored].sum()]]), share)
+        return cls(lambda u: blurred(features(u)), mixture, hits, share)
 
 
 def _near_hits(proposals: Sequence[_Proposal], count: int, rng: np.random.Generator) -> Array:
@@ -134,9 +206,12 @@ def _most_varied(gradients: Array) -> list[int]:
 
 
 def _final_round(
-    space: StandardNormalSpace, proposals: Sequence[_Proposal], count: int, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Points and their weights. Many candidates are drawn, and thinned by their expected contribution."""
+    space: StandardNormalSpace | StudentSpace,
+    proposals: Sequence[_Proposal],
+    count: int,
+    rng: np.random.Generator,
+) -> Round:
+    """Many candidates are drawn, and thinned by their expected contribution."""
     shares = np.array([each.share for each in proposals]) / sum(each.share for each in proposals)
     defensive = NormalMixture.wide(space.dimension, _DEFENSIVE_WIDTHS)
     mixtures = [*(each.mixture for each in proposals), defensive]
@@ -148,9 +223,9 @@ def _final_round(
 
     priority = np.full(len(points), _UNIFORM_SHARE / len(points))
     for each, share in zip(proposals, shares, strict=True):
-        expected = each.network.log_probability(noise=float(np.clip(each.network.error, 0.05, 0.2)))(points)
-        priority += (1 - _UNIFORM_SHARE) * share * softmax(log_weights + expected)
+        priority += (1 - _UNIFORM_SHARE) * share * softmax(log_weights + each.expected(points))
     chances = np.minimum(count * priority / priority.sum(), 1.0)
     # Systematic sampling takes each candidate with exactly its chance, and never more than `count` of them.
     taken = np.diff(np.floor(np.cumsum(np.append(rng.random(), chances)))) > 0
-    return points[taken], np.exp(log_weights[taken]) / (drawn * chances[taken])
+    weights = np.exp(log_weights[taken]) / (drawn * chances[taken])
+    return Round(points[taken], space.variables(points[taken]), weights)

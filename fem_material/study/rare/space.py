@@ -11,6 +11,8 @@ from fem_material.distributions.normal import FARTHEST
 from fem_material.distributions.sampling import split_coordinates
 from fem_material.study.design import Design
 
+_SCORED_WIDTH, _LEVELS = 2.25, np.linspace(-3.5, 3.5, 57)  # as wide as the search scatters
+
 
 class StandardNormalSpace:
     """If u has the density φ(u) L(u), then `variables(u)` follows the distribution of the study's draws.
@@ -33,10 +35,30 @@ class StandardNormalSpace:
         """log L, of shape (points,)."""
         return self._weights(points)[1] - self._log_accepted if self._is_truncated else np.zeros(len(points))
 
+    def features(self, points: Array) -> Array:
+        """What a limit-state network sees of these points.
+
+        In a mixture the response jumps with the number that selects a component, but not with the weights.
+        """
+        is_mixture = len(getattr(self._design.model.distribution, "probabilities", ())) > 1
+        return self.scores(self.variables(points)) if is_mixture else points
+
+    def scores(self, variables: Array) -> Array:
+        """Each variable mapped to the normal number that has the same rank in a wide search."""
+        columns = zip(variables.T, self._knots, strict=True)
+        return _SCORED_WIDTH * np.column_stack([np.interp(*each, _LEVELS) for each in columns])
+
+    @cached_property
+    def _knots(self) -> Array:
+        return np.quantile(self.variables(_SCORED_WIDTH * self._population), ndtr(_LEVELS), axis=0).T
+
+    @cached_property
+    def _population(self) -> Array:
+        return ndtri(scipy.stats.qmc.Sobol(self.dimension, rng=0).random(2**14) + 2.0**-31)
+
     @cached_property
     def _log_accepted(self) -> float:
-        points = ndtri(scipy.stats.qmc.Sobol(self.dimension, rng=0).random(2**14) + 2.0**-31)
-        return float(np.log(np.exp(self._weights(points)[1]).mean()))
+        return float(np.log(np.exp(self._weights(self._population)[1]).mean()))
 
     def _weights(self, points: Array) -> tuple[Array, Array]:
         normal = split_coordinates(self._distribution, points)[0]

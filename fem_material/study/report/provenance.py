@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from fem_material.study.rare.sampler import RareEstimates
 from fem_material.study.report.formatting import change, number, percent
 from fem_material.study.result import ExtrapolationEffect, StudyData
 from fem_material.study.statistics.samples import is_share
@@ -25,6 +26,7 @@ def rows(result: StudyData, outputs: Sequence[str] | None = None) -> list[tuple[
     """The names are keys of summary.json. The variance is split for one of `outputs`, by default of any."""
     found = {
         "Data": _data(result),
+        "Group": _group(result),
         "Its bands": _bands(result),
         "More specimens": _more_specimens(result, list(result.outputs) if outputs is None else outputs),
         "Beyond the data": _extrapolation(result),
@@ -52,6 +54,12 @@ def _data(result: StudyData) -> str:
     if origin.conditioned:
         text += " The model was then conditioned on one specimen."
     return f"{text} Synthetic: it describes no real material." if origin.synthetic else text
+
+
+def _group(result: StudyData) -> str | None:
+    if groups := result.grounds.groups:
+        return f"Each draw is a specimen of any of “{'”, “'.join(groups)}”. Study one of them with --group."
+    return result.grounds.group and f"Each draw is a specimen of “{result.grounds.group}”."
 
 
 def _bands(result: StudyData) -> str:
@@ -136,13 +144,27 @@ def _small_risks(result: StudyData) -> str | None:
     if result.rare:
         return (
             "So far out, a tail rests on the assumed distribution of the weights and inputs, and not on "
-            "specimens: it would take tens of thousands to show one in ten thousand."
-        )
+            "specimens: it would take tens of thousands to show one in ten thousand. "
+        ) + _student_tails(result.rare)
     for output in result.outputs.values():
         chance = output.estimates["mean"] if output.is_probability else output.exceedance
         if chance and chance.interval[0] is not None and 4 * chance.interval[0] < (chance.interval[1] or 0):
             return "These draws are too few to pin down a small risk. --rare can, down to 0.01%."
     return None
+
+
+def _student_tails(rare: RareEstimates) -> str:
+    if rare.degrees_of_freedom is None:
+        return (
+            "The model does not record its number of specimens, so each risk is the nominal one alone, which "
+            "takes the fitted scatter as exact. With few specimens the risk can be many times as large."
+        )
+    text = f"Student's tails are those of {rare.degrees_of_freedom + 1:.0f} specimens."
+    if rare.student_solves:
+        return text
+    return (
+        f"{text} No solve was left for them, so their risks are only bounds. Raise --samples for estimates."
+    )
 
 
 def _mesh(result: StudyData) -> str:

@@ -48,13 +48,15 @@ def write_result_files(folder: Path, ranking: Ranking) -> None:
             "draws": result.requested,
             "failed": result.failed,
             "estimate": asdict(ranking.estimates[name]),
+            "student_estimate": (student := ranking.student_estimates.get(name)) and asdict(student),
+            "ranked_estimate": asdict(ranking.ranked_estimates[name]),
             "not_told_apart_from": ranking.level_with(name),
         }
         for name, result in ranking.results.items()
     ]
     pairs = [
-        {"design": one, "less": other, **asdict(difference)}
-        for (one, other), difference in ranking.differences.items()
+        {"design": one, "less": other, **asdict(ranking.differences[one, other]), "ranked": asdict(ranked)}
+        for (one, other), ranked in ranking.ranked_differences.items()
         if order.index(one) > order.index(other)
     ]
     settings = {"by": str(ranking.by), "highest": ranking.highest, "same_draws": ranking.same_draws}
@@ -92,7 +94,7 @@ def write_report(path: Path, ranking: Ranking) -> None:
 
 
 def _share_lower(ranking: Ranking, name: str) -> str:
-    share = None if name == ranking.best else ranking.differences[ranking.best, name].share_lower
+    share = None if name == ranking.best else ranking.ranked_differences[ranking.best, name].share_lower
     return "" if share is None else percent(share)
 
 
@@ -102,7 +104,7 @@ def _other_figures(page: Page, ranking: Ranking) -> None:
     measures = [Measure(name) for name in shared]
     limited = [name for name in shared if all(each.outputs[name].exceedance for each in results)]
     measures += [Measure(name, True) for name in limited]
-    if any(each.burst for each in results):
+    if any(each.burst or each.student_burst for each in results):
         measures.append(Measure(None, True))
     page.heading("Every output")
     for start in range(0, len(measures), _MOST_COLUMNS):
@@ -113,7 +115,9 @@ def _other_figures(page: Page, ranking: Ranking) -> None:
 
 
 def _cell(measure: Measure, result: StudyData) -> str:
-    return (chance_text if measure.is_risk(result) else estimate_text)(measure.estimate(result))
+    text = (chance_text if measure.is_risk(result) else estimate_text)(measure.estimate(result))
+    student = measure.student_estimate(result)
+    return f"Student's tails: {chance_text(student)}; nominal: {text}" if student else text
 
 
 def _plot(figure: Figure, ranking: Ranking) -> None:
@@ -123,9 +127,9 @@ def _plot(figure: Figure, ranking: Ranking) -> None:
             low, high = (result.outputs[ranking.by.output].quantiles[level].value for level in (0.05, 0.95))
             if low is not None and high is not None:
                 left.plot([low, high], [row, row], color=BLUE, alpha=0.2, lw=9, label=plots.BAND)
-        _mark(left, row, ranking.estimates[name], BLUE, "")
+        _mark(left, row, ranking.ranked_estimates[name], BLUE, "")
         if row:
-            gap = ranking.differences[name, ranking.best]
+            gap = ranking.ranked_differences[name, ranking.best]
             verdict = (BLUE, "told apart from the first") if gap.told_apart else (ORANGE, "not told apart")
             _mark(right, row, gap.estimate, *verdict)
     right.axvline(0, color=GREY, lw=0.8)
@@ -133,11 +137,11 @@ def _plot(figure: Figure, ranking: Ranking) -> None:
     left.set(xlabel=textwrap.fill(words.subject(ranking, ranking.by), 48))
     left.set_ylim(len(ranking.results) - 0.5, -0.5)
     right.set(xlabel="Less that of the first" + (", in percentage points" if ranking.is_risk else ""))
-    lows = [each.interval[0] or 0.0 for each in ranking.estimates.values()]
+    lows = [each.interval[0] or 0.0 for each in ranking.ranked_estimates.values()]
     is_wide = ranking.is_risk and 0 < 30 * min(lows) < left.dataLim.x1
     if is_wide:
         left.set_xscale("log")
-        gaps = [abs(each.estimate.value or 0.0) for each in ranking.differences.values()]
+        gaps = [abs(each.estimate.value or 0.0) for each in ranking.ranked_differences.values()]
         smallest = max(min(gaps), min(lows), right.dataLim.width / 1e3)
         right.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(smallest)))
     for axes, unit in ((left, "%"), (right, "")):

@@ -22,6 +22,7 @@ FORMAT = "gaussian-cann-summary"
 VERSION = 1
 
 _OUTPUT_KEYS = "label mean std at_mean_weights estimates quantiles limit exceedance surrogate"
+_OUTPUT_KEYS += " student_exceedance student_risk"
 _CURVE_KEYS = "x_label y_label missing x at_mean_weights risk quantiles"
 
 
@@ -73,10 +74,14 @@ def _summary(plan: Plan, result: StudyData) -> dict[str, Any]:
         "format": FORMAT,
         "version": VERSION,
         "samples": {"requested": result.requested, "converged": result.converged, "failed": result.failed},
-        "burst": {"draws": len(result.bursts), "probability": _plain(result.burst)},
+        "burst": {
+            "draws": len(result.bursts),
+            "probability": _plain(result.burst),
+            "student_probability": _plain(result.student_burst),
+        },
         "outputs": {name: _attributes(output, _OUTPUT_KEYS) for name, output in result.outputs.items()},
         "precision": {"asked": result.precision or None, "reached": result.precision_reached},
-        "rare": result.rare and {"solves": result.rare.solves, "failed": result.rare.failed},
+        "rare": result.rare and _attributes(result.rare, "solves failed student_solves degrees_of_freedom"),
         "beyond": _plain(result.beyond),
         "rests_on": dict(provenance.rows(result)),
         "failures": [_plain(failure) for failure in result.failures],

@@ -64,7 +64,7 @@ def _results(page: Page, plan: Plan, result: StudyData) -> None:
     )
     for line in chance_lines(result):
         page.text(line)
-    if result.rare and result.rare.estimates:
+    if result.rare and (result.rare.estimates or result.rare.student):
         page.text(
             "The small probabilities come from further solves, by importance sampling. Their intervals allow "
             "for failed solves, but not for a failure mode that the search never met."
@@ -110,7 +110,7 @@ def _curves(page: Page, result: StudyData) -> None:
 
 
 def _risk_caption(curve: CurveResult, risk: Array) -> str:
-    caption = f"{curve.y_label} against {curve.x_label}, as the mean over the draws that hold."
+    caption = f"{curve.y_label} against {curve.x_label}, as the nominal mean over the draws that hold."
     if not (plots.is_numbered(curve) and risk.any()):
         return caption
     order = np.argsort(-risk)

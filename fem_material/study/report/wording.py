@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 
+from fem_material.study.ranking import Measure
 from fem_material.study.report import provenance
 from fem_material.study.report.formatting import (
     aligned,
@@ -22,17 +23,24 @@ from fem_material.study.statistics.estimates import Estimate
 _LISTED_FAILURES = 5
 _WIDTH = 110
 _WIDEST_RARE = 1.5
+_BURSTING = Measure(None, exceeds=True)
+
+TWO_RISKS = (
+    "The nominal risk takes the fitted scatter as exact. That under Student's tails allows for the true "
+    "scatter being wider than a few specimens showed."
+)
 
 
 def answer(result: StudyData) -> list[str]:
     """The sentences that a report opens with: the greatest risk, and the range of the first output."""
     outputs = list(result.outputs.values())
-    risks = [risk_line(output) for output in outputs if _has_risk(output)]
-    limited = [(each.exceedance, each) for each in outputs if each.exceedance]
+    risks = [risk_line(result, name) for name, output in result.outputs.items() if _has_risk(output)]
+    names = [name for name, output in result.outputs.items() if output.exceedance]
+    limited = [(Measure(name, exceeds=True).larger_estimate(result), name) for name in names]
     if limited and not risks:
         worst = max(limited, key=lambda pair: pair[0].value or pair[0].interval[0] or 0)[1]
         risks = [exceedance_line(result, worst)]
-    is_negligible = result.burst and result.burst.value is None and not result.bursts
+    is_negligible = _BURSTING.larger_estimate(result).value is None and not result.bursts
     lines = [line for line in ("" if is_negligible else burst_line(result), *risks[:1]) if line]
     first = next((output for output in outputs if not output.is_probability), None)
     if first and first.quantiles[0.05].value is not None and len(lines) < 2:
@@ -61,37 +69,50 @@ def scatter(output: OutputResult) -> str:
 
 
 def burst_line(result: StudyData) -> str:
-    if result.burst is None:
+    if not (result.burst or result.student_burst):
         return ""
-    line = f"The probability of bursting is {_chance(result.burst)}."
+    line = f"The probability of bursting is {_chances(result, _BURSTING)}."
     if bursts := result.bursts:
         weakest = min(bursts, key=lambda burst: burst.held)
         line += f" The weakest draw {weakest}."
     return line
 
 
-def risk_line(output: OutputResult) -> str:
-    mean = output.estimates["mean"]
-    return f"{output.label}: the risk is {_chance(mean)}.{_with_failed(mean)}"
+def risk_line(result: StudyData, name: str) -> str:
+    label, measure = result.outputs[name].label, Measure(name)
+    return f"{label}: the risk is {_chances(result, measure)}.{_with_failed(result, measure)}"
 
 
-def exceedance_line(result: StudyData, output: OutputResult) -> str:
-    estimate = output.exceedance
-    if estimate is None or estimate.interval == (None, None):
+def exceedance_line(result: StudyData, name: str) -> str:
+    output, measure = result.outputs[name], Measure(name, exceeds=True)
+    if output.exceedance is None or output.exceedance.interval == (None, None):
         return ""
-    event = f"a value above {output.limit:g}" + (", or of bursting," if result.burst else "")
-    return f"{output.label}: the probability of {event} is {_chance(estimate)}.{_with_failed(estimate)}"
+    event = f"a value above {output.limit:g}" + (
+        ", or of bursting," if result.burst or result.student_burst else ""
+    )
+    chances = _chances(result, measure)
+    return f"{output.label}: the probability of {event} is {chances}.{_with_failed(result, measure)}"
 
 
 def chance_lines(result: StudyData) -> list[str]:
-    outputs = result.outputs.values()
-    risks = [risk_line(output) for output in outputs if _has_risk(output)]
-    lines = [burst_line(result), *risks, *(exceedance_line(result, each) for each in outputs)]
+    risks = [risk_line(result, name) for name, output in result.outputs.items() if _has_risk(output)]
+    lines = [burst_line(result), *risks, *(exceedance_line(result, name) for name in result.outputs)]
+    if any(lines) and result.rare and result.rare.degrees_of_freedom is not None:
+        lines.append(TWO_RISKS)
     return [line for line in lines if line]
 
 
 def _has_risk(output: OutputResult) -> bool:
     return output.is_probability and output.estimates["mean"].interval != (None, None)
+
+
+def _chances(result: StudyData, measure: Measure) -> str:
+    """The nominal risk and that under Student's tails, the larger first."""
+    nominal, student = _chance(measure.estimate(result)), measure.student_estimate(result)
+    if student is None:
+        return nominal
+    both = [f"{nominal} nominally", f"{_chance(student)} under Student's tails"]
+    return ", and ".join(reversed(both) if measure.is_student_larger(result) else both)
 
 
 def _chance(estimate: Estimate) -> str:
@@ -103,11 +124,18 @@ def _chance(estimate: Estimate) -> str:
     return f"above {low} (a 95% bound)"
 
 
-def _with_failed(estimate: Estimate) -> str:
+def _with_failed(result: StudyData, measure: Measure) -> str:
+    estimate = measure.larger_estimate(result)
     if not estimate.with_failed:
         return ""
     fewest, most = map(percent, estimate.with_failed)
-    return f" That leaves out the failed draws: with them, it is {fewest} to {most}."
+    which = "the first" if measure.student_estimate(result) else "it"
+    return f" That leaves out the failed draws: with them, {which} is {fewest} to {most}."
+
+
+def _is_vague(risk: Estimate) -> bool:
+    value, (low, high) = risk.value, risk.interval
+    return bool(value and not (low and high and max(high / value, value / low) <= _WIDEST_RARE))
 
 
 def warnings_of(result: StudyData) -> list[str]:
@@ -117,13 +145,14 @@ def warnings_of(result: StudyData) -> list[str]:
             f"The precision was not reached for {', '.join(result.imprecise)} in {result.requested} draws. "
             "Raise --samples to go on."
         )
-    for event, found in result.rare.estimates.items() if result.rare else ():
-        low, high = found.interval
-        if found.value and not (low and high and max(high / found.value, found.value / low) <= _WIDEST_RARE):
-            lines.append(
-                f"The risk for {event.output or 'bursting'} is not known to a factor of {_WIDEST_RARE}. "
-                "Raise --samples, or give fewer limits."
-            )
+    kinds = {"": result.rare.estimates, " under Student's tails": result.rare.student} if result.rare else {}
+    lines += [
+        f"The risk for {event.output or 'bursting'}{tails} is not known to a factor of {_WIDEST_RARE}. "
+        "Raise --samples, or give fewer limits."
+        for tails, estimates in kinds.items()
+        for event, found in estimates.items()
+        if _is_vague(found)
+    ]
     if result.mean_failure:
         lines.append(f"The mean weights have no solution: {result.mean_failure}.")
     if result.bursts:
