@@ -43,6 +43,7 @@ def parser() -> argparse.ArgumentParser:
     add = made.add_argument
     add("case", metavar="CASE", help="a ready-made case, a TOML case file, or a .py file that defines a case")
     add("--model", default="prolene", metavar="NAME|FILE", help="a bundled model or a model file (prolene)")
+    add("--group", metavar="NAME", help="study this one of the model's groups (a specimen of any of them)")
     add("--out", type=Path, metavar="DIR", help="the study's folder (out/ and the case's name)")
     add(
         "--print-case",
@@ -80,7 +81,7 @@ def parser() -> argparse.ArgumentParser:
     add("--traces", type=int, default=DEFAULT_TRACES, metavar="N", help=band)
 
     add = made.add_argument_group("designs").add_argument
-    vary = "compare these values of a key of the case, or of `model`, on the same draws; may be repeated"
+    vary = "compare these values of a key of the case, `model` or `group`, on the same draws; may be repeated"
     add("--vary", action="append", metavar="KEY=A,B,...", help=vary)
     rank = "by its mean; risk:OUTPUT for passing its limit, or risk:burst (a probability, or the first)"
     add("--rank-by", metavar="OUTPUT", help=rank)

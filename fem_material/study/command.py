@@ -19,7 +19,7 @@ from fem_material.runtime import load_dolfinx
 from fem_material.study import arguments
 from fem_material.study.comparison import compare, paired
 from fem_material.study.study import Study
-from fem_material.study.variations import assignments, variations
+from fem_material.study.variations import MATERIAL_KEYS, assignments, variations
 
 SOME_DRAWS_FAILED = 3
 
@@ -89,15 +89,18 @@ def _case(options: argparse.Namespace, changes: Mapping[str, Any]) -> Case:
     fixed = assignments(options.set or ())
     for key in sorted(fixed.keys() & changes.keys()):
         raise InputError(f"{key} is given by both --set and --vary.")
-    varied = {key: value for key, value in changes.items() if key != "model"}
+    varied = {key: value for key, value in changes.items() if key not in MATERIAL_KEYS}
     return load_case(options.case, fixed | varied, case_file=options.case_file)
 
 
 def _study(options: argparse.Namespace, name: str, changes: Mapping[str, Any]) -> Study:
+    if "group" in changes and options.group is not None:
+        raise InputError("group is given by both --group and --vary.")
     with within(name and f"{name}: "):
         return Study.from_case(
             _case(options, changes),
             GaussianCANN.load(changes.get("model", options.model)),
+            group=changes.get("group", options.group),
             limits=arguments.limits(options),
             seed=options.seed,
             negative=options.negative,

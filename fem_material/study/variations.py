@@ -10,6 +10,7 @@ from typing import Any
 from fem_material.errors import InputError
 
 MOST_DESIGNS = 200
+MATERIAL_KEYS = ("model", "group")  # of --vary, which are no settings of the case
 
 _PIECES = re.compile(r""""[^"]*"|'[^']*'|.""", re.DOTALL)
 
@@ -43,7 +44,8 @@ def variations(options: Sequence[str]) -> dict[str, dict[str, Any]]:
     designs = [dict(zip(choices, texts, strict=True)) for texts in itertools.product(*choices.values())]
     return {
         ", ".join(f"{key}={_unquoted(text)}" for key, text in design.items()): {
-            key: _unquoted(text) if key == "model" else _value("--vary", text) for key, text in design.items()
+            key: _unquoted(text) if key in MATERIAL_KEYS else _value("--vary", text)
+            for key, text in design.items()
         }
         for design in designs
     }
