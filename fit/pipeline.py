@@ -175,7 +175,7 @@ def _discover(
     if left_out_tests:
         records["left_out_tests"] = {name: asdict(each) for name, each in left_out_tests.items()}
     model = fit.model.replace(metadata=fit.model.metadata | records | {"provenance": provenance})
-    centre = centres(model, curves, by_median=method.quantile_bands)
+    centre = centres(model, curves, by_median=method.scored_by_median)
     scores = score_curves(model, curves, held_out, centre)
     r_squared = [score.r_squared for score in scores if score.r_squared is not None and not score.held_out]
     negative = _negative_weights(model)

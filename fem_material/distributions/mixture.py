@@ -62,11 +62,6 @@ class WeightMixture(WeightDistribution):
     def latent_size(self) -> int:
         return max(each.latent_size for each in self.components) + (len(self.components) > 1)
 
-    @property
-    def student_tails(self) -> tuple[int, float] | None:
-        tails = [each.student_tails for each in self.components if each.student_tails]
-        return (max(size for size, _ in tails), min(degrees for _, degrees in tails)) if tails else None
-
     @cached_property
     def mean(self) -> Array:
         return self.probabilities @ self._means

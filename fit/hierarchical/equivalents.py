@@ -66,7 +66,7 @@ class Equivalents(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Fit:
+class _Equivalent:
     allowed: Mask  # (terms,)
     ratio: float  # of the unstrained fibres' stiffness to the tested one's
     weights: Array
@@ -88,7 +88,7 @@ def equivalent_models(
     `misfit` is the RMS error that each specimen's own weights leave, on the scale of the fit.
     """
     tolerance = float(np.clip(4 * misfit, *_TOLERANCES))
-    search = _Search(samples.within(_ROWS), library, terms, median, tolerance, all_forms)
+    search = _EquivalentSearch(samples.within(_ROWS), library, terms, median, tolerance, all_forms)
     fits = search.explanations()
     if not fits:
         return Equivalents.none(terms, median)
@@ -128,7 +128,7 @@ def _family(term: Term) -> Term:
     return Term(term.invariant, "square", angles_deg=term.angles_deg)
 
 
-class _Search:
+class _EquivalentSearch:
     """Non-negative fits of the discovered model's stresses, on the scale of the discovery's own fit."""
 
     def __init__(
@@ -193,7 +193,7 @@ class _Search:
         self._size = np.linalg.norm(self._table.basis(self._start) * self._scale, axis=0) + 1e-300
         self._family_of = np.array([self._families.index(_family(term)) for term in self.terms])
 
-    def fit(self, allowed: Mask, ratio: float, start: Array | None = None) -> _Fit:
+    def fit(self, allowed: Mask, ratio: float, start: Array | None = None) -> _Equivalent:
         """By the Gauss-Newton method, since a free stretch makes the stress nonlinear in the weights."""
         fixed = self._floor + ratio * self._unstrained
         weights = self._start + ratio * self._unstrained if start is None else start
@@ -203,9 +203,11 @@ class _Search:
             weights[allowed] += _nnls(columns, self._target - basis @ fixed) / self._size[allowed]
             if self._table.depends_on_weights:
                 basis = self._table.basis(weights) * self._scale
-        return _Fit(allowed, ratio, weights, basis, float(np.linalg.norm(basis @ weights - self._target)))
+        return _Equivalent(
+            allowed, ratio, weights, basis, float(np.linalg.norm(basis @ weights - self._target))
+        )
 
-    def explanations(self) -> list[_Fit]:
+    def explanations(self) -> list[_Equivalent]:
         """The best fit on each set of families, with the terms cut down to those that they use most."""
         is_free = np.arange(len(self.terms)) < self._free
         varied = np.unique(self._family_of[is_free])[:_MOST_FAMILIES]
@@ -225,13 +227,15 @@ class _Search:
             fits = self._distinct([self.fit(fit.allowed & kept, fit.ratio, fit.weights) for fit in fits])
         return fits
 
-    def untested_levels(self, fits: Sequence[_Fit]) -> Array:
+    def untested_levels(self, fits: Sequence[_Equivalent]) -> Array:
         """The stresses in standard biaxial tests, (fits, tests, points), on the scale of the fit."""
         with np.errstate(over="ignore", invalid="ignore"):
             stresses = np.tensordot([fit.weights for fit in fits], self._untested, (1, 2))
         return np.arcsinh(np.nan_to_num(stresses) / self._samples.toe)
 
-    def differ_where_untested(self, fits: Sequence[_Fit], probabilities: Array, covariance: Array) -> bool:
+    def differ_where_untested(
+        self, fits: Sequence[_Equivalent], probabilities: Array, covariance: Array
+    ) -> bool:
         """Whether they spread in some biaxial test by enough to matter, beyond their spread where tested."""
 
         def variance(values: Array) -> Array:
@@ -246,7 +250,7 @@ class _Search:
         scatter = np.median(((self._parts @ covariance * self._parts).sum(axis=1) / weight)[rows])
         return bool(untested > 1.5 * tested + _WORTH_KEEPING**2 * scatter)
 
-    def matrix(self, fit: _Fit, covariance: Array) -> Array:
+    def matrix(self, fit: _Equivalent, covariance: Array) -> Array:
         """The non-negative map from each discovered weight, over its median, that best follows every draw."""
         shares = np.linalg.norm(self._parts, axis=0)
         matrix = np.outer(self._floor, np.eye(len(shares))[0])
@@ -260,14 +264,14 @@ class _Search:
         )
         return matrix
 
-    def carrying(self, fit: _Fit) -> Mask:
+    def carrying(self, fit: _Equivalent) -> Mask:
         """Which families carry a fair share of the stress."""
         carried = np.bincount(self._family_of, (fit.weights - self._floor) * self._size * fit.allowed)
         return carried > _SMALL * np.linalg.norm(self._target)
 
-    def _distinct(self, fits: Sequence[_Fit]) -> list[_Fit]:
+    def _distinct(self, fits: Sequence[_Equivalent]) -> list[_Equivalent]:
         """Of those within the tolerance, the best for each set of families that carry a fair share."""
-        best: dict[bytes, _Fit] = {}
+        best: dict[bytes, _Equivalent] = {}
         for fit in sorted((fit for fit in fits if fit.error <= self._tolerance), key=lambda fit: fit.error):
             best.setdefault(self.carrying(fit).tobytes(), fit)
         return list(best.values())

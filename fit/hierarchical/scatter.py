@@ -23,10 +23,8 @@ WIDEST = 2.0  # the standard deviation of a log-weight at which its band spans a
 _FEW = 10  # specimens, which say nothing of skewness: their weights lean on the log-normal fit itself
 _MOST_BORROWED = 4.0  # degrees of freedom
 _OBSERVATIONS = 2  # a model misses a curve by a smooth error, which counts as this many independent ones
-_POWER, _POWER_STD = (
-    0.75,
-    0.3,
-)  # the prior of the Box-Cox power. Real specimens are less skewed than log-normal.
+# The prior of the Box-Cox power. Real specimens are less skewed than log-normal.
+_POWER, _POWER_STD = 0.75, 0.3
 
 
 class ScatterPrior(NamedTuple):
@@ -156,7 +154,7 @@ def _box_cox_power(logs: Array, shares: Array) -> float:
 
     The profile likelihood is summed over the weights, each in the specimens whose stress it shows in.
     """
-    powers = np.linspace(0, 1, 21)
+    powers = np.linspace(-1, 1, 41)  # with negative ones, or many log-normal specimens would never give 0
     log_posterior = -(((powers - _POWER) / _POWER_STD) ** 2) / 2
     for values in (column[share > 0.1] for column, share in zip(logs.T, shares.T, strict=True)):
         if len(values) > _FEW and values.std() > 1e-6:

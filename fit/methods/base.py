@@ -44,6 +44,7 @@ class DiscoveryMethod(ABC):
         refused: Options that must be left at the default of `Settings`, each with the reason.
         averages_mirrors: Whether `--mirror average` applies to the curves that it fits.
         quantile_bands: Whether its bands are quantiles of the draws, or else the mean ± standard deviations.
+        scored_by_median: Whether R² is that of the draws' median, or else of the mean.
         minimises_nll: Whether its loss is the paper's NLL, which the report then shows for each size.
         criterion: The sentence that defines the criterion of its levels.
         cross_validated: What is repeated without each specimen, as the subject of a sentence.
@@ -58,6 +59,7 @@ class DiscoveryMethod(ABC):
     refused: ClassVar[Mapping[str, str]] = {}
     averages_mirrors = False
     quantile_bands = True
+    scored_by_median = False
     minimises_nll = False
     criterion: str
     cross_validated: str

@@ -77,8 +77,7 @@ def _notes(population: "LatentPopulation") -> Iterator[str]:
     yield (
         f"The specimens fall into {len(classes)} classes, and {between:.1%} of the draws lie between them. "
         "The weights' means and standard deviations are over all classes, and may describe no specimen. The "
-        "model file lists each class's specimens. R² compares the draws' median with the specimens' mean, "
-        "which differ where there are classes, so it understates the fit."
+        "model file lists each class's specimens."
     )
     for number, each in enumerate(classes, start=1):
         weights = ", ".join(format_number(weight, 3) for weight in each["median_weights"])

@@ -34,6 +34,7 @@ class SpecimensMethod(DiscoveryMethod):
         "optimizer": "It has a search of its own.",
         "select": "Set the size with --terms.",
     }
+    scored_by_median = True
     criterion = "The criterion is the logarithm of the squared error, plus a price for each term."
     cross_validated = "The whole discovery"
     advice = "Look in the report for specimens unlike the rest, and test more of them."

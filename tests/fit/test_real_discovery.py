@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from closed_forms import biaxial_basis
 
 from fem_material import GaussianCANN
 from fit import discover_model
@@ -64,10 +65,15 @@ def test_a_bundled_model_is_made_again_by_its_recorded_command(real_data, name, 
     assert (coverage["within_68"], coverage["within_95"]) == pytest.approx((0.68, 0.95), abs=0.04)
 
 
-def test_the_calibrated_model_is_made_again_and_holds_its_specimens(prolene):
+def test_prolene_keeps_the_terms_of_the_calibrated_model_in_a_sharper_band(prolene):
     bundled, found = GaussianCANN.load("prolene-calibrated"), discover_model(prolene, method="specimens")
     assert labels(found.model) == labels(bundled)
-    np.testing.assert_allclose(np.log(found.model.sample(16)), np.log(bundled.sample(16)), atol=0.05)
+    stresses = [m.sample(4096) @ biaxial_basis(m.terms, 1.1, 1.1).T for m in (found.model, bundled)]
+    (median, upper), (bundled_median, bundled_upper) = np.quantile(stresses, [0.5, 0.95], axis=1).swapaxes(
+        0, 1
+    )
+    np.testing.assert_allclose(median, bundled_median, rtol=0.2)
+    assert upper.max() <= 1400 < bundled_upper.max()
     assert 0.85 <= found.validation.held <= 0.97
     assert found.validation.crps < 0.26
 

@@ -44,7 +44,9 @@ def test_torch_finds_the_slope_in_the_energy_and_no_kink_in_the_slope(form, hand
     term.energy(x, torch).sum().backward()
     np.testing.assert_allclose(x.grad, term.slope(x.detach().numpy()), rtol=1e-10, atol=1e-14)
     before, after = np.diff(term.slope(0.21 + np.array([-1e-7, 0, 1e-7]))) / 1e-7
-    assert after == pytest.approx(before, rel=1e-4, abs=1e-4)
+    assert after == pytest.approx(
+        max(before, 0), rel=1e-4, abs=1e-4
+    )  # a falling slope is held, not continued
 
 
 def test_the_twins_agree_within_the_data_and_part_beyond_it():
@@ -84,5 +86,5 @@ def test_variance_sources_are_given_only_while_they_add_up():
     shares = {"specimens": 0.5, "sample": 0.2, "misfit": 0.3}
     assert model.variance_sources() is None
     model.metadata["variance_sources"] = {name: [[share * np.log(1.25)]] for name, share in shares.items()}
-    assert model.variance_sources()["sample"][0, 0] == pytest.approx(0.2 * np.log(1.25))
+    assert model.variance_sources()["sample"][0, 0] == pytest.approx(0.2)
     assert model.replace(std=[0.6]).variance_sources() is None

@@ -67,7 +67,7 @@ def _bands(result: StudyData) -> str:
     if coverage is None:
         return "The model records no test of them on specimens that were left out."
     each = f"each of {specimens} specimens" if specimens else "each specimen"
-    text = f"With {each} left out in turn, 5% to 95% of the draws held {percent(coverage)} of its stresses."
+    text = f"With {each} left out of a fit, 5% to 95% of the draws held {percent(coverage)} of its stresses."
     advice = " That should be 90%, so the ranges here are likely too narrow."
     return text + advice if coverage < _POOR_BAND else text
 

@@ -59,8 +59,8 @@ def test_one_weight_gets_students_prediction_interval():
     assert sources["specimens"][0][0] == pytest.approx(logs.var(ddof=1), rel=1e-3)
     assert sources["misfit"][0][0] < 1e-3
     assert distribution.student_tails == (1, pytest.approx(3))
-    # Without the stiffest, the others' interval ends at 14.7, and without the softest it begins at 4.
-    assert found.model.metadata["validation"]["held"] == 0.75
+    # Each specimen lies within Student's interval of the other three.
+    assert found.model.metadata["validation"]["held"] == 1
 
 
 def test_many_specimens_with_their_own_stretches_and_missing_tests_give_the_true_distribution():
