@@ -10,6 +10,7 @@ from dolfinx.fem.petsc import NonlinearProblem
 ROOT = Path(__file__).parents[1]
 
 
+@pytest.mark.slow
 def test_the_readmes_script_prints_the_bulges_that_petscs_newton_finds(capsys):
     (script,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
     exec(script, names := {})

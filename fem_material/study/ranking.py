@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
@@ -112,9 +112,13 @@ class Ranking:
     differences: Mapping[tuple[str, str], Difference]
     same_draws: bool
     folder: Path | None
-    student_estimates: Mapping[str, Estimate]
-    ranked_estimates: Mapping[str, Estimate]
-    ranked_differences: Mapping[tuple[str, str], Difference]
+    student_estimates: Mapping[str, Estimate] = field(default_factory=dict)
+    ranked_estimates: Mapping[str, Estimate] = field(default_factory=dict)
+    ranked_differences: Mapping[tuple[str, str], Difference] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ranked_estimates", self.ranked_estimates or self.estimates)
+        object.__setattr__(self, "ranked_differences", self.ranked_differences or self.differences)
 
     @classmethod
     def of(

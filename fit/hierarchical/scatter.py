@@ -21,6 +21,7 @@ from fit.hierarchical.table import asinh
 WIDEST = 2.0  # the standard deviation of a log-weight at which its band spans a factor of 700
 
 _FEW = 10  # specimens, which say nothing of skewness: their weights lean on the log-normal fit itself
+_MANY = 30  # specimens, beyond which the prior of the skewness fades: it rests on smaller populations
 _MOST_BORROWED = 4.0  # degrees of freedom
 _OBSERVATIONS = 2  # a model misses a curve by a smooth error, which counts as this many independent ones
 # The prior of the Box-Cox power. Real specimens are less skewed than log-normal.
@@ -155,7 +156,7 @@ def _box_cox_power(logs: Array, shares: Array) -> float:
     The profile likelihood is summed over the weights, each in the specimens whose stress it shows in.
     """
     powers = np.linspace(-1, 1, 41)  # with negative ones, or many log-normal specimens would never give 0
-    log_posterior = -(((powers - _POWER) / _POWER_STD) ** 2) / 2
+    log_posterior = -(((powers - _POWER) / _POWER_STD) ** 2) / 2 * min(1, _MANY / max(len(logs), 1))
     for values in (column[share > 0.1] for column, share in zip(logs.T, shares.T, strict=True)):
         if len(values) > _FEW and values.std() > 1e-6:
             transformed = boxcox(np.exp(values - values.mean()), powers[:, None])

@@ -88,7 +88,7 @@ def test_a_damaged_file_is_refused(edit, message, tmp_path):
 
 
 def test_conditioning_refuses_it():
-    with pytest.raises(InputError, match="Gaussian or log-normal weights, and these are 'latent'"):
+    with pytest.raises(InputError, match="not available for the distribution 'latent'"):
         MODEL.condition(Measurement("shear", [0.1, 0.2], [14, 28]))
 
 

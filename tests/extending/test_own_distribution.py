@@ -80,7 +80,7 @@ def test_a_small_risk_is_the_closed_forms(model):
 
 
 def test_conditioning_refuses_it(model):
-    with pytest.raises(InputError, match="Gaussian or log-normal"):
+    with pytest.raises(InputError, match="not available for the distribution 'within-tolerance'"):
         model.condition(Measurement("shear", [0.1, 0.2], [110, 220]))
 
 

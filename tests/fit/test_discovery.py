@@ -40,6 +40,7 @@ def fit_gel(tests, **options):
 
 
 # At 0° alone, no stress holds both warp and shute: only whole specimens show their correlation.
+@pytest.mark.slow
 @pytest.mark.parametrize(("law", "angles", "terms"), [("gaussian", [0], 3), ("lognormal", [0, 45], None)])
 def test_a_thousand_specimens_give_back_their_model(law, angles, terms):
     truth = GaussianCANN(FABRIC.terms, FABRIC.mean, FABRIC.std, FABRIC.correlation, law=law, noise_std=1.0)
@@ -53,6 +54,7 @@ def test_a_thousand_specimens_give_back_their_model(law, angles, terms):
     assert (found.coverage.within_68, found.coverage.within_95) == pytest.approx((0.683, 0.95), abs=0.025)
 
 
+@pytest.mark.slow
 def test_tension_compression_shear_and_biaxial_tests_fit_the_angle_of_a_pair():
     truth = GaussianCANN([Term("I1", "linear"), Term("I4", "exp_square", 2.0, (35, -35))], [10, 20], [1, 2])
     found = discover_model(specimens_of(truth, 4, (0, 90)), fibres=[(60, -60)], fit_angle=True, terms=2)
@@ -73,6 +75,7 @@ def test_an_exponent_of_zero_becomes_its_limit_form_and_no_function_is_held_twic
         assert len(set(shapes)) == len(shapes)
 
 
+@pytest.mark.slow
 def test_the_unit_changes_nothing_but_the_unit():
     tests = synthetic_specimens(specimens=4, points=6).measurements
     kpa = discover_model(tests, fibres=[0], terms=2)
@@ -85,6 +88,7 @@ def test_the_unit_changes_nothing_but_the_unit():
         assert other.train_nll == pytest.approx(kpa.train_nll, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_held_out_curves_have_no_say_in_the_model(tmp_path):
     tests = specimens_of(GEL, 4)
     spoilt = [replace(test, piola=7 * test.piola) if test.test == "tension" else test for test in tests]
@@ -165,6 +169,7 @@ def test_a_correlation_that_the_data_cannot_show_is_called_a_guess():
     assert any("does not show the correlation of w1 and w2" in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 def test_adam_approaches_the_optimum_and_the_penalty_thins_the_library():
     tests = specimens_of(GEL, 3)
     adam = discover_model(

@@ -22,6 +22,7 @@ def labels(model):
     return [term.label for term in model.terms]
 
 
+@pytest.mark.slow
 def test_four_terms_reach_the_paper(prolene, reference_model):
     found = discover_model(prolene, hold_out="paper", noise="none", terms=4)
     assert found.train_nll <= 4.085
@@ -36,6 +37,7 @@ def test_four_terms_reach_the_paper(prolene, reference_model):
     assert "--law lognormal" in warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "train", "dev"),
     [
@@ -49,6 +51,7 @@ def test_the_other_classes_on_the_papers_split(prolene, options, train, dev):
     assert found.dev_nll <= dev
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["prolene", "prolene-lognormal"])
 def test_a_bundled_model_is_made_again_by_its_recorded_command(real_data, name, tmp_path):
     bundled = GaussianCANN.load(name)
@@ -65,6 +68,7 @@ def test_a_bundled_model_is_made_again_by_its_recorded_command(real_data, name, 
     assert (coverage["within_68"], coverage["within_95"]) == pytest.approx((0.68, 0.95), abs=0.04)
 
 
+@pytest.mark.slow
 def test_prolene_keeps_the_terms_of_the_calibrated_model_in_a_sharper_band(prolene):
     bundled, found = GaussianCANN.load("prolene-calibrated"), discover_model(prolene, method="specimens")
     assert labels(found.model) == labels(bundled)
@@ -78,6 +82,7 @@ def test_prolene_keeps_the_terms_of_the_calibrated_model_in_a_sharper_band(prole
     assert found.validation.crps < 0.26
 
 
+@pytest.mark.slow
 def test_one_equibiaxial_test_predicts_a_left_out_specimens_other_four(prolene):
     pairs = []
     for name in {test.specimen for test in prolene.measurements if test.angle_deg == 0}:
@@ -90,6 +95,7 @@ def test_one_equibiaxial_test_predicts_a_left_out_specimens_other_four(prolene):
     assert np.mean([own.within_95 for _, own in pairs]) >= 0.85
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("product", ["tf_ham", "rm_turk_homo"])
 def test_deli_meat(real_data, product):
     data = read(real_data / "deli_meat" / f"{product}_sample_results.xlsx", stress="piola", unit="kPa")

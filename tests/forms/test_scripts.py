@@ -59,6 +59,7 @@ def mean_and_std(output):
     return np.array(found, dtype=float)
 
 
+@pytest.mark.slow
 def test_the_minimal_example_is_a_little_stiffer_than_a_linear_drum():
     # Sx w,xx + Sy w,yy = -q/H on a clamped square, by Navier's series. Sagging then adds to the tension.
     model = GaussianCANN.load("prolene-lognormal")
@@ -71,6 +72,7 @@ def test_the_minimal_example_is_a_little_stiffer_than_a_linear_drum():
     assert two == pytest.approx(one, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_solid_example_lies_between_a_bare_matrix_and_a_block_that_cannot_shear():
     one, two = (mean_and_std(run(EXAMPLES / "solid.py", ranks=ranks)) for ranks in (1, 2))
     matrix, x = 0.05 * (1.1 - 1.1**-2), 0.75 * 1.1**2 + 0.25 / 1.1 - 1

@@ -38,6 +38,7 @@ def test_every_call_that_worked_still_binds(promised):
         assert all("=" in each or each.startswith("VAR") for each in set(now[name]) - set(then)), name
 
 
+@pytest.mark.slow
 def test_results_keep_their_attributes(promised):
     assert not set(promised["attributes"]) - pin_release.objects(RECORDS[0].parent)
 
@@ -64,6 +65,7 @@ def test_models_keep_their_numbers_and_their_file(release, promised, tmp_path):
             assert json.loads((tmp_path / "again.json").read_text()) == json.loads(source.read_text())
 
 
+@pytest.mark.slow
 def test_equilibrium_keeps_its_answers():
     records = [json.loads(path.read_text()) for path in RECORDS]
     pinned = [record["equilibrium"] for record in records if "equilibrium" in record]
@@ -72,6 +74,7 @@ def test_equilibrium_keeps_its_answers():
         np.testing.assert_allclose(pin_release.equilibrium_numbers(), then, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_manifest_leads_to_the_same_data_model_and_files(release, promised, tmp_path):
     pin_release.fit_and_condition(release, tmp_path)
     assert not set(promised["fit_keys"]) - pin_release.keys(tmp_path)
@@ -82,6 +85,7 @@ def test_a_manifest_leads_to_the_same_data_model_and_files(release, promised, tm
     np.testing.assert_allclose(now.biaxial_stress(1.1, 1.05), then.biaxial_stress(1.1, 1.05), rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("record", "name"),
     [

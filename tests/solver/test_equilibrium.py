@@ -101,6 +101,7 @@ def test_a_load_that_changes_unannounced_is_still_met():
         assert u.x.array[0::2].max() + u.x.array[0::2].min() == pytest.approx(stretch - 1, 1e-5, 1e-9)
 
 
+@pytest.mark.slow
 def test_a_split_mesh_gives_the_same_answers_and_bursts_on_every_rank():
     printed = subprocess.run(
         [*mpiexec(2), sys.executable, structures.__file__], capture_output=True, text=True, timeout=600

@@ -36,6 +36,7 @@ def test_prolene(real_data, lab):
     assert "--stress" in lab.refusal(real_data / "prolene")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("product", ["tf_ham", "rm_turk_homo"])
 def test_deli_meat(real_data, lab, product):
     from fit import discover_model
