@@ -14,9 +14,9 @@ from dolfinx.fem.petsc import NonlinearProblem
 from fem_material import GaussianCANN, SolveError
 from fem_material.problems import Case
 from fem_material.problems.membrane import Membrane
-from fem_material.solver.continuation import solve_from_rest
 from fem_material.solver.equations import Equations
-from fem_material.solver.factorisation import Factoriser
+from fem_material.solver.factorisation import Factoriser, Mumps
+from fem_material.solver.load_path import LoadPath
 from fem_material.solver.newton import TOLERANCE, Diverged, Iterate, Newton, line_search
 
 
@@ -61,23 +61,24 @@ class Textbook:
 class FromMean:
     """Newton's method with MUMPS, from the first solution, which is the mean's.
 
-    It has our kernels and line search, and our way from rest for the first draw and any that diverges.
+    It has our kernels and line search, and our load path for the first draw and any that diverges.
     """
 
     def __init__(self, membrane: Membrane) -> None:
-        self._equations = equations = Equations(membrane.residual, membrane.u, membrane.bcs, membrane.load)
-        self._plain = Newton(equations, Factoriser(equations.pattern, membrane.bcs, general=True))
+        equations = Equations(
+            membrane.residual, membrane.u, membrane.bcs, membrane.load, membrane.material.weights_constant
+        )
+        self._equations, self._tangent = equations, Mumps(equations.pattern)
         self._ours = Newton(equations, Factoriser(equations.pattern, membrane.bcs))
-        self._material = [membrane.material.weights_constant]
         self._mean: Any = None
 
     @np.errstate(all="ignore")
     def solve(self) -> None:
-        self._equations.begin(self._material)
+        self._equations.begin()
         try:
             x = self._newton()
         except Diverged:
-            x = solve_from_rest(self._ours)
+            x = LoadPath(self._ours).solve().x
             self._mean = x if self._mean is None else self._mean
         self._equations.set_state(x)
 
@@ -87,7 +88,9 @@ class FromMean:
             for _ in range(30):
                 if point.error <= TOLERANCE:
                     return point.x
-                point = line_search(self._equations, self._plain.factorise(point), point)
+                self._tangent.assemble(self._equations.tangent_forms(point.x), self._equations.bcs)
+                self._tangent.factorise_whole()
+                point = line_search(self._equations, self._tangent, point)[0]
         raise Diverged
 
 

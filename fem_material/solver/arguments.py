@@ -7,6 +7,7 @@ from dolfinx import fem
 
 from fem_material.errors import InputError
 from fem_material.forms import Material
+from fem_material.solver.contact import ContactMarker
 
 
 def as_list(things: Any) -> list[Any]:
@@ -45,6 +46,10 @@ def check_arguments(
     if load is not None and not (isinstance(load, fem.Constant) and load.ufl_shape == ()):
         raise InputError(
             "load: expected a scalar fem.Constant, by which the residual's loads are multiplied."
+        )
+    if any(isinstance(each, ContactMarker) and each.load is not load for each in residual.constants()):
+        raise InputError(
+            "load: give the Constant that moves the RigidContact, or the body could pass through the mesh."
         )
     if not all(isinstance(each, fem.Constant) and each is not load for each in inputs):
         raise InputError(

@@ -74,28 +74,59 @@ static void update(double *tile, const double *strip, const double *mirror, int6
   }
 }
 
+/* The same for three strips at once, which reads the mirrored one a third as often and fills the registers. */
+static void update_three(double *const strips[3], int64_t left, const double *mirror, int64_t count) {
+  enum { COLUMNS = LANES == 8 ? 8 : 4 };
+  for (int i = 0; i < 8; i += LANES)
+    for (int first = 0; first < 8; first += COLUMNS) {
+      Lanes sums[3][COLUMNS];
+      for (int s = 0; s < 3; s++)
+        for (int j = 0; j < COLUMNS; j++) sums[s][j] = *(Lanes *)(strips[s] + 8 * (left + first + j) + i);
+      for (int64_t k = 0; k < count; k++) {
+        __builtin_prefetch(mirror + 8 * k + 256);
+#pragma GCC unroll 8
+        for (int j = 0; j < COLUMNS; j++)
+#pragma GCC unroll 3
+          for (int s = 0; s < 3; s++) sums[s][j] -= *(const Lanes *)(strips[s] + 8 * k + i) * mirror[8 * k + first + j];
+      }
+      for (int s = 0; s < 3; s++)
+        for (int j = 0; j < COLUMNS; j++) *(Lanes *)(strips[s] + 8 * (left + first + j) + i) = sums[s][j];
+    }
+}
+
+/* Eliminate the pivots among an updated tile's own columns. Returns 0 at one that is not positive. */
+static inline int finish(double *strip, const double *mirror, int64_t left, int64_t pivots, double *inverse) {
+  for (int64_t k = left; k < least(left + 8, pivots); k++) {
+    Lanes *column = (Lanes *)(strip + 8 * k);
+    if (strip == mirror) {
+      const double pivot = strip[8 * k + k - left];
+      if (!(pivot > 0 && pivot < INFINITY)) return 0;
+      inverse[k] = 1 / sqrt(pivot);
+    }
+    Lanes scaled[8 / LANES];
+    for (int i = 0; i < 8 / LANES; i++) scaled[i] = column[i] *= inverse[k];
+    for (int64_t later = k + 1; later < left + 8; later++) {
+      const double multiplier = mirror[8 * k + later - left];
+      for (int i = 0; i < 8 / LANES; i++) ((Lanes *)(strip + 8 * later))[i] -= scaled[i] * multiplier;
+    }
+  }
+  return 1;
+}
+
 /* Cholesky's method on the first `pivots` columns, tile by tile. Returns 0 at a pivot that is not positive. */
 static int eliminate(double *front, int64_t size, int64_t pivots, double *inverse) {
-  for (int64_t top = 0; top < size; top += 8) {
-    double *strip = front + row(top);
-    for (int64_t left = 0; left <= top; left += 8) {
-      const double *mirror = front + row(left);
-      update(strip + 8 * left, strip, mirror, least(left, pivots));
-      for (int64_t k = left; k < least(left + 8, pivots); k++) {
-        Lanes *column = (Lanes *)(strip + 8 * k);
-        if (left == top) {
-          const double pivot = strip[8 * k + k - top];
-          if (!(pivot > 0 && pivot < INFINITY)) return 0;
-          inverse[k] = 1 / sqrt(pivot);
-        }
-        Lanes scaled[8 / LANES];
-        for (int i = 0; i < 8 / LANES; i++) scaled[i] = column[i] *= inverse[k];
-        for (int64_t later = k + 1; later < left + 8; later++) {
-          const double multiplier = mirror[8 * k + later - left];
-          for (int i = 0; i < 8 / LANES; i++) ((Lanes *)(strip + 8 * later))[i] -= scaled[i] * multiplier;
-        }
-      }
+  for (int64_t first = 0; first < size; first += 24) {
+    const int64_t shared = first + 16 < size ? first : 0; /* the columns that three strips take together */
+    for (int64_t left = 0; left < shared; left += 8) {
+      double *const strips[3] = {front + row(first), front + row(first + 8), front + row(first + 16)};
+      update_three(strips, left, front + row(left), least(left, pivots));
+      for (int s = 0; s < 3; s++) finish(strips[s], front + row(left), left, pivots, inverse);
     }
+    for (int64_t top = first; top < least(first + 24, size); top += 8)
+      for (int64_t left = shared; left <= top; left += 8) {
+        update(front + row(top) + 8 * left, front + row(top), front + row(left), least(left, pivots));
+        if (!finish(front + row(top), front + row(left), left, pivots, inverse)) return 0;
+      }
   }
   return 1;
 }

@@ -1,30 +1,44 @@
 """A residual form as arrays of this rank's unknowns, and the norms of its convergence test."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
+
+from mpi4py import MPI
 
 import numpy as np
 import ufl
 from dolfinx import fem, la
 
 from fem_material.arrays import Array
+from fem_material.protocol import SolveError
 from fem_material.solver.kernels import compile_form
 
 _TEST_STRAIN = (0.05, 0.03, 0.01)  # along x, y and z: it gives the scales of force and length
 _FLOOR = 1e-6  # times those scales: the least that a relative error is divided by
+_ROUND_OFF = 1e-7  # times a penalty's loads: the least scale of force whose tolerance can be met
+_PENALTY_RATIO = 10.0  # loads at rest that exceed the material's forces by more than this are a penalty's
 
 
 class Equations:
-    """r(x) + k ∫ ∇d:∇v = 0, with r the user's residual and d the displacement in x.
+    """r(x) = 0, with r the user's residual. Its tangent can be shifted by k ∫ ∇d:∇v, with d the displacement.
 
-    k is `stabilisation`, an artificial stiffness. In the tangent it is at least `regularisation`.
     Every method is collective, and every number that it returns is the same on all ranks.
+
+    Attributes:
+        regularisation: The least shift k. It makes the tangent definite where a part has no stiffness.
+        stiffness: The body's secant stiffness, in the unit of k.
+        material_stiffness: The same without springs and penalties, where the weights are a Constant.
+        has_penalty: Whether the loads at rest may overstate the forces, as those of a stiff spring do.
+        row_factors: By which the rows of a mixed method are multiplied to make its tangent symmetric.
     """
 
-    def __init__(self, residual: Any, u: Any, bcs: Sequence[Any] = (), load: Any = None) -> None:
-        space = u.function_space
-        self.comm, self.bcs = space.mesh.comm, list(bcs)
-        self._u, self._load = u, load
+    def __init__(
+        self, residual: Any, u: Any, bcs: Sequence[Any] = (), load: Any = None, weights: Any = None
+    ) -> None:
+        self.space = space = u.function_space
+        self.comm, self.bcs, self.load = space.mesh.comm, list(bcs), load
+        self._u, self._weights = u, weights
         index_map, block = space.dofmap.index_map, space.dofmap.index_map_bs
         self.size, self.global_size = block * index_map.size_local, block * index_map.size_global
         self._scratch = fem.Function(space)
@@ -32,25 +46,25 @@ class Equations:
 
         mixed = space.ufl_element().is_mixed
         d, v = (ufl.split(each)[0] if mixed else each for each in (u, ufl.TestFunction(space)))
-        self._stabilisation = fem.Constant(space.mesh, 0.0)
+        self.components = int(np.prod(d.ufl_shape))
+        self._shift = fem.Constant(space.mesh, 0.0)
         degree = 2 * (space.ufl_element().embedded_superdegree - space.mesh.ufl_cell().is_simplex)
-        laplacian = (
-            self._stabilisation * ufl.inner(ufl.grad(d), ufl.grad(v)) * ufl.dx(space.mesh, degree=degree)
-        )
-        self._residuals = [compile_form(form, self.comm) for form in (residual, laplacian)]
+        laplacian = self._shift * ufl.inner(ufl.grad(d), ufl.grad(v)) * ufl.dx(space.mesh, degree=degree)
+        self._residual, self._laplacian = (compile_form(form, self.comm) for form in (residual, laplacian))
         self._tangents = [compile_form(ufl.derivative(form, u), self.comm) for form in (residual, laplacian)]
         # The Laplacian couples the unknowns of each cell. Only an integral over inner facets couples more.
         self.pattern = self._tangents[0 if residual.integrals_by_type("interior_facet") else 1]
-        self._coefficients = [
-            *residual.constants(),
-            *(each for each in residual.coefficients() if each is not u),
-        ]
+        cells = ufl.TestFunction(fem.functionspace(space.mesh, ("DG", 0, (2,))))
+        squares = ufl.as_vector([ufl.inner(ufl.grad(d), ufl.grad(d)), 1])
+        self._gradients = compile_form(ufl.dot(squares, cells) * ufl.dx(degree=min(degree, 2)), self.comm)
+        self._constants = [each for each in residual.constants() if each is not weights and each is not load]
+        self._functions = [each for each in residual.coefficients() if each is not u]
 
-        self._free = np.ones(self.size, dtype=bool)
+        self.free = np.ones(self.size, dtype=bool)
         for bc in self.bcs:
             dofs, owned = bc.dof_indices()
-            self._free[dofs[:owned]] = False
-        self._fixed = np.flatnonzero(~self._free)
+            self.free[dofs[:owned]] = False
+        self._fixed = np.flatnonzero(~self.free)
 
         # A part that is shaped like the displacement balances forces. Any other, like a pressure, constrains.
         parts = [space.sub(number) for number in range(space.num_sub_spaces)] if mixed else []
@@ -60,87 +74,149 @@ class Equations:
         self.is_saddle = bool(self._constraints)
         self.rest = np.where(self._forces, 0.0, u.x.array[: self.size])
 
-        self.stabilisation = self.regularisation = 0.0
-        self._load_factor, self._prescribed = 1.0, np.zeros(len(self._fixed))
-        self._loads, self._loads_hash = 0.0, 0
-        self._row_scales: Array | None = None
-        self._floor = self._least_length = 0.0
+        points = space.mesh.geometry.x
+        box = np.array(self.comm.allgather([points.min(0, initial=np.inf), points.max(0, initial=-np.inf)]))
+        low, high = box[:, 0].min(axis=0), box[:, 1].max(axis=0)
+        self._centre, self.diameter = (low + high) / 2, float(np.linalg.norm(high - low))
 
-    def begin(self, material_constants: Sequence[Any] = ()) -> None:
-        """Read a new draw's Dirichlet values and loads."""
+        self.regularisation, self.stiffness, self.has_penalty = 0.0, 1.0, False
+        self.material_stiffness = 1.0
+        self.row_factors = np.ones(self.size)
+        self.prescribed = np.zeros(self.size)
+        self.data: list[Array] = []
+        self._load_factor, self._data_hash = 1.0, 0
+        self._loads = self._unscaled_loads = self._floor = self._least_length = 0.0
+        self._material_forces = np.inf
+        self._row_scales: Array | None = None
+
+    def begin(self) -> None:
+        """Read a draw's Dirichlet values and loads. `data` gets each Constant and each field's range."""
         self.apply(1.0)  # first, since `load` itself may be a Dirichlet value
         for bc in self.bcs:
             bc.set(self._buffer)
-        self._prescribed = self._buffer[self._fixed]
+        self.prescribed[self._fixed] = self._buffer[self._fixed]
+        self._material_forces = np.inf
+        constants = [each.value.ravel() for each in self._constants]
+        fields = [self.prescribed[self._fixed], *(each.x.array for each in self._functions)]
         # The loads cost an assembly, which a draw that changes only the material can do without.
-        given = (
-            each for each in self._coefficients if not any(each is other for other in material_constants)
-        )
-        state = hash(
-            tuple((each.value if hasattr(each, "value") else each.x.array).tobytes() for each in given)
-        )
-        if self.total(state != self._loads_hash):
-            self._loads = self.norm(self._assemble(self.rest) * (self._free & self._forces))
-            self._loads_hash = state
+        state = hash(tuple(each.tobytes() for each in constants + fields))
+        if not self.total(state != self._data_hash):
+            return
+        if self.total(not np.isfinite(np.concatenate(constants + fields)).all()):
+            raise SolveError("a load, a Dirichlet value or another coefficient is NaN or infinite")
+        local = [[each.min(initial=0), each.max(initial=0)] for each in fields]
+        ranges = np.array(self.comm.allgather(local))
+        self.data = [*map(np.copy, constants), *np.c_[ranges[..., 0].min(0), ranges[..., 1].max(0)]]
+        self._loads, self._data_hash = self.loads_at_rest(), state
 
-    def apply(self, load_factor: float, stabilisation: float = 0.0) -> None:
+    def apply(self, load_factor: float) -> None:
         """Scale the loads and the Dirichlet values by `load_factor`."""
-        self._load_factor, self.stabilisation = load_factor, stabilisation
-        if self._load is not None:
-            self._load.value = load_factor
+        self._load_factor = load_factor
+        if self.load is not None:
+            self.load.value = load_factor
 
     @property
     def has_load(self) -> bool:
         """Whether the load factor scales anything."""
-        return self._load is not None or bool(self.total(self._prescribed.any()))
+        return self.load is not None or bool(self.total(self.prescribed.any()))
+
+    def loads_at_rest(self) -> float:
+        return self.norm(self.forces(self.rest) * (self.free & self._forces))
 
     def set_state(self, x: Array) -> None:
         self._values[: self.size] = x
         if self.comm.size > 1:
             self._u.x.scatter_forward()
 
+    def forces(self, x: Array) -> Array:
+        """The residual, with the reactions in the rows of the Dirichlet conditions."""
+        return self._assemble(x, self._residual)
+
     def residual(self, x: Array) -> tuple[Array, float]:
-        """The residual, and its norm over that of the loads or the reactions. Infinite after an overflow."""
-        residual = self._assemble(x)
-        reactions = residual[self._fixed]
+        """The residual without the reactions, and the norm of those."""
+        residual = self.forces(x)
+        reactions = self.norm(residual[self._fixed])
         residual[self._fixed] = 0
+        return residual, reactions
+
+    def error(self, residual: Array, reactions: float) -> float:
+        """The residual's norm over that of the loads or the reactions. Infinite after an overflow."""
+        scale = self.force_scale(reactions)
         measured = residual if self._row_scales is None else residual * self._row_scales
-        scale = max(self._load_factor * self._loads, self.norm(reactions), self._floor)
-        error = self.norm(measured) / scale if 0 < scale < np.inf else np.inf
-        return residual, error
+        return self.norm(measured) / scale if 0 < scale < np.inf else np.inf
+
+    def force_scale(self, reactions: float) -> float:
+        loads = max(self._load_factor * self._loads, self._unscaled_loads)
+        carried = max(_PENALTY_RATIO * self._material_forces, _ROUND_OFF * loads)
+        return max(min(loads, carried), reactions, self._floor)
+
+    def measure_material_forces(self, x: Array, residual: Array) -> bool:
+        """Bound the scale of the loads by what the material carries at `x`. Returns whether that matters."""
+        self._material_forces = self._material_part(x, residual, self.free)
+        return 3 * _PENALTY_RATIO * self._material_forces < self._loads
 
     def dirichlet_gap(self, x: Array) -> Array:
         """The Dirichlet values less `x`, and zero at the free unknowns."""
-        difference = np.zeros(self.size)
-        difference[self._fixed] = self._load_factor * self._prescribed - x[self._fixed]
-        return difference
+        gap = np.zeros(self.size)
+        gap[self._fixed] = self._load_factor * self.prescribed[self._fixed] - x[self._fixed]
+        return gap
 
-    def tangent_forms(self, x: Array) -> list[Any]:
+    def tangent_forms(self, x: Array, shift: float = 0.0) -> list[Any]:
         """The forms whose sum is the tangent at `x`."""
         self.set_state(x)
-        self._stabilisation.value = max(self.stabilisation, self.regularisation)
-        return self._tangents if self._stabilisation.value else self._tangents[:1]
+        self._shift.value = max(shift, self.regularisation)
+        return self._tangents if self._shift.value else self._tangents[:1]
 
-    def measure_scales(self) -> float:
-        """Scale the equations by a uniform test strain. Returns the secant stiffness, in the unit of k."""
+    def laplacian(self, x: Array) -> Array:
+        """The product of `x` with the matrix of a unit shift."""
+        self._shift.value = 1.0
+        return self._assemble(x, self._laplacian) * self.free
+
+    def measure_scales(self) -> None:
+        """Find the scales of force, length and stiffness from a uniform test strain."""
         self.apply(0.0)
-        strained, start = self._uniform_strain(), self._assemble(self.rest)
+        strained, start = self.interpolate(lambda X: (_TEST_STRAIN * X.T).T), self.forces(self.rest)
+        self._unscaled_loads = self.norm(start * (self.free & self._forces))
+        if self._unscaled_loads == np.inf:
+            raise SolveError("the residual is NaN or infinite at rest. Look for a division by zero in it")
         for _ in range(8):
-            change = self._assemble(self.rest + strained) - start
+            change = self.forces(self.rest + strained) - start
             if self.norm(change) < 1e100:
                 break
             strained /= 3
         force = self.norm(change * self._forces)
-        self._floor = _FLOOR * force or np.finfo(float).tiny
+        material = self._material_part(self.rest + strained, start + change, self._forces)
+        self._floor = _FLOOR * float(np.clip(material, force / 1000, force)) or np.finfo(float).tiny
         self._least_length = _FLOOR * self.length(strained)
+        self._shift.value = 1.0
+        stiffness = abs(
+            self.dot(change, strained) / self.dot(self._assemble(strained, self._laplacian), strained)
+        )
+        self.stiffness = stiffness if 0 < stiffness < np.inf else 1.0
+        self.material_stiffness = self.stiffness * (material / force if 0 < material < force else 1.0)
         if self.is_saddle:
             self._row_scales = np.ones(self.size)
+            linear = (self.forces(self.rest + 1e-5 * strained) - start) / 1e-5
             for part in self._constraints:
                 self._row_scales[part] = force / (self.norm(change * part) or force or 1.0)
-        self.apply(0.0, 1.0)
-        unit = self._assemble(self.rest + strained, self._residuals[1:])
-        stiffness = abs(self.dot(change, strained) / self.dot(unit, strained))
-        return stiffness if 0 < stiffness < np.inf else 1.0
+                pressure = 1e-4 * part * np.sign(linear)
+                work = self.dot(strained, self.forces(self.rest + pressure) - start)
+                ratio = work / self.dot(pressure, linear)
+                self.row_factors[part] = ratio if 0 < abs(ratio) < np.inf and abs(ratio - 1) > 1e-3 else 1.0
+
+    def interpolate(self, function: Callable[[Array], Array]) -> Array:
+        """The displacement `function(X)`, with X and the result (3, points), and X taken from the centre."""
+        field = self._scratch
+        field.x.array[:] = 0
+        part = field.sub(0) if field.ufl_element().is_mixed else field
+        part.interpolate(lambda X: function(X - self._centre[:, None])[np.arange(self.components) % 3])
+        return field.x.array[: self.size].copy()
+
+    @cached_property
+    def noise(self) -> Array:
+        """A pseudo-random displacement that depends on position alone, and so not on the partition."""
+        waves = np.array([[911, 1523, 2203], [1733, 1087, 2741], [2417, 1931, 1277]]) / self.diameter
+        return self.interpolate(lambda X: 0.3 + np.sin((waves @ X + 1) ** 2)) * self.free
 
     def displacement(self, x: Array) -> Array:
         """`x` with zeros for its pressures and the like."""
@@ -149,7 +225,19 @@ class Equations:
     def length(self, x: Array) -> float:
         return self.norm(self.displacement(x))
 
+    def largest(self, x: Array) -> float:
+        """The displacement's maximum norm."""
+        return self._maximum(np.abs(self.displacement(x)))
+
+    def steepest(self, x: Array) -> float:
+        """The largest norm of the displacement's gradient in any cell: a bound on strain and rotation."""
+        self.set_state(x)
+        squares, volumes = fem.assemble_vector(self._gradients).array.reshape(-1, 2).T
+        return self._maximum(squares[volumes > 0] / volumes[volumes > 0]) ** 0.5
+
     def is_small(self, step: Array, x: Array, tolerance: float) -> bool:
+        if self._material_forces < _ROUND_OFF * self._loads:  # then the residual says little
+            tolerance /= 30
         return self.length(step) <= tolerance * max(self.length(x), self._least_length)
 
     def norm(self, a: Array) -> float:
@@ -162,21 +250,24 @@ class Equations:
     def total(self, part: Any) -> Any:
         return part if self.comm.size == 1 else self.comm.allreduce(part)
 
-    def _assemble(self, x: Array, forms: Sequence[Any] = ()) -> Array:
+    def _maximum(self, values: Array) -> float:
+        largest = float(values.max(initial=0))
+        return self.comm.allreduce(largest if largest < np.inf else np.inf, MPI.MAX)
+
+    def _material_part(self, x: Array, forces: Array, rows: Any) -> float:
+        """The norm of the material's share of these rows of `forces`. Stress is linear in the weights."""
+        if self._weights is None:
+            return np.inf
+        self._weights.value *= 2
+        try:
+            return self.norm((self.forces(x) - forces) * rows)
+        finally:
+            self._weights.value /= 2
+
+    def _assemble(self, x: Array, form: Any) -> Array:
         self.set_state(x)
-        self._stabilisation.value = self.stabilisation
         self._buffer[:] = 0
-        for form in forms or self._residuals[: 2 if self.stabilisation else 1]:
-            fem.assemble_vector(self._buffer, form)
+        fem.assemble_vector(self._buffer, form)
         if self.comm.size > 1:
             self._scratch.x.scatter_reverse(la.InsertMode.add)
         return self._buffer[: self.size].copy()
-
-    def _uniform_strain(self) -> Array:
-        field, mesh = self._scratch, self._scratch.function_space.mesh
-        field.x.array[:] = 0
-        part = field.sub(0) if field.ufl_element().is_mixed else field
-        axes = np.arange(part.ufl_element().reference_value_size) % 3
-        centre = self.total(mesh.geometry.x.sum(axis=0)) / self.total(len(mesh.geometry.x))
-        part.interpolate(lambda x: (_TEST_STRAIN * (x.T - centre)).T[axes])
-        return field.x.array[: self.size].copy()

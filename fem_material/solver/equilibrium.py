@@ -1,12 +1,13 @@
 """The solver's entry point."""
 
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem_material.errors import notify
+from fem_material.errors import Notice, notify
 from fem_material.runtime import load_dolfinx
 from fem_material.solver.predictor import ParameterPoint
 
@@ -14,12 +15,29 @@ if TYPE_CHECKING:
     from fem_material.forms import Material
 
 
-class Equilibrium:
-    """Solves residual(u; v) = 0 for draw after draw, each faster for those before it.
+class UnverifiedEquilibrium(Notice):
+    """A solution is in equilibrium, but may not be the stable state that a slowly rising load reaches.
 
-    The method is Newton's, warm-started by Gaussian-process interpolation of earlier solutions, with Anderson
-    acceleration (Walker and Ni, SIAM J. Numer. Anal. 49, 2011) on kept factorisations. It needs no first
-    guess, and no stiffness at rest. Where the mesh is split, use it on all of its ranks.
+    Attributes:
+        reason: Why not, as in `Equilibrium.doubt`.
+    """
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"The solver cannot vouch for this equilibrium: {self.reason}."
+
+
+class Equilibrium:
+    """Solves residual(u; v) = 0 for draw after draw: the stable state that a slowly rising load reaches.
+
+    The first draw, and any that may be near a critical point, follows its load path by predictor-corrector
+    continuation with branch switching. The others start from a Gaussian-process interpolation of earlier
+    solutions, with Anderson acceleration (Walker and Ni, SIAM J. Numer. Anal. 49, 2011) on kept
+    factorisations. It needs no first guess, and no stiffness at rest. Where the mesh is split, use it on all
+    of its ranks.
 
     Args:
         residual: A UFL form with a test function of u's space, such as the derivative of an energy.
@@ -27,8 +45,12 @@ class Equilibrium:
         material: The one in the residual, from `GaussianCANN.bind`.
         bcs: Dirichlet conditions. Their values are read anew for each draw.
         load: A scalar Constant by which the loads are multiplied. The solver takes it from 0 to 1, and the
-            Dirichlet values with it. Only with it can a `Burst` under such loads be told from other failures.
+            Dirichlet values with it. Loads that it does not multiply have no path, so no `Burst`.
         inputs: The Constants that differ between draws. Naming them makes the solver faster, not more exact.
+
+    Attributes:
+        doubt: None, or why the solver cannot vouch for the last solution. That is also the warning
+            `UnverifiedEquilibrium`. It is the same on every rank.
     """
 
     def __init__(
@@ -48,8 +70,9 @@ class Equilibrium:
         bcs, inputs = as_list(bcs), as_list(inputs)
         check_arguments(residual, u, material, bcs, load, inputs)
         self._u, self._material, self._load, self._inputs = u, material, load, inputs
-        self._equations = Equations(residual, u, bcs, load)
+        self._equations = Equations(residual, u, bcs, load, material.weights_constant)
         self._solver = WarmStart(self._equations)
+        self.doubt: str | None = None
 
     def solve(self, weights: ArrayLike | None = None) -> None:
         """Leave `u` in equilibrium for one draw.
@@ -58,8 +81,8 @@ class Equilibrium:
             weights: (terms,), in the model's stress unit. By default, the material's present ones.
 
         Raises:
-            SolveError: None was found, and `u` is as it was. It is a `Burst` if the load is more than the
-                structure holds. Later draws are not affected.
+            SolveError: None was found, and `u` is as it was. It is a `Burst` if the load path has a limit
+                point, even if the body would find another equilibrium beyond. Later draws are not affected.
         """
         if weights is not None:
             self._material.set_weights(weights)
@@ -68,15 +91,17 @@ class Equilibrium:
                 f"load: it was {float(self._load.value):g}, but the solver always ends with it at 1. Give "
                 "the size of a load as another Constant, and name that in `inputs`."
             )
-        equations = self._equations
+        equations, self.doubt = self._equations, None
         x = self._u.x.array[: equations.size].copy()
         try:
             with np.errstate(all="ignore"):  # overflow is how a step shows that it went too far
-                equations.begin([self._material.weights_constant])
-                x = self._solver.solve(self._parameter_point())
+                equations.begin()
+                x, self.doubt = self._solver.solve(self._parameter_point())
         finally:
             equations.apply(1.0)
             equations.set_state(x)
+        if self.doubt:
+            warnings.warn(UnverifiedEquilibrium(self.doubt), stacklevel=2)
 
     def _parameter_point(self) -> ParameterPoint:
         mean, constant = self._material.model.mean, self._material.weights_constant

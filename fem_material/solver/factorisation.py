@@ -12,7 +12,6 @@ from petsc4py import PETSc
 
 from fem_material.arrays import Array
 from fem_material.runtime import require_mumps
-from fem_material.solver.backoff import Backoff
 from fem_material.solver.cholesky import Cholesky, Factor, is_available
 from fem_material.solver.fronts import Fronts
 
@@ -21,8 +20,12 @@ _CONTRACTION = 0.2  # the largest contraction factor at which the symmetric part
 
 class Factorisation(Protocol):
     @property
+    def negatives(self) -> int:
+        """How many eigenvalues of the symmetric part are negative, or -1 if it is singular."""
+
+    @property
     def sign(self) -> float:
-        """The sign of the determinant. It changes where an equilibrium loses its stability in one mode."""
+        """The sign of the determinant if the matrix is far from symmetric, and otherwise 0."""
 
     @property
     def cost(self) -> float:
@@ -39,26 +42,35 @@ class Factorisation(Protocol):
 class Factoriser:
     """Assembles and factorises the matrices of one pattern, that of `form`.
 
-    On one rank, a matrix that is positive definite and nearly symmetric goes to `Cholesky`. All others, and
-    all of a `general` factoriser, go to MUMPS.
+    The symmetric part is factorised, since its inertia tells whether a state is stable: by `Cholesky` if it
+    is positive definite and on one rank, and otherwise by MUMPS. If that is a poor inverse of the whole
+    matrix, MUMPS factorises the whole too.
+
+    Args:
+        form: A compiled bilinear form.
+        bcs: Dirichlet conditions, whose rows and columns become those of the identity.
+        row_factors: Of a mixed method: (unknowns,), by which its rows are multiplied. It may change in place.
     """
 
-    def __init__(self, form: Any, bcs: Sequence[Any] = (), *, general: bool = False) -> None:
-        self._form, self._bcs = form, list(bcs)
-        self._general = general or form.mesh.comm.size > 1 or not is_available()
-        self._backoff = Backoff()
+    def __init__(self, form: Any, bcs: Sequence[Any] = (), row_factors: Array | None = None) -> None:
+        self._form, self._bcs, self._row_factors = form, list(bcs), row_factors
+        self._general = row_factors is not None or form.mesh.comm.size > 1 or not is_available()
         self._spare_factor: Factor | None = None
         self._spare_mumps: Mumps | None = None
 
     def factorise(self, forms: Sequence[Any], right_side: Array | None = None) -> Factorisation:
         """The sum of the forms at their present coefficients. `right_side` is one that it must suit."""
-        if not self._general and self._backoff.is_due():
-            found = self._by_cholesky(forms, right_side)
-            self._backoff.record(paid=found is not None)
-            if found:
-                return found
+        definite = None if self._general else self._by_cholesky(forms)
+        if definite:
+            if right_side is None or self._suits(definite, right_side):
+                return definite
+            self.release(definite)
         mumps, self._spare_mumps = self._spare_mumps or Mumps(self._form), None
-        mumps.update(forms, self._bcs)
+        mumps.assemble(forms, self._bcs, self._row_factors)
+        if definite:
+            mumps.negatives = 0
+        if definite or not mumps.factorise_symmetric_part(right_side):
+            mumps.factorise_whole()
         return mumps
 
     def release(self, factorisation: Factorisation) -> None:
@@ -70,22 +82,21 @@ class Factoriser:
                 self._spare_mumps.destroy()
             self._spare_mumps = factorisation
 
-    def _by_cholesky(self, forms: Sequence[Any], right_side: Array | None) -> Factorisation | None:
-        matrix, cholesky, product = self._storage
+    def _by_cholesky(self, forms: Sequence[Any]) -> Factorisation | None:
+        matrix, cholesky, _ = self._storage
         matrix.data[:] = 0
         for form in forms:
             fem.assemble_matrix(matrix, form, bcs=self._bcs)
         factor = cholesky.factorise(matrix.data, self._spare_factor)
         if factor is None:
             return None
-        found, self._spare_factor = _CholeskyFactorisation(cholesky, factor), None
-        if right_side is not None:
-            step = found.solve(right_side)
-            miss = product @ step - right_side
-            if not miss @ found.solve(miss) <= _CONTRACTION**2 * (step @ right_side):
-                self.release(found)
-                return None
-        return found
+        self._spare_factor = None
+        return _CholeskyFactorisation(cholesky, factor)
+
+    def _suits(self, symmetric_part: Factorisation, right_side: Array) -> bool:
+        step = symmetric_part.solve(right_side)
+        miss = self._storage[2] @ step - right_side
+        return bool(miss @ symmetric_part.solve(miss) <= _CONTRACTION**2 * (step @ right_side))
 
     @cached_property
     def _storage(self) -> tuple[Any, Cholesky, Any]:
@@ -110,7 +121,7 @@ def exact_solver(form: Any) -> Callable[[Array], Array]:
 
 
 class _CholeskyFactorisation:
-    sign = 1.0
+    negatives, sign = 0, 0.0
 
     def __init__(self, cholesky: Cholesky, factor: Factor) -> None:
         self._cholesky, self.factor = cholesky, factor
@@ -122,63 +133,103 @@ class _CholeskyFactorisation:
 
 
 class Mumps:
-    """LU with pivoting, on any number of ranks."""
+    """LDLᵀ or LU with pivoting, on any number of ranks."""
 
     cost = 20.0
 
     def __init__(self, form: Any) -> None:
         require_mumps()
         self._matrix = petsc.create_matrix(form, kind="aij")
-        self._solution, self._right_side = self._matrix.createVecs()
-        self._solver: Any = None
-        self.sign = self.bytes = 0.0
+        self._solution, self._right_side, self._row_factors = (self._matrix.createVecLeft() for _ in range(3))
+        self._row_factors.set(1.0)
+        self._symmetric: Any = None
+        self._solvers: dict[str, Any] = {}
+        self._inverse: Any = None
+        self.negatives, self.sign = -1, 0.0
 
-    def update(self, forms: Sequence[Any], bcs: Sequence[Any]) -> None:
-        """Raises MemoryError if MUMPS runs out of memory, which says nothing about the material."""
+    @property
+    def bytes(self) -> float:
+        return 1e6 * sum(each.getFactorMatrix().getMumpsInfog(18) for each in self._solvers.values())
+
+    def assemble(self, forms: Sequence[Any], bcs: Sequence[Any], row_factors: Array | None = None) -> None:
         self._matrix.zeroEntries()
         for form in forms:
             petsc.assemble_matrix(self._matrix, form, bcs=bcs)
             self._matrix.assemble()
-        self.sign = 0.0
-        if not self._matrix.norm() < np.inf:
-            return
-        for margin in (100, 400, 1600):  # in percent, for pivots that wrinkles or constraints delay
-            self._solver = self._solver or self._create(margin)
-            with contextlib.suppress(PETSc.Error):  # it raises some of MUMPS' failures, and only notes others
-                self._solver.setUp()
-            factor, reasons = self._solver.getFactorMatrix(), PETSc.PC.FailedReason
-            status, reason = factor.getMumpsInfog(1), self._solver.getFailedReason()
-            if status >= 0 and reason == reasons.NOERROR:
-                self.sign = float(np.sign(factor.getMumpsRinfog(12)))
-                self.bytes = 1e6 * factor.getMumpsInfog(18)
-                return
-            self._solver.destroy()  # PETSc would remember the failure
-            self._solver = None
-            if status in (-6, -10):  # singular
-                return
-        raise MemoryError(
-            f"MUMPS could not factorise a matrix of {self._matrix.getSize()[0]:,} unknowns (its error "
-            f"{status}), most likely for lack of memory. Give each rank more, or raise --ranks-per-solve."
-        )
+        if row_factors is not None:
+            self._row_factors.array_w[:] = row_factors
+            self._matrix.diagonalScale(self._row_factors)
+        self._inverse, self.negatives, self.sign = None, -1, 0.0
+
+    def factorise_symmetric_part(self, right_side: Array | None) -> bool:
+        """Returns whether it can stand in for the whole matrix, on this right side."""
+        transpose = self._matrix.transpose(PETSc.Mat())
+        transpose.axpy(1.0, self._matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        transpose.scale(0.5)
+        if self._symmetric is None:
+            self._symmetric = transpose
+        else:
+            transpose.copy(self._symmetric, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+            transpose.destroy()
+        if not (factor := self._factorise("cholesky", self._symmetric)):
+            return False
+        self.negatives = factor.getMumpsInfog(12)
+        if right_side is None:
+            return True
+        self.solve(right_side)
+        size = self._solution.norm()
+        self._matrix.mult(self._solution, self._right_side)
+        self.solve(self._right_side.array_r / self._row_factors.array_r - right_side)
+        return bool(self._solution.norm() <= _CONTRACTION * size)
+
+    def factorise_whole(self) -> None:
+        if factor := self._factorise("lu", self._matrix):
+            self.sign = float(np.sign(factor.getMumpsRinfog(12)))
 
     def solve(self, right_side: Array) -> Array:
-        if not self.sign:
+        if self._inverse is None:
             return np.full_like(right_side, np.nan)
-        self._right_side.array_w[:] = right_side
-        self._solver.apply(self._right_side, self._solution)
+        self._right_side.array_w[:] = right_side * self._row_factors.array_r
+        self._inverse.apply(self._right_side, self._solution)
         return self._solution.array_r.copy()
 
     def destroy(self) -> None:
-        for each in (self._solver, self._matrix, self._solution, self._right_side):
+        vectors = (self._solution, self._right_side, self._row_factors)
+        for each in (*self._solvers.values(), self._matrix, self._symmetric, *vectors):
             if each is not None:
                 each.destroy()
 
-    def _create(self, margin: int) -> Any:
-        solver = PETSc.PC().create(self._matrix.comm)
-        solver.setOperators(self._matrix)
-        solver.setType("lu")
-        solver.setFactorSolverType("mumps")
-        solver.setFactorSetUpSolverType()
-        solver.getFactorMatrix().setMumpsIcntl(14, margin)
-        solver.getFactorMatrix().setMumpsIcntl(33, 1)  # the determinant
-        return solver
+    def _factorise(self, method: str, matrix: Any) -> Any:
+        """PETSc's factor, or None if the matrix is singular. A lack of memory raises MemoryError."""
+        self._inverse = None
+        if not matrix.norm() < np.inf:
+            return None
+        for margin in (100, 400, 1600):  # in percent, for pivots that wrinkles or constraints delay
+            solver = self._solvers[method] = self._solvers.get(method) or _create(method, matrix, margin)
+            with contextlib.suppress(PETSc.Error):  # it raises some of MUMPS' failures, and only notes others
+                solver.setUp()
+            factor = solver.getFactorMatrix()
+            status = factor.getMumpsInfog(1)
+            if status >= 0 and solver.getFailedReason() == PETSc.PC.FailedReason.NOERROR:
+                self._inverse = solver
+                return factor
+            self._solvers.pop(method).destroy()  # PETSc would remember the failure
+            if status in (-6, -10):  # singular
+                return None
+        raise MemoryError(
+            f"MUMPS could not factorise a matrix of {matrix.getSize()[0]:,} unknowns (its error "
+            f"{status}), most likely for lack of memory. Give each rank more, or raise --ranks-per-solve."
+        )
+
+
+def _create(method: str, matrix: Any, margin: int) -> Any:
+    solver = PETSc.PC().create(matrix.comm)
+    solver.setOperators(matrix)
+    solver.setType(method)
+    solver.setFactorSolverType("mumps")
+    solver.setFactorSetUpSolverType()
+    factor = solver.getFactorMatrix()
+    factor.setMumpsIcntl(13, 1)  # no ScaLAPACK, which would leave its pivots out of the inertia
+    factor.setMumpsIcntl(14, margin)
+    factor.setMumpsIcntl(33, 1)  # the determinant
+    return solver

@@ -26,12 +26,14 @@ class Diverged(Exception):
 class Iterate:
     x: Array
     residual: Array
+    reactions: float
     error: float
     solved: bool = False
 
     @classmethod
     def at(cls, equations: Equations, x: Array) -> "Iterate":
-        return cls(x, *equations.residual(x))
+        residual, reactions = equations.residual(x)
+        return cls(x, residual, reactions, equations.error(residual, reactions))
 
 
 class Newton:
@@ -39,38 +41,76 @@ class Newton:
 
     def __init__(self, equations: Equations, factoriser: Factoriser) -> None:
         self.equations, self.factoriser = equations, factoriser
-        self.tangent: Factorisation | None = None
-        self.factorisations = 0
+        self.constraints = 0  # the negative eigenvalues of a stable tangent
+        self._tangent: Factorisation | None = None
+
+    @property
+    def tangent(self) -> Factorisation:
+        assert self._tangent is not None
+        return self._tangent
 
     def solve(self, point: Iterate, tolerance: float, most_steps: int) -> Iterate:
         for _ in range(most_steps):
+            point = self.rescaled(point)
             if point.error == np.inf:
                 raise Diverged("the stress overflowed")
-            tangent = self.factorise(point)
-            before, budget = point.error, tangent.cost / 2
-            if point.error > tolerance:
-                point = line_search(self.equations, tangent, point)
-            # Further steps on this tangent will gain about half as much as the first.
-            rate = np.log(max(before / max(point.error, tolerance), 2)) / 2
-            if point.error < min(CLOSE, tolerance * np.exp(rate * (budget + 2))):
-                point = accelerate(self.equations, tangent, point, tolerance, budget)
+            point = self.step(self.factorise(point), point, tolerance)
             if point.solved:
                 return point
         raise Diverged(f"the residual was still {point.error:.1e} after {most_steps} Newton steps")
 
-    def factorise(self, point: Iterate) -> Factorisation:
-        if self.tangent:
+    def step(self, tangent: Factorisation, point: Iterate, tolerance: float) -> Iterate:
+        """One step of Newton's, and then cheaper ones on the same tangent if they promise to converge."""
+        before, budget = point.error, tangent.cost / 2
+        if point.error > tolerance:
+            point = line_search(self.equations, tangent, point)[0]
+        # Further steps on this tangent will gain about half as much as the first.
+        rate = np.log(max(before / max(point.error, tolerance), 2)) / 2
+        if point.error < min(CLOSE, tolerance * np.exp(rate * (budget + 2))):
+            point = accelerate(self.equations, tangent, point, tolerance, budget)
+        return self.rescaled(point, tolerance) if point.solved else point
+
+    def polish(self, x: Array) -> Array:
+        """A solution to round-off, from one that is near."""
+        point = self.solve(Iterate.at(self.equations, x), TOLERANCE, 20)
+        tangent = self.factorise(point)
+        for _ in range(2):
+            trial = Iterate.at(self.equations, point.x - tangent.solve(point.residual))
+            point = min(point, trial, key=lambda iterate: iterate.error)
+        return point.x
+
+    def rescaled(self, point: Iterate, tolerance: float = 0.0) -> Iterate:
+        """With its error over the forces that the material carries there, where a penalty may hide those."""
+        equations = self.equations
+        if not equations.has_penalty:
+            return point
+        equations.measure_material_forces(point.x, point.residual)
+        error = equations.error(point.residual, point.reactions)
+        return replace(point, error=error, solved=point.solved and error <= 1.1 * tolerance)
+
+    def factorise(self, point: Iterate, shift: float = 0.0, right_side: Array | None = None) -> Factorisation:
+        if self._tangent:
             self.factoriser.release(self.take())
-        self.factorisations += 1
-        self.tangent = self.factoriser.factorise(self.equations.tangent_forms(point.x), point.residual)
-        return self.tangent
+        forms = self.equations.tangent_forms(point.x, shift)
+        self._tangent = self.factoriser.factorise(forms, point.residual if right_side is None else right_side)
+        return self._tangent
 
     def take(self) -> Factorisation:
-        assert self.tangent is not None
-        tangent, self.tangent = self.tangent, None
+        tangent, self._tangent = self.tangent, None
         return tangent
 
-    def lift(self, x: Array, tangent: Factorisation | None = None) -> Iterate:
+    def count_constraints(self, shift: float) -> None:
+        """A mixed method has a negative eigenvalue for each. They are all that a large shift leaves."""
+        if self.equations.is_saddle:
+            self.constraints = self.factorise(
+                Iterate.at(self.equations, self.equations.rest), shift
+            ).negatives
+
+    def is_stable(self, tangent: Factorisation) -> bool:
+        """By the inertia of the symmetric part, or by the determinant if the tangent is far from that."""
+        return tangent.negatives == self.constraints or tangent.sign == (-1) ** self.constraints
+
+    def lift(self, x: Array, tangent: Factorisation | None = None, shift: float = 0.0) -> Iterate:
         """Dirichlet lifting: impose the values on `x`, and move the rest by a tangent, by default its own."""
         equations = self.equations
         gap = equations.dirichlet_gap(x)
@@ -79,12 +119,16 @@ class Newton:
         here = Iterate.at(equations, x)
         increment = 1e-7 * max(1.0, equations.length(x) / equations.norm(gap))
         linearised = here.residual + (equations.residual(x + increment * gap)[0] - here.residual) / increment
-        tangent = tangent or self.factorise(replace(here, residual=linearised))
+        if shift:
+            linearised += shift * equations.laplacian(gap)
+        tangent = tangent or self.factorise(here, shift, linearised)
         return Iterate.at(equations, x + gap - tangent.solve(linearised))
 
 
-def line_search(equations: Equations, tangent: Factorisation, start: Iterate) -> Iterate:
-    """Go along Newton's direction until the forces do little work on it.
+def line_search(
+    equations: Equations, tangent: Factorisation, start: Iterate, shift: float = 0.0
+) -> tuple[Iterate, float]:
+    """Go along Newton's direction until the forces do little work on it. Also returns the step's length.
 
     That is where the energy is least. The residual's norm is no guide: it rises sharply whenever a slack
     fibre comes taut, on steps that are otherwise good.
@@ -94,16 +138,16 @@ def line_search(equations: Equations, tangent: Factorisation, start: Iterate) ->
     if not np.isfinite(initial):
         raise Diverged("the tangent is singular")
     if equations.is_saddle:
-        return _damped(equations, tangent, start, direction)
+        return _damped(equations, tangent, start, direction, shift)
     if initial > 0:
-        raise Diverged("the structure is unstable")
+        raise Diverged("the tangent is not positive definite")
 
     short, long, length = (0.0, initial), None, 1.0
     for _ in range(25):
         trial = Iterate.at(equations, start.x + length * direction)
         work = equations.dot(trial.residual, direction) if trial.error < np.inf else np.inf
         if abs(work) <= -0.5 * initial or (work < 0 and long is None):
-            return trial
+            return trial, length
         if work < 0:
             short = (length, work)
         else:
@@ -113,15 +157,18 @@ def line_search(equations: Equations, tangent: Factorisation, start: Iterate) ->
     raise Diverged("no step along Newton's direction lowered the energy")
 
 
-def _damped(equations: Equations, tangent: Factorisation, start: Iterate, direction: Array) -> Iterate:
+def _damped(
+    equations: Equations, tangent: Factorisation, start: Iterate, direction: Array, shift: float
+) -> tuple[Iterate, float]:
     """A mixed method has no least energy. Deuflhard's test asks instead that the next step be shorter."""
-    whole = equations.length(direction)
+    whole, viscous = equations.length(direction), shift * equations.laplacian(direction) if shift else 0.0
     for length in 0.5 ** np.arange(8):
         trial = Iterate.at(equations, start.x + length * direction)
+        left = trial.residual + length * viscous
         if trial.error < start.error / 2 or (
-            trial.error < np.inf and equations.length(tangent.solve(trial.residual)) < whole
+            trial.error < np.inf and equations.length(tangent.solve(left)) < whole
         ):
-            return trial
+            return trial, length
     raise Diverged("no step along Newton's direction came nearer")
 
 

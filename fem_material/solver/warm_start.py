@@ -1,14 +1,19 @@
 """Solving each draw from the solutions and factorisations of earlier ones."""
 
+import contextlib
+
 import numpy as np
 
 from fem_material.arrays import Array
+from fem_material.protocol import SolveError
 from fem_material.solver.backoff import Backoff
-from fem_material.solver.continuation import solve_from_rest
 from fem_material.solver.equations import Equations
 from fem_material.solver.factorisation import Factorisation, Factoriser
-from fem_material.solver.newton import CLOSE, TOLERANCE, Diverged, Newton, accelerate
+from fem_material.solver.load_path import LoadPath
+from fem_material.solver.newton import CLOSE, TOLERANCE, Diverged, Iterate, Newton, accelerate
 from fem_material.solver.predictor import ParameterPoint, Predictor, nearest
+from fem_material.solver.supports import Supports
+from fem_material.solver.trust import Draw, TrustRegions
 
 # What is kept is bounded in count and in bytes per rank, so memory stays flat on any mesh.
 _MOST_SOLUTIONS, _SOLUTION_BYTES = 256, 256e6
@@ -21,40 +26,43 @@ class WarmStart:
 
     1. Start from the predictor, and iterate on the kept tangent that was made nearest by, while that pays.
     2. If that is slow, take Newton steps, and keep the last tangent.
-    3. If those diverge, or nothing has been solved yet, follow the continuation from rest.
+    3. If those diverge, or no draw whose path was followed vouches for the result, follow the load path.
     """
 
     def __init__(self, equations: Equations) -> None:
-        self._equations = equations
-        factoriser = Factoriser(equations.pattern, equations.bcs, general=equations.is_saddle)
-        self._newton = Newton(equations, factoriser)
+        self._equations, self._supports = equations, Supports(equations)
+        row_factors = equations.row_factors if equations.is_saddle else None
+        self._newton = Newton(equations, Factoriser(equations.pattern, equations.bcs, row_factors))
         per_rank = 8 * equations.global_size / equations.comm.size
         capacity = int(np.clip(_SOLUTION_BYTES / per_rank, 8, _MOST_SOLUTIONS))
-        self._predictor = Predictor(capacity, self._equations.size)
-        self._tangents: dict[
-            Factorisation, ParameterPoint
-        ] = {}  # with where each was made, the last used last
+        self._predictor = Predictor(capacity, equations.size)
+        self._trust = TrustRegions(equations, capacity // 4)
+        self._tangents: dict[Factorisation, ParameterPoint] = {}  # where each was made, the last used last
         self._backoff = Backoff()
-        self._sign = 0.0
 
-    def solve(self, parameters: ParameterPoint) -> Array:
-        """The solution of the equations as they stand. `parameters` selects the nearest earlier draws."""
+    def solve(self, parameters: ParameterPoint) -> tuple[Array, str | None]:
+        """The solution of the equations as they stand, and any reason to doubt it."""
+        draw = Draw(parameters.weights, self._equations.data)
+        if references := self._trust.covering(draw):
+            with contextlib.suppress(Diverged):
+                return self._from_earlier_draws(parameters, references), None
+        self._supports.check()
         try:
-            x = self._from_earlier_draws(parameters)
-        except Diverged:
-            x = solve_from_rest(self._newton)
-            self._sign = self._keep(parameters).sign
-        self._predictor.add(parameters, x)
-        return x
+            solution = LoadPath(self._newton).solve()
+        except SolveError:
+            self._trust.add(draw, None)
+            raise
+        if self._trust.add(draw, solution):
+            self._keep(parameters)
+            self._predictor.add(parameters, solution.x)
+        return solution.x, solution.doubt
 
-    def _from_earlier_draws(self, parameters: ParameterPoint) -> Array:
-        if not self._tangents:
-            raise Diverged
+    def _from_earlier_draws(self, parameters: ParameterPoint, references: list[tuple[Array, bool]]) -> Array:
         equations, newton = self._equations, self._newton
         tangent = list(self._tangents)[nearest(parameters, list(self._tangents.values()))]
         self._tangents[tangent] = self._tangents.pop(tangent)
 
-        point = newton.lift(self._predictor.predict(parameters), tangent)
+        point = newton.rescaled(newton.lift(self._predictor.predict(parameters), tangent))
         if point.error > CLOSE:
             neighbour = newton.lift(self._predictor.nearest(parameters), tangent)
             point = min(point, neighbour, key=lambda iterate: iterate.error)
@@ -62,15 +70,29 @@ class WarmStart:
         if trying and point.error < CLOSE:
             start, point = point, accelerate(equations, tangent, point, TOLERANCE, tangent.cost)
             self._backoff.record(paid=point is not start)
-        if not point.solved:
+            point = newton.rescaled(point, TOLERANCE)
+        factorised = not point.solved
+        if factorised:
             point = newton.solve(point, TOLERANCE, _MOST_NEWTON_STEPS)
-            if newton.tangent and newton.tangent.sign != self._sign:
-                raise Diverged  # perhaps on the unstable branch beyond a limit point
-            if trying:
-                self._keep(parameters)
+        self._check(point, references, factorised)
+        if factorised and trying:
+            self._keep(parameters)
+        self._predictor.add(parameters, point.x)
         return point.x
 
-    def _keep(self, parameters: ParameterPoint) -> Factorisation:
+    def _check(self, point: Iterate, references: list[tuple[Array, bool]], factorised: bool) -> None:
+        """Raises Diverged unless a reference vouches for the path, and it or the inertia for stability."""
+        newton = self._newton
+        stable_first = sorted(references, key=lambda each: not each[1])
+        is_stable = next((stable for x, stable in stable_first if self._trust.resembles(point.x, x)), None)
+        if is_stable is None:
+            raise Diverged("the solution is unlike those whose path was followed")
+        if not is_stable:
+            newton.factorise(point)
+        if (factorised or not is_stable) and newton.tangent.negatives != newton.constraints:
+            raise Diverged("the solution is unstable")
+
+    def _keep(self, parameters: ParameterPoint) -> None:
         """Keep Newton's last tangent, and evict the least recently used."""
         tangent = self._newton.take()
         self._tangents[tangent] = parameters
@@ -78,4 +100,3 @@ class WarmStart:
             oldest = next(iter(self._tangents))
             del self._tangents[oldest]
             self._newton.factoriser.release(oldest)
-        return tangent

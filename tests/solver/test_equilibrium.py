@@ -74,7 +74,7 @@ def test_only_the_draws_that_burst_fail_and_all_at_one_pressure_over_modulus():
 
 def test_without_a_load_constant_it_still_starts_from_rest_and_recovers():
     sheet, ramped = pillow(ramped=False), pillow()
-    with pytest.raises(SolveError, match="no equilibrium was found"):
+    with pytest.raises(SolveError, match=r"no equilibrium was found.* Give `load=`"):
         sheet.solve([100.0])
     for each in (sheet, ramped):
         each.solve([200.0])
