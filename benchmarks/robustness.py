@@ -5,6 +5,8 @@ python benchmarks/robustness.py [MODEL ...]
 
 import argparse
 import tempfile
+import time
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from tqdm import tqdm
 
 from fem_material import GaussianCANN, SolveError
 from fem_material.problems import Case, load_case
+from fem_material.solver import UnverifiedEquilibrium
 
 HARDER: list[dict[str, Any]] = [{"load.pressure": "jumping"}, {"tacks.count": 12}, {"tacks.count": 48}]
 
@@ -34,13 +37,17 @@ def dome() -> Case:
 def row(source: str, label: str, case: Case, count: int) -> None:
     model = GaussianCANN.load(source)
     problem, failed = case.build(MPI.COMM_SELF, model), 0
+    start, marked = time.process_time(), 0
     for weights in tqdm(model.sample(count, seed=0), leave=False, disable=None):
         try:
-            problem.solve(weights)
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                problem.solve(weights)
+            marked += any(each.category is UnverifiedEquilibrium for each in caught)
         except SolveError as error:
             failed += 1
             print(f"failed at {weights}: {error}")
-    print(f"| {source} | {label} | {count} | {failed} |", flush=True)
+    seconds = (time.process_time() - start) / count
+    print(f"| {source} | {label} | {count} | {failed} | {marked} | {seconds:.3f} |", flush=True)
 
 
 def main() -> None:
@@ -48,12 +55,15 @@ def main() -> None:
     parser.add_argument("models", nargs="*", default=["prolene-calibrated", "prolene", "prolene-lognormal"])
     parser.add_argument("--draws", type=int, default=1000)
     parser.add_argument("--harder-draws", type=int, default=128)
+    parser.add_argument(
+        "--cases", nargs="+", default=["inflation", "ball-burst", "hernia-repair", "own-mesh"]
+    )
     args = parser.parse_args()
-    print("| Model | Case | Draws | Failed |\n|---|---|---|---|")
+    print("| Model | Case | Draws | Failed | Marked | CPU seconds a draw |\n|---|---|---|---|---|---|")
     for source in args.models:
-        for case in (load_case("inflation"), load_case("hernia-repair"), dome()):
+        for case in (dome() if name == "own-mesh" else load_case(name) for name in args.cases):
             row(source, case.name, case, args.draws)
-    for changes in HARDER:
+    for changes in HARDER if "hernia-repair" in args.cases else ():
         row(
             args.models[0],
             f"hernia-repair, {changes}",

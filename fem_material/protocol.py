@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from fem_material.arrays import Array
 from fem_material.distributions.inputs import RandomInput
+from fem_material.errors import Notice
 from fem_material.model import GaussianCANN
 
 
@@ -30,7 +31,26 @@ class Burst(SolveError):
 
     def __str__(self) -> str:
         scale, unit = (1, f" {self.unit}") if self.unit else (100, "% of the load")
-        return f"bursts between {scale * self.held:.3g} and {scale * self.lost:.3g}{unit}"
+        ends = ([f"{scale * load:.{digits}g}" for load in (self.held, self.lost)] for digits in range(3, 18))
+        held, lost = next((pair for pair in ends if pair[0] != pair[1]), 2 * [f"{scale * self.held:.3g}"])
+        return f"bursts between {held} and {lost}{unit}"
+
+
+class UnverifiedEquilibrium(Notice):
+    """A solution is in equilibrium, but may not be the stable state that a slowly rising load reaches.
+
+    A study marks a draw during which this warning is given, and counts it in its report.
+
+    Attributes:
+        reason: Why not, as in `Equilibrium.doubt`.
+    """
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"The solver cannot vouch for this equilibrium: {self.reason}."
 
 
 @dataclass(frozen=True)

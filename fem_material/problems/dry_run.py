@@ -28,7 +28,7 @@ def write_dry_run(path: Path, title: str, notes: Sequence[str], surface: Surface
     if surface.points.shape[1] == 3:
         views = {"From one side.": front, "From the other side.": -front}
     for caption, eye in views.items():
-        caption += f" The warp is drawn at {angle_deg:g}°. The pressure pushes along the arrows."
+        caption += f" The warp is drawn at {angle_deg:g}°. The load pushes along the arrows."
         with page.figure(caption, 10, 4.2) as figure:
             regions, warp, side = figure.subplots(1, 3)
             square_on = np.array([0.0, 0.0, 1.0]) if len(views) == 1 else eye
@@ -126,7 +126,7 @@ def _draw_warp(view: _View, angle_deg: float) -> None:
 
 def _draw_side(view: _View) -> None:
     surface = view.surface
-    sides = {"the pressure acts here": ORANGE, "the other side": "#a9cbe8"}
+    sides = {"the load acts here": ORANGE, "the other side": "#a9cbe8"}
     pressed, other = map(to_rgb, sides.values())
     colours = np.where(surface.normals @ view.basis[:, 2:] < 0, pressed, other)
     colours[~surface.loaded] = to_rgb(_PALE)

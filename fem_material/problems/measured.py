@@ -1,8 +1,9 @@
-"""Pressures and apexes measured on real discs, to validate a prediction."""
+"""Curves that were measured on real discs, to validate a prediction."""
 
 import csv
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,10 @@ from fem_material.arrays import Array
 from fem_material.errors import InputError, is_number, notify, within
 from fem_material.files import decode_unicode
 from fem_material.problems.case import Case
+from fem_material.problems.settings import Setting
 from fem_material.protocol import Curve
 
-_UNITS = {"pressure": "kPa", "apex": "mm"}
-_COLUMN = re.compile(r"(pressure|apex)[\s_(\[]+([^\s()\[\]]+)\s*[)\]]?", re.IGNORECASE)
 _SUMMARY = re.compile(r"(total|sum|mean|average|avg|median|std|sd|stdev|min|max)\W*", re.IGNORECASE)
-# Of the pressure. The apex rises steeply at first.
-_TRACED_SHARES = np.array([0.0, 0.04, 0.15, 0.35, 0.65, 1.0])
 _MOST_TRACED = 24
 
 
@@ -33,59 +31,106 @@ def read_text(path: Path) -> str:
         raise InputError(f"it cannot be opened: {error}") from error
 
 
-def bulge_curve(pressures: Array, apexes: Array) -> Curve:
-    return Curve(pressures, apexes, "Pressure (kPa)", "Apex (mm)")
+class _Discs(Setting):
+    def read(self, value: Any) -> dict[str, Any]:
+        if not isinstance(value, dict) or not all(isinstance(disc, dict) for disc in value.values()):
+            raise InputError(f"expected discs by name. {self.help.replace('Or like', 'Write them like')}")
+        return value
 
 
-def read_discs(settings: Mapping[str, Any], folder: Path) -> dict[str, Curve]:
-    """Each disc's apex in mm against its pressure in kPa, from the case file itself and from its CSV file."""
-    tables = dict(settings["measured.discs"])
-    if settings["measured.file"] != "none":
-        path = folder / settings["measured.file"]
-        with within(f"measured.file: {path}: "):
-            from_file = _read_csv(path)
-        for name in tables.keys() & from_file.keys():
-            raise InputError(f"measured: the disc {name!r} is given both in the case and in {path.name}.")
-        tables |= from_file
-    discs = {}
-    for name, columns in tables.items():
-        with within(f"measured: disc {name!r}: "):
-            discs[name] = _curve(name, columns)
-    return discs
+@dataclass(frozen=True)
+class Experiment:
+    """A bench test that raises one quantity and records another.
+
+    Attributes:
+        control, response: Each one's name and unit, as in "pressure_kPa". The first is an input of the case.
+        shares: Of the nominal control, at which a curve is traced.
+    """
+
+    control: str
+    response: str
+    shares: tuple[float, ...]
+
+    @property
+    def _units(self) -> dict[str, str]:
+        return dict(each.split("_") for each in (self.control, self.response))
+
+    @property
+    def name(self) -> str:
+        """Of the curve."""
+        return "_vs_".join(reversed(self._units))
+
+    def settings(self, datum: str) -> tuple[Setting, Setting]:
+        """The keys that give measured discs. The sentence `datum` says where their values count from."""
+        file = "Real discs to score: a CSV file, relative to this one, with columns like"
+        discs = f"Or like {{ A = {{ {self.control} = [5, 10], {self.response} = [6.1, 7.9] }} }}."
+        columns = f"specimen,{self.control},{self.response}"
+        return (
+            Setting("measured.file", "none", f"{file} {columns}. {datum}", in_identity=False),
+            _Discs("measured.discs", {}, discs, in_identity=False),
+        )
+
+    def curve(self, controls: Array, responses: Array) -> Curve:
+        return Curve(controls, responses, *(f"{name.title()} ({unit})" for name, unit in self._units.items()))
+
+    def read(self, settings: Mapping[str, Any], folder: Path) -> dict[str, dict[str, Curve]]:
+        """`Case.measured`, from the case file itself and from its CSV file."""
+        tables = dict(settings["measured.discs"])
+        if settings["measured.file"] != "none":
+            path = folder / settings["measured.file"]
+            with within(f"measured.file: {path}: "):
+                from_file = _read_csv(path, self)
+            for name in tables.keys() & from_file.keys():
+                raise InputError(f"measured: the disc {name!r} is given both in the case and in {path.name}.")
+            tables |= from_file
+        discs = {}
+        for name, columns in tables.items():
+            with within(f"measured: disc {name!r}: "):
+                discs[name] = self._measured(name, columns)
+        return {self.name: discs} if discs else {}
+
+    def traced(self, case: Case) -> Array:
+        """Shares of the nominal control, and the measured values, or a geometric series if they are many."""
+        discs = case.measured.get(self.name, {}).values()
+        measured = np.unique(np.concatenate([[], *(disc.x for disc in discs)]))
+        if len(measured) > _MOST_TRACED:
+            measured = np.geomspace(measured[0], measured[-1], _MOST_TRACED)
+        return np.union1d(np.multiply(self.shares, case.input_values()[self.control]), measured)
+
+    def column(self, title: str) -> re.Match[str] | None:
+        """The quantity and the unit in a column's title, if it is one of the two."""
+        return re.fullmatch(
+            rf"({'|'.join(self._units)})[\s_(\[]+([^\s()\[\]]+)\s*[)\]]?", title, re.IGNORECASE
+        )
+
+    def _measured(self, name: str, columns: Mapping[str, Any]) -> Curve:
+        values, titles = [], list(filter(None, map(self.column, columns)))
+        for quantity, unit in self._units.items():
+            matches = [match for match in titles if match[1].lower() == quantity]
+            if len(matches) != 1:
+                raise InputError(
+                    f"expected one column like {quantity}_{unit}, with its unit, not {list(columns)}."
+                )
+            numbers = columns[matches[0][0]]
+            if not (isinstance(numbers, list | tuple) and all(is_number(n) and n >= 0 for n in numbers)):
+                raise InputError(f"{matches[0][0]} must be a list of numbers that are not negative.")
+            values.append(units.factor(matches[0][2], unit) * np.array(numbers, dtype=float))
+        (controls, responses), (control, response) = values, self._units
+        if len(controls) != len(responses) or not controls.any():
+            raise InputError(f"expected one {response} for each {control}, and a {control} above zero.")
+        if not controls.all():
+            notify(f"The disc {name!r} is not compared at zero {control}, where the draws have no scatter.")
+        order = np.argsort(controls, kind="stable")[np.count_nonzero(controls == 0) :]
+        return self.curve(controls[order], responses[order])
 
 
-def traced_pressures(case: Case) -> Array:
-    """Shares of the nominal pressure, and the measured pressures, or a geometric series if they are many."""
-    discs = case.measured.get("apex_vs_pressure", {}).values()
-    measured = np.unique(np.concatenate([[], *(disc.x for disc in discs)]))
-    if len(measured) > _MOST_TRACED:
-        measured = np.geomspace(measured[0], measured[-1], _MOST_TRACED)
-    return np.union1d(_TRACED_SHARES * case.input_values()["pressure_kPa"], measured)
+# The apex rises steeply at first, and the force at last.
+BULGE = Experiment("pressure_kPa", "apex_mm", (0, 0.04, 0.15, 0.35, 0.65, 1))
+BALL_BURST = Experiment("depth_mm", "force_N", (0, 0.25, 0.45, 0.6, 0.75, 0.88, 1))
 
 
-def _curve(name: str, columns: Mapping[str, Any]) -> Curve:
-    values, titles = [], list(filter(None, map(_COLUMN.fullmatch, columns)))
-    for quantity, unit in _UNITS.items():
-        matches = [match for match in titles if match[1].lower() == quantity]
-        if len(matches) != 1:
-            raise InputError(
-                f"expected one column like {quantity}_{unit}, with its unit, not {list(columns)}."
-            )
-        numbers = columns[matches[0][0]]
-        if not (isinstance(numbers, list | tuple) and all(is_number(each) and each >= 0 for each in numbers)):
-            raise InputError(f"{matches[0][0]} must be a list of numbers that are not negative.")
-        values.append(units.factor(matches[0][2], unit) * np.array(numbers, dtype=float))
-    pressures, apexes = values
-    if len(pressures) != len(apexes) or not pressures.any():
-        raise InputError("expected as many apexes as pressures, and a pressure above zero.")
-    if not pressures.all():
-        notify(f"The disc {name!r} is not compared at zero pressure, where a sheet has no definite shape.")
-    order = np.argsort(pressures, kind="stable")[np.count_nonzero(pressures == 0) :]
-    return bulge_curve(pressures[order], apexes[order])
-
-
-def _read_csv(path: Path) -> dict[str, dict[str, list[float]]]:
-    lines = read_text(path).splitlines()
+def _read_csv(path: Path, experiment: Experiment) -> dict[str, dict[str, list[float]]]:
+    lines, control, response = read_text(path).splitlines(), experiment.control, experiment.response
     delimiter = max(",;\t", key=next(filter(str.strip, lines), "").count)
     reader = csv.reader(lines, delimiter=delimiter)
     try:
@@ -93,14 +138,14 @@ def _read_csv(path: Path) -> dict[str, dict[str, list[float]]]:
     except csv.Error as error:
         raise InputError(f"line {reader.line_num} cannot be read: {error}.") from error
     if len(rows) < 2:
-        raise InputError("expected a header like specimen,pressure_kPa,apex_mm, and rows below it.")
+        raise InputError(f"expected a header like specimen,{control},{response}, and rows below it.")
     (_, header), *rows = rows
     named = [at for at, title in enumerate(header) if title.lower() in ("specimen", "disc")]
-    wanted = [at for at, title in enumerate(header) if _COLUMN.fullmatch(title)]
+    wanted = [at for at, title in enumerate(header) if experiment.column(title)]
     unused = [title for at, title in enumerate(header) if title and at not in named[:1] + wanted]
     if len(wanted) != 2 or (unused and not named):  # an unknown column may be what tells the discs apart
         raise InputError(
-            f"expected the columns specimen, pressure_kPa and apex_mm, in any units, not {header}."
+            f"expected the columns specimen, {control} and {response}, in any units, not {header}."
         )
     if unused:
         notify(f"{path.name}: these columns are not used: {', '.join(unused)}.")

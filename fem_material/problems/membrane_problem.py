@@ -13,7 +13,7 @@ from fem_material.arrays import Array
 from fem_material.model import GaussianCANN
 from fem_material.problems.case import Case
 from fem_material.problems.conditions import Conditions, Regularisation
-from fem_material.problems.measured import bulge_curve, traced_pressures
+from fem_material.problems.measured import BULGE
 from fem_material.problems.membrane import Membrane
 from fem_material.problems.meshes.warp import check_projection
 from fem_material.protocol import Burst, Curve, Outputs
@@ -44,12 +44,12 @@ class MembraneProblem:
 
     def trace(self, weights: ArrayLike, **inputs: float) -> dict[str, Curve]:
         """The apex on the way up to the nominal pressure, and at the measured ones."""
-        pressures = traced_pressures(self._case)
+        pressures = BULGE.traced(self._case)
         apexes = np.zeros(len(pressures))
         for index in range(len(pressures) - 1, 0, -1):
             self._equilibrate(weights, inputs | {"pressure_kPa": pressures[index]})
             apexes[index] = self._readout.apex()
-        return {"apex_vs_pressure": bulge_curve(pressures, apexes)}
+        return {BULGE.name: BULGE.curve(pressures, apexes)}
 
     def _discretise(self, comm: Any, model: GaussianCANN, case: Case) -> tuple[Any, Any]:
         """The weak form and its post-processing."""

@@ -2,12 +2,13 @@
 
 from abc import abstractmethod
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from fem_material.errors import InputError
 from fem_material.model import GaussianCANN
 from fem_material.problems.case import Case, CaseDefinition
 from fem_material.problems.dry_run import write_dry_run
+from fem_material.problems.measured import Experiment
 from fem_material.problems.meshes.warp import check_projection
 from fem_material.problems.settings import Flag, Limit, Quantity
 from fem_material.protocol import Problem
@@ -87,9 +88,10 @@ _LABELS = {
 
 
 class SheetDefinition(CaseDefinition):
-    """A membrane under pressure, whose `load` gives the case a `Surface`."""
+    """A membrane, by default under pressure, whose `load` gives the case a `Surface`."""
 
     labels = _LABELS
+    experiment: ClassVar[Experiment | None] = None  # whose measured curves the case takes
 
     def build(self, comm: Any, model: GaussianCANN, case: Case) -> Problem:
         from fem_material.problems.membrane_problem import MembraneProblem
@@ -99,6 +101,17 @@ class SheetDefinition(CaseDefinition):
     @abstractmethod
     def subject(self, case: Case) -> str:
         """The structure, as the opening of a sentence."""
+
+    def loading(self, case: Case) -> str:
+        """What it is under."""
+        return case.describe("load.pressure")
+
+    def identity(self, case: Case) -> dict[str, Any]:
+        identity = super().identity(case)
+        if self.experiment and case.measured:
+            control = self.experiment.control.split("_")[0]
+            identity[f"traced_{control}s"] = self.experiment.traced(case).tolist()
+        return identity
 
     def supports(self, case: Case) -> list[str]:
         """The assumptions about its tacks and its wall."""
@@ -116,7 +129,7 @@ class SheetDefinition(CaseDefinition):
     def assumptions(self, case: Case) -> list[str]:
         datum = "the x axis" if case.surface.warp is None else case.describe("sheet.warp")
         return [
-            f"{self.subject(case)}, under {case.describe('load.pressure')}. The warp lies at "
+            f"{self.subject(case)}, under {self.loading(case)}. The warp lies at "
             f"{case.describe('sheet.warp_angle')} to {datum}. The thickness, "
             f"{case.describe('sheet.thickness')}, is an assumption, and must be the one behind the model's "
             "stresses.",
@@ -136,10 +149,10 @@ class SheetDefinition(CaseDefinition):
             check_projection(case.surface, angle)
         except InputError as error:
             notes.insert(0, f"A model with fibres will be refused. {error}")
-        for name, disc in case.measured.get("apex_vs_pressure", {}).items():
-            notes.append(
-                f"Disc {name}: {len(disc.x)} apexes, up to {disc.y[-1]:.4g} mm at {disc.x[-1]:.4g} kPa."
-            )
+        for discs in case.measured.values():
+            for name, disc in discs.items():
+                last = f"{disc.y_label} is {disc.y[-1]:.4g} and {disc.x_label} is {disc.x[-1]:.4g}"
+                notes.append(f"Disc {name}: {len(disc.x)} points. At the last, {last}.")
         page = Path(out, "dry-run.html")
         write_dry_run(page, f"Dry run of {self.name}", notes, case.surface, angle)
         return [*notes, "", f"Pictures: {page}"]

@@ -7,27 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem_material.errors import Notice, notify
+from fem_material.errors import notify
+from fem_material.protocol import UnverifiedEquilibrium
 from fem_material.runtime import load_dolfinx
 from fem_material.solver.predictor import ParameterPoint
 
 if TYPE_CHECKING:
     from fem_material.forms import Material
-
-
-class UnverifiedEquilibrium(Notice):
-    """A solution is in equilibrium, but may not be the stable state that a slowly rising load reaches.
-
-    Attributes:
-        reason: Why not, as in `Equilibrium.doubt`.
-    """
-
-    def __init__(self, reason: str) -> None:
-        super().__init__(reason)
-        self.reason = reason
-
-    def __str__(self) -> str:
-        return f"The solver cannot vouch for this equilibrium: {self.reason}."
 
 
 class Equilibrium:

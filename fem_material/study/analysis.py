@@ -117,6 +117,7 @@ def analyse(
         paired=design.paired,
         beyond=beyond,
         grounds=provenance_of(plan),
+        marked={record.draw: record.doubt for record in records if record.doubt},
     )
     return _with_student(_with_rare(result, tails), tails, design) if tails else result
 

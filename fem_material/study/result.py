@@ -157,6 +157,7 @@ class StudyData:
         paired: Whether the inputs were drawn by name, for a comparison's common random numbers.
         rare, beyond: Importance sampling, and the effect of extrapolation. Their solves are not draws.
         grounds: The provenance of the results.
+        marked: By its number, why the solver cannot vouch for a converged draw. It counts in the statistics.
     """
 
     name: str
@@ -181,6 +182,7 @@ class StudyData:
     beyond: ExtrapolationEffect | None = None
     grounds: Provenance = field(default_factory=Provenance)
     student_burst: Estimate | None = None
+    marked: Mapping[int, str] = field(default_factory=dict)
 
     @property
     def requested(self) -> int:

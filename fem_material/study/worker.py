@@ -3,8 +3,9 @@
 import gc
 import math
 import time
+import warnings
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from fem_material.arrays import Array
 from fem_material.errors import InputError, notify
-from fem_material.protocol import Build, Burst, Outputs, Problem, SolveError
+from fem_material.protocol import Build, Burst, Outputs, Problem, SolveError, UnverifiedEquilibrium
 from fem_material.study.design import Design
 from fem_material.study.field_reader import FieldReader
 from fem_material.study.ranks.jit import with_jit_retries
@@ -77,7 +78,9 @@ class Worker:
     def solve(self, number: int, variables: Array, traced: bool = False) -> tuple[DrawRecord, Array | None]:
         """A draw's record, and its fields as one vector."""
         try:
-            return self._solve(number, variables, traced)
+            with _doubts() as doubts:
+                record, fields = self._solve(number, variables, traced)
+            return replace(record, doubt=doubts[0]) if doubts and not record.failure else record, fields
         except Exception as error:
             weights = self._design.arguments(variables)[0]
             error.add_note(f"This happened in draw {number}, with the weights {weights.tolist()}.")
@@ -210,6 +213,23 @@ def _check_agreement(by_rank: list[dict[str, float]]) -> None:
                     f"The scalar {name!r} is {value} on rank 0 of a solve and {scalars.get(name)} on rank "
                     f"{rank}. Combine the ranks' parts in `solve`, as with comm.allreduce."
                 )
+
+
+@contextmanager
+def _doubts() -> Iterator[list[str]]:
+    """The reason of each `UnverifiedEquilibrium` in the block, which is still shown as a notice."""
+    reasons, show = list[str](), warnings.showwarning
+
+    def record(message: Any, *more: Any, **where: Any) -> None:
+        if isinstance(message, UnverifiedEquilibrium):
+            reasons.append(message.reason)
+        show(message, *more, **where)
+
+    warnings.showwarning = record
+    try:
+        yield reasons
+    finally:
+        warnings.showwarning = show
 
 
 def _reason(error: SolveError) -> str:

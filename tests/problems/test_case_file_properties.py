@@ -13,7 +13,7 @@ from fem_material import InputError, Uniform
 from fem_material.problems import case_template
 from fem_material.problems.case import READY_MADE
 from fem_material.problems.case_file import read_settings, read_toml
-from fem_material.problems.measured import read_discs
+from fem_material.problems.measured import BULGE
 
 CASES = sorted(READY_MADE)
 MM = {"mm": 1, "cm": 10, "m": 1000, "µm": 1e-3, "um": 1e-3, "inch": 25.4}
@@ -94,7 +94,7 @@ def test_any_value_under_any_key_is_read_or_refused_by_its_key(tmp_path_factory,
     try:
         found = read_settings(content, {key: value})[1]
         if "measured.discs" in found:
-            read_discs(found, tmp_path_factory.getbasetemp())
+            BULGE.read(found, tmp_path_factory.getbasetemp())
     except InputError as error:
         assert str(error).startswith(key.partition(".")[0])
     else:

@@ -8,40 +8,12 @@ import numpy as np
 import pytest
 import ufl
 from dolfinx import fem, mesh
-from scipy.integrate import solve_ivp
-from scipy.optimize import brentq, fsolve
+from pressed_ball import BALL, RING, reference_force
 
 from fem_material import Burst, Equilibrium, GaussianCANN, InputError, Term
 from fem_material.solver.contact import RigidContact, sphere
 
-BALL, RING = 12.7, 22.225
 SHEET = GaussianCANN([Term("I1", "linear")], mean=[1.0], std=[0.1], stress_unit="MPa", law="lognormal")
-
-
-def axisymmetric(pole_stretch, contact_radius):
-    """The rim's radius, the depth and the force, by shooting from the pole and over the ball."""
-
-    def piola(a, b):
-        return a - 1 / (a**3 * b**2)
-
-    def rates(R, y, force=None):
-        r, _, stress = y  # the radius, the drop below the pole and the meridional Piola stress
-        hoop = r / R
-        stretch = brentq(lambda a: piola(a, hoop) - stress, 1e-3, 1e3)
-        sine = r / BALL if force is None else force / (2 * np.pi * R * stress)
-        cosine = np.sqrt(1 - sine**2)
-        return [stretch * cosine, stretch * sine, (piola(hoop, stretch) * cosine - stress) / R]
-
-    pole = [1e-6 * pole_stretch, 0, piola(pole_stretch, pole_stretch)]
-    edge = solve_ivp(rates, (1e-6, contact_radius), pole, rtol=1e-8, atol=1e-10).y[:, -1]
-    force = 2 * np.pi * contact_radius * edge[2] * edge[0] / BALL
-    rim = solve_ivp(rates, (contact_radius, RING), edge, args=(force,), rtol=1e-8, atol=1e-10).y[:, -1]
-    return rim[0], rim[1], force
-
-
-def reference_force(depth, guess):
-    found = fsolve(lambda z: np.subtract(axisymmetric(*z)[:2], (RING, depth)), guess)
-    return axisymmetric(*found)[2]
 
 
 def pressed_disc(cells=20, stiffness=100.0, degree=4):

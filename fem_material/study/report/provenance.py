@@ -32,6 +32,7 @@ def rows(result: StudyData, outputs: Sequence[str] | None = None) -> list[tuple[
         "Beyond the data": _extrapolation(result),
         "Measured": _measured(result),
         "Failed draws": _failed(result),
+        "Marked draws": _marked(result),
         "Small risks": _small_risks(result),
         "Mesh": _mesh(result),
         "Never validated": _unvalidated(result),
@@ -130,6 +131,16 @@ def _extrapolation_effect(result: StudyData, effect: ExtrapolationEffect) -> str
 
 def _measured(result: StudyData) -> str:
     return " ".join(score_line(curve.score) for curve in result.curves.values() if curve.score)
+
+
+def _marked(result: StudyData) -> str | None:
+    if not result.marked:
+        return None
+    draw, reason = next(iter(result.marked.items()))
+    return (
+        f"The solver cannot vouch for {len(result.marked)} of {result.requested} draws, which count in the "
+        f"statistics. In draw {draw}, {reason}. summary.json lists them all."
+    )
 
 
 def _failed(result: StudyData) -> str:

@@ -85,6 +85,7 @@ def _summary(plan: Plan, result: StudyData) -> dict[str, Any]:
         "beyond": _plain(result.beyond),
         "rests_on": dict(provenance.rows(result)),
         "failures": [_plain(failure) for failure in result.failures],
+        "marked": [{"draw": draw, "reason": reason} for draw, reason in result.marked.items()],
         "negative_weights": _plain(result.negative_weights),
         "curves": {name: _curve(curve) for name, curve in result.curves.items()},
         "notes": [*plan.notes, *result.notices],

@@ -56,7 +56,8 @@ def count_line(result: StudyData) -> str:
     rest = (f"{burst} burst, " if burst else "") + f"and {result.failed - burst} failed"
     if result.rare and result.rare.solves:
         resumed += f" Another {result.rare.solves} solves went to the tails."
-    return f"{result.converged} of {result.requested} draws converged, {rest}.{resumed}"
+    marked = f" ({len(result.marked)} marked as unverified)" if result.marked else ""
+    return f"{result.converged} of {result.requested} draws converged{marked}, {rest}.{resumed}"
 
 
 def mean_text(output: OutputResult) -> str:

@@ -44,6 +44,7 @@ class DrawRecord:
     failure: str | None = None
     trace_failure: str | None = None
     burst: Burst | None = None
+    doubt: str | None = None  # why the solver cannot vouch for its outputs
 
     def line(self) -> bytes:
         content = {name: getattr(self, name) for name in self.__slots__}
