@@ -44,7 +44,6 @@ def inflated(model: GaussianCANN, count: int) -> np.ndarray:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--method", choices=("specimens", "pointwise"), default="specimens")
     parser.add_argument("--repeats", type=int, default=200, help="with 4 specimens; more need fewer")
     args = parser.parse_args()
     warnings.simplefilter("ignore", Notice)
@@ -55,9 +54,7 @@ def main() -> None:
         held = []
         for seed in range(repeats):
             tests = synthetic_specimens(TISSUE, specimens, seed=1000 + seed).measurements
-            low, high = np.quantile(
-                inflated(discover(tests, DEFAULT_FIBRES, args.method), 512), [0.05, 0.95], axis=0
-            )
+            low, high = np.quantile(inflated(discover(tests, DEFAULT_FIBRES), 512), [0.05, 0.95], axis=0)
             held.append(((low <= truth) & (truth <= high)).mean(axis=0))
         figures = zip(np.mean(held, axis=0), np.std(held, axis=0, ddof=1) / np.sqrt(repeats), strict=True)
         cells = " | ".join(f"{mean:.1%} ± {error:.1%}" for mean, error in figures)
