@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 from fem_material.errors import InputError
 from fem_material.model import GaussianCANN
 from fem_material.problems.case import Case, CaseDefinition
-from fem_material.problems.dry_run import write_dry_run
 from fem_material.problems.measured import Experiment
 from fem_material.problems.meshes.warp import check_projection
 from fem_material.problems.settings import Flag, Limit, Quantity
@@ -144,6 +143,8 @@ class SheetDefinition(CaseDefinition):
         return f"{len((case.wall.layout if case.wall else case.surface).triangles):,} quadratic triangles"
 
     def dry_run(self, case: Case, out: Path) -> list[str]:
+        from fem_material.problems.dry_run import write_dry_run  # only this needs matplotlib
+
         notes, angle = self.assumptions(case), case.input_values()["warp_angle_deg"]
         try:
             check_projection(case.surface, angle)
