@@ -2,7 +2,7 @@
 
 import textwrap
 
-_WIDTH = 110
+WIDTH = 110
 
 
 def format_number(value: float, digits: int = 4, *, keep_zeros: bool = False, latex: bool = False) -> str:
@@ -24,4 +24,4 @@ def format_number(value: float, digits: int = 4, *, keep_zeros: bool = False, la
 
 def wrapped(text: str) -> str:
     """A paragraph broken into lines for the terminal."""
-    return textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    return textwrap.fill(text, WIDTH, subsequent_indent="  ", break_on_hyphens=False)

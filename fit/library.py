@@ -12,6 +12,7 @@ from fem_material.mechanics.terms import Term, invariants_of, is_mirror_symmetri
 type Fibres = Sequence[float | Sequence[float]]
 
 DEFAULT_FIBRES = (0.0, 90.0, (60.0, -60.0))
+PAIR_STARTS_DEG = (20.0, 45.0, 70.0)  # from which the angle of a pair of fibres is sought
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,13 @@ def draw(
     return rows[:, :terms], rows[:, terms:]
 
 
+def quadrature_points(dimension: int, count: int) -> Array:
+    """Sobol points inside the unit cube, (count, dimension), which are the same in every call."""
+    from scipy.stats import qmc  # slow to import
+
+    return qmc.Sobol(dimension, rng=0).random(count) + 2.0**-31
+
+
 def split_coordinates(distribution: WeightDistribution, points: Array) -> tuple[Array, Array]:
     """The columns of `points` that belong to the weights, and the rest.
 

@@ -153,7 +153,7 @@ class _EquivalentSearch:
             for argument in arguments[name]
         ]
         self.terms = list(dict.fromkeys([*discovered, *offered]))
-        weight = np.bincount(samples.row, samples.weight) / samples.weight.sum()
+        self._weight = weight = np.bincount(samples.row, samples.weight) / samples.weight.sum()
         states, self._start = samples.states, np.zeros(len(self.terms))
         self._start[: len(median)] = median
         basis = term_stresses(self.terms, states.cauchy_green(discovered, median), states.angle_deg)
@@ -244,7 +244,7 @@ class _EquivalentSearch:
         untested = variance(self.untested_levels(fits)).mean(axis=-1).max()
         samples = self._samples
         late = samples.progress > 0.45
-        rows, weight = samples.row[late], np.bincount(samples.row, samples.weight) / samples.weight.sum()
+        rows, weight = samples.row[late], self._weight
         by_row = variance(np.array([fit.basis @ fit.weights for fit in fits])) / weight
         tested = max(by_row[rows[samples.curve[late] == each]].mean() for each in set(samples.curve[late]))
         scatter = np.median(((self._parts @ covariance * self._parts).sum(axis=1) / weight)[rows])

@@ -19,7 +19,8 @@ from fit.data.points import States
 
 NODES = 12  # to each branch of a curve
 
-_TOE = 0.3  # of the RMS stress
+TOE = 0.3  # of the RMS stress: below it, errors are absolute and no longer relative
+OBSERVATIONS = 2  # a model misses a curve by a smooth error, which counts as this many independent ones
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +84,7 @@ class StressSamples:
             typical = float(np.sqrt(np.average(self.piola**2, weights=self.weight)))
             if typical == 0:
                 raise InputError("Every stress to train on is 0. Check the columns read, with --dry-run.")
-            object.__setattr__(self, "toe", _TOE * typical)
+            object.__setattr__(self, "toe", TOE * typical)
 
     @cached_property
     def level(self) -> Array:

@@ -15,7 +15,7 @@ from torch import Tensor
 
 from fem_material.arrays import Array
 from fit.data.prediction import BAND
-from fit.hierarchical.samples import StressSamples
+from fit.hierarchical.samples import OBSERVATIONS, StressSamples
 from fit.hierarchical.table import asinh
 
 WIDEST = 2.0  # the standard deviation of a log-weight at which its band spans a factor of 700
@@ -23,7 +23,6 @@ WIDEST = 2.0  # the standard deviation of a log-weight at which its band spans a
 _FEW = 10  # specimens, which say nothing of skewness: their weights lean on the log-normal fit itself
 _MANY = 30  # specimens, beyond which the prior of the skewness fades: it rests on smaller populations
 _MOST_BORROWED = 4.0  # degrees of freedom
-_OBSERVATIONS = 2  # a model misses a curve by a smooth error, which counts as this many independent ones
 # The prior of the Box-Cox power. Real specimens are less skewed than log-normal.
 _POWER, _POWER_STD = 0.75, 0.3
 
@@ -105,7 +104,7 @@ def fit_scatter(
     covariance = (scattered / mean(slopes.sum(dim=1) ** 2)).clamp(1e-12, 1) * (identity + 1) / 2
     misfit = mean(error**2) / 4
     for _ in range(steps if count >= 2 else 0):
-        weighted = slopes / (noise + misfit / (_OBSERVATIONS * share) + 1e-10)[:, None]
+        weighted = slopes / (noise + misfit / (OBSERVATIONS * share) + 1e-10)[:, None]
         precision = by_member(weighted[:, :, None] * slopes[:, None, :])
         pull = by_member(weighted * error[:, None])[..., None] + precision @ (own - centre)[..., None]
         kept = torch.linalg.inv(identity + precision @ covariance)

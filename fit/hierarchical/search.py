@@ -23,7 +23,7 @@ from fit.data.prediction import stress_basis_at
 from fit.hierarchical.samples import StressSamples
 from fit.hierarchical.scatter import fit_scatter
 from fit.hierarchical.table import StressTable, TermSum
-from fit.library import Library
+from fit.library import PAIR_STARTS_DEG, Library
 
 MOST_TERMS = 6  # unless more are asked for: each one slows every finite-element solve
 PENALTY = 0.02  # the share of the squared error that a term must remove. That narrows a band by 1%.
@@ -32,7 +32,6 @@ _MARGIN = 2 * PENALTY
 _SEARCH_ROWS, _POLISH_ROWS = 700, 4000
 _ROUGH, _FINE = 1e-3, 1e-7
 _EXACT = 1e-5  # a squared error below this, 0.3% of the stress, is not worth another term
-_PAIR_STARTS_DEG = (20.0, 45.0, 70.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +86,7 @@ def search(
         return found[0][found[1]].criterion
 
     # The loss has several minima in the angle, and a wrong angle draws in terms that only make up for it.
-    levels, chosen = min(map(attempt, _PAIR_STARTS_DEG), key=criterion)
+    levels, chosen = min(map(attempt, PAIR_STARTS_DEG), key=criterion)
     fixed = [family for family in library.families if family != (library.pair_angle, -library.pair_angle)]
     turned = [term.angles_deg[0] for term in levels[chosen].terms if term.angles_deg not in ((), *fixed)]
     return min([(levels, chosen), *map(attempt, turned[:1])], key=criterion)

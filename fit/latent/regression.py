@@ -11,12 +11,10 @@ from fem_material.arrays import Array, Indices
 from fem_material.mechanics.homogeneous import term_stresses
 from fem_material.mechanics.terms import Term
 from fit.data.points import States
-from fit.hierarchical.samples import StressSamples
+from fit.hierarchical.samples import OBSERVATIONS, TOE, StressSamples
 
 LEAST_ERROR = 2e-5  # a relative squared error below this, 0.45% of the stress, counts as none
 
-_TOE = 0.3  # of a specimen's RMS stress: below it, errors are absolute and no longer relative
-_OBSERVATIONS = 2  # the smooth error by which a model misses a curve counts as this many independent ones
 _LEAST_SHARE = 1e-3  # of a specimen's stress, for each term, which keeps every weight positive
 
 
@@ -56,7 +54,7 @@ class SpecimenStresses:
     def toe(self) -> Array:
         """The stress below which errors are absolute, (specimens, 1)."""
         size = np.sqrt(np.average(self.piola**2, axis=1, weights=self.share, keepdims=True))
-        return _TOE * np.maximum(size, 0.01 * size.mean())
+        return TOE * np.maximum(size, 0.01 * size.mean())
 
     def basis(self, terms: Sequence[Term], weights: Array | None = None) -> Array:
         """Each term's stress per unit weight, (specimens, stresses, terms).
@@ -124,7 +122,7 @@ class Regression:
         data, noise = self.data, self.data.noise / self.scale**2
         excess = np.average(self.errors(self.own_weights) ** 2 - noise, weights=data.share)
         discrepancy = max(float(excess), 0) + LEAST_ERROR
-        return self.products(data.share / (data.share * noise + discrepancy / _OBSERVATIONS))
+        return self.products(data.share / (data.share * noise + discrepancy / OBSERVATIONS))
 
     @cached_property
     def _products(self) -> Array:

@@ -14,16 +14,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
-from scipy.special import ndtri, stdtrit
 from torch import Tensor
 
 from fem_material.arrays import Array, Indices
+from fit.hierarchical.scatter import WIDEST, widening
 from fit.latent.clustering import MOST_CLASSES, class_penalty, cluster, principal_components
 from fit.latent.network import LatentNetwork
 from fit.latent.regression import LEAST_ERROR, Regression
 from fit.pointwise.bfgs import minimise
-
-WIDEST = 2.0  # the standard deviation of a log-weight at which its band spans a factor of 700
 
 _ITERATIONS = 40
 _TOLERANCE = 2e-3  # of the ELBO, for each specimen
@@ -140,9 +138,9 @@ class LatentFit:
         No log-weight scatters by more than `WIDEST`.
         """
         network, count = self.network, self.sizes.clip(3)
-        widening = (stdtrit(count - 1, 0.95) / ndtri(0.95)) ** 2 * (count + 1) / (count - 1)
+        factor = widening(count) * count / (count - 1)  # the fitted variance is that of maximum likelihood
         discrepancy = self.discrepancy()[:, None, None] * _half_shared(network.centres.shape[1])
-        covariance = widening[:, None, None] * ((network.roots @ network.roots.mT).numpy() + discrepancy)
+        covariance = factor[:, None, None] * ((network.roots @ network.roots.mT).numpy() + discrepancy)
         roots = torch.from_numpy(np.linalg.cholesky(covariance))
         roots *= (WIDEST / roots.norm(dim=2, keepdim=True)).clamp(max=1)
         return LatentNetwork(network.lengths, network.centres, roots)

@@ -86,7 +86,7 @@ def _notes(population: "LatentPopulation") -> Iterator[str]:
 
 
 def _warnings(population: "LatentPopulation") -> Iterator[str]:
-    from fit.latent.training import WIDEST
+    from fit.hierarchical.scatter import WIDEST
 
     fit = population.fit
     if len(fit.sizes) == 1:

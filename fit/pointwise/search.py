@@ -13,6 +13,7 @@ from itertools import combinations
 import numpy as np
 
 from fit.data.points import Points
+from fit.library import PAIR_STARTS_DEG
 from fit.pointwise.candidate import Candidate
 from fit.pointwise.problem import TrainingProblem
 from fit.pointwise.selection import exponent_penalty, term_penalty
@@ -22,7 +23,6 @@ _EXHAUSTIVE = (4, 250)  # every subset is tried up to this size, if there are at
 _BEAM = 4
 _FINALISTS = 4
 _SUBSAMPLE_ERROR = 0.005  # in NLL; a model this far behind on the subsample may still win on all points
-_PAIR_STARTS_DEG = (20.0, 45.0, 70.0)
 
 
 def best_of_each_size(
@@ -147,7 +147,7 @@ class _Search:
         """A pair whose angle is new to the fit starts from several, since the loss has several minima."""
         if not self._has_fitted_angle(candidate) or self._has_fitted_angle(parent):
             return [candidate]
-        return [replace(candidate, pair_angle=math.radians(angle)) for angle in _PAIR_STARTS_DEG]
+        return [replace(candidate, pair_angle=math.radians(angle)) for angle in PAIR_STARTS_DEG]
 
     def _swap_until_converged(self, size: int, beam: int) -> None:
         while self.found.get(size):

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from fem_material.arrays import Array
-from fem_material.study.statistics.estimates import Estimate, effective_sample_size
+from fem_material.study.statistics.estimates import TAIL, Estimate, effective_sample_size
 from fem_material.study.statistics.samples import is_probability, sample_of
 from fem_material.study.store.journal import DrawRecord
 
@@ -17,7 +17,6 @@ FEWEST_HITS = 12
 _ENOUGH_PLAIN = 64  # hits, which give an interval within a factor of 1.3
 _COMMON = 0.02
 _FEWEST_EFFECTIVE = 4  # hits, below which Student's risk is given only as a bound
-_TAIL = 0.025
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,7 @@ class Event:
         if weights @ chances > 0.5:  # the weights add up to 1 only on average, so count the misses
             misses = weights * (1 - chances)
             if not misses.any():
-                return Estimate(None, (max(1 + np.log(_TAIL) * float(weights.max()), 0.0), 1.0))
+                return Estimate(None, (max(1 + np.log(TAIL) * float(weights.max()), 0.0), 1.0))
             value, most = 1 - float(misses.sum()), _gamma_interval(misses)[1] + unexplored
             least = _gamma_interval(misses * ~failed)[0] if misses[~failed].any() else 0.0
             with_failed = found.with_failed and (value, value + float(weights @ failed))
@@ -123,4 +122,4 @@ def _gamma_interval(terms: Array) -> tuple[float, float]:
         total, variance = parts.sum(), parts @ parts
         return float(largest * scipy.stats.gamma.ppf(level, total**2 / variance, scale=variance / total))
 
-    return end(_TAIL, terms / largest), end(1 - _TAIL, np.append(terms / largest, 1.0))
+    return end(TAIL, terms / largest), end(1 - TAIL, np.append(terms / largest, 1.0))

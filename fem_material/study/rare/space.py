@@ -3,12 +3,11 @@
 from functools import cached_property
 
 import numpy as np
-import scipy
 from scipy.special import ndtr, ndtri
 
 from fem_material.arrays import Array
 from fem_material.distributions.normal import FARTHEST
-from fem_material.distributions.sampling import split_coordinates
+from fem_material.distributions.sampling import quadrature_points, split_coordinates
 from fem_material.study.design import Design
 
 _SCORED_WIDTH, _LEVELS = 2.25, np.linspace(-3.5, 3.5, 57)  # as wide as the search scatters
@@ -54,7 +53,7 @@ class StandardNormalSpace:
 
     @cached_property
     def _population(self) -> Array:
-        return ndtri(scipy.stats.qmc.Sobol(self.dimension, rng=0).random(2**14) + 2.0**-31)
+        return ndtri(quadrature_points(self.dimension, 2**14))
 
     @cached_property
     def _log_accepted(self) -> float:

@@ -17,7 +17,7 @@ from fem_material.arrays import Array, Indices, Mask
 from fem_material.distributions.base import LOG_IMPOSSIBLE, WeightDistribution
 from fem_material.distributions.mixture import WeightMixture, pick
 from fem_material.distributions.normal import FARTHEST
-from fem_material.distributions.sampling import split_coordinates
+from fem_material.distributions.sampling import quadrature_points, split_coordinates
 from fem_material.errors import is_number
 from fem_material.study.design import Design
 
@@ -113,7 +113,7 @@ class StudentSpace:
 
     @cached_property
     def _population(self) -> Array:
-        return ndtri(scipy.stats.qmc.Sobol(self.dimension, rng=0).random(2**16) + 2.0**-31)
+        return ndtri(quadrature_points(self.dimension, 2**16))
 
     @cached_property
     def _log_accepted(self) -> float:

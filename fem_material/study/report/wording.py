@@ -19,9 +19,9 @@ from fem_material.study.report.formatting import (
 )
 from fem_material.study.result import OutputResult, StudyData
 from fem_material.study.statistics.estimates import Estimate
+from fem_material.text import WIDTH
 
 _LISTED_FAILURES = 5
-_WIDTH = 110
 _WIDEST_RARE = 1.5
 _BURSTING = Measure(None, exceeds=True)
 
@@ -171,7 +171,7 @@ def provenance_lines(result: StudyData, outputs: Sequence[str] | None = None) ->
     rows = provenance.rows(result, outputs)
     width = max(len(name) for name, _ in rows) + 3
     return [
-        textwrap.fill(text, _WIDTH, initial_indent=f"{name}:".ljust(width), subsequent_indent=" " * width)
+        textwrap.fill(text, WIDTH, initial_indent=f"{name}:".ljust(width), subsequent_indent=" " * width)
         for name, text in rows
     ]
 

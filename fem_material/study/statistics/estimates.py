@@ -10,7 +10,7 @@ import scipy  # its stats load on first use, which spares every rank but one a s
 from fem_material.arrays import Array, Indices, Mask
 from fem_material.study.design import REPLICATES
 
-_TAIL = 0.025
+TAIL = 0.025
 _RANDOM_GROUPS = 64  # plain random draws are all independent, so they can be grouped more finely
 _LEAST_EFFECTIVE_SIZE = 32  # draws that must share in a sum of probabilities before their scatter says much
 _BURST = 1e300  # stands for a burst draw's value. Infinity would make interpolation give NaN
@@ -83,7 +83,7 @@ class Sample:
         if (
             effective_sample_size(self.values) < _LEAST_EFFECTIVE_SIZE
         ):  # then a draw that was not seen could outweigh them all
-            bound = float(scipy.stats.beta.ppf(1 - _TAIL, abs(total) + 1, max(count - abs(total), 1e-9)))
+            bound = float(scipy.stats.beta.ppf(1 - TAIL, abs(total) + 1, max(count - abs(total), 1e-9)))
             low, high = (low, max(high, bound)) if total >= 0 else (min(low, -bound), high)
         shift = self._range(*((total + end * self.failed) / (count + self.failed) for end in (least, 1)))
         return Estimate(plain.value, (max(low, least), min(high, 1.0)), shift)
@@ -121,7 +121,7 @@ class Sample:
             return float(np.interp(position, np.arange(count), ordered)) if inside else None
 
         size = int(self._equivalent_draws(self.values <= value))
-        fewest, most = scipy.stats.binom.ppf([_TAIL, 1 - _TAIL], size, level) * count / size
+        fewest, most = scipy.stats.binom.ppf([TAIL, 1 - TAIL], size, level) * count / size
         interval = (nth(math.floor(fewest) - 1), nth(math.floor(most)))
         position = level * (count + self.failed) - 0.5
         shift = (nth(position - self.failed), nth(position)) if self.failed else None
@@ -137,11 +137,11 @@ class Sample:
         seen = int(above.sum())
         shift = self._range(seen / (count + self.failed), (seen + self.failed) / (count + self.failed))
         if seen in (0, count):
-            bound = 1 - (2 * _TAIL) ** (1 / count)  # one-sided
+            bound = 1 - (2 * TAIL) ** (1 / count)  # one-sided
             return Estimate(None, (1 - bound, 1.0) if seen else (0.0, bound), shift)
         size = self._equivalent_draws(above)
         hits, misses = size * seen / count, size * (count - seen) / count
-        low, high = scipy.stats.beta.ppf([_TAIL, 1 - _TAIL], [hits, hits + 1], [misses + 1, misses])
+        low, high = scipy.stats.beta.ppf([TAIL, 1 - TAIL], [hits, hits + 1], [misses + 1, misses])
         return Estimate(seen / count, (float(low), float(high)), shift)
 
     def relative_error(self) -> float:
@@ -180,9 +180,9 @@ class Sample:
             return count
         counts, hits = self._without_each_group(np.ones(count), event.astype(float))
         # Replicates may agree by chance, as their counts are whole: take each as unsure by a half.
-        least = scipy.stats.t.ppf(1 - _TAIL, len(counts) - 1) * 0.5 * math.sqrt(len(counts)) / count
+        least = scipy.stats.t.ppf(1 - TAIL, len(counts) - 1) * 0.5 * math.sqrt(len(counts)) / count
         half = max(_jackknife_half_width(hits / counts), least)
-        return max(count, share * (1 - share) * (scipy.stats.norm.ppf(1 - _TAIL) / half) ** 2)
+        return max(count, share * (1 - share) * (scipy.stats.norm.ppf(1 - TAIL) / half) ** 2)
 
     def _std_with_longer_tail(self) -> float:
         """A skewed output's spread depends on draws so rare that all replicates may miss them, and agree.
@@ -233,4 +233,4 @@ def _unbounded(estimate: Estimate) -> Estimate:
 def _jackknife_half_width(left_out: Array) -> float:
     """From an estimate made again with each group left out. For a mean this is Student's interval."""
     freedom = len(left_out) - 1
-    return float(scipy.stats.t.ppf(1 - _TAIL, freedom) * math.sqrt(freedom * left_out.var()))
+    return float(scipy.stats.t.ppf(1 - TAIL, freedom) * math.sqrt(freedom * left_out.var()))

@@ -7,10 +7,10 @@ changes an output by T(S) = E (f - f')²/2, which is Jansen's total effect. The 
 from collections.abc import Mapping
 
 import numpy as np
-import scipy
 from scipy.special import ndtri
 
 from fem_material.arrays import Array
+from fem_material.distributions.sampling import quadrature_points
 from fem_material.study.design import Design
 from fem_material.study.statistics.shapley import shapley_values
 
@@ -24,7 +24,7 @@ def source_points(design: Design, covariances: Mapping[str, Array]) -> tuple[lis
         design.model.distribution.latent_size,
     )
     each = size * len(covariances) + len(design.inputs)
-    uniform = scipy.stats.qmc.Sobol(2 * each, rng=0).random(_POINTS) + 2.0**-31
+    uniform = quadrature_points(2 * each, _POINTS)
     parts = np.split(uniform.reshape(_POINTS, each, 2).T, size * np.arange(1, len(covariances) + 1), axis=1)
     latent = [_principal_axes(each) @ ndtri(u) for each, u in zip(covariances.values(), parts, strict=False)]
 
