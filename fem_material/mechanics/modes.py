@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from fem_material.arrays import Array
-from fem_material.errors import InputError
+from fem_material.errors import InputError, check_choice
 from fem_material.mechanics.kinematics import Vector
 from fem_material.registry import Registry, register
 
 MODES: "Registry[DeformationMode]" = Registry("mode")
+PLANES = ("xy", "xz", "yx", "yz", "zx", "zy")
 
 
 class DeformationMode(ABC):
@@ -26,12 +27,14 @@ class DeformationMode(ABC):
         axes: The names of the measured axes, in the order of a measurement's columns.
         at_rest: The load on each of them in the undeformed state: 1 for a stretch, and 0 for a shear.
         free_axes: The name of the axis, if any, whose stretch is whatever leaves it free of stress.
+        plane: As in `Measurement("shear", ..., plane="zx")`. Only simple shear has any other than "xy".
     """
 
     name: str
     axes: tuple[str, ...]
     at_rest: tuple[float, ...]
     free_axes: tuple[str, ...] = ()
+    plane: str = "xy"
 
     @abstractmethod
     def F(self, load: Sequence[Any]) -> Sequence[Vector]:
@@ -41,6 +44,12 @@ class DeformationMode(ABC):
             load: An array, which may be complex, for each measured axis and then for the free one.
         """
 
+    def in_plane(self, plane: str) -> "DeformationMode":
+        """This kind of test in the given `plane`."""
+        if plane != self.plane:
+            raise InputError(f"plane: only a shear test takes one, and this is a {self.name} test.")
+        return self
+
     def isotropic_stretch(self, load: Sequence[Any]) -> Any:
         """The free stretch of an isotropic material, or a first guess, from the measured axes' `load`."""
         return 1 + 0 * load[0]
@@ -49,6 +58,11 @@ class DeformationMode(ABC):
         """The distance from rest of each row of `deformation` (points, axes), negative in compression."""
         strain = deformation - self.at_rest
         return np.linalg.norm(strain, axis=1) * np.where(strain.sum(axis=1) < 0, -1, 1)
+
+    @property
+    def label(self) -> str:
+        """The name, with the plane if that is not the default."""
+        return self.name if self.plane == DeformationMode.plane else f"{self.plane} {self.name}"
 
     def branch(self, load: float) -> str:
         """What a report calls the tests that end at this signed `load`."""
@@ -104,15 +118,23 @@ class Uniaxial(DeformationMode):
 
 @register
 class SimpleShear(DeformationMode):
-    """x = X + γ Y."""
+    """In the plane "zx", z = Z + γ X, and the stress is Pzx. Likewise in the other five."""
 
     name, axes, at_rest = "shear", ("xy",), (0,)
 
+    def __init__(self, plane: str = "xy") -> None:
+        self.plane, self.axes = plane, (plane,)
+
     def F(self, load: Sequence[Any]) -> Sequence[Vector]:
-        return (1, load[0], 0), (0, 1, 0), (0, 0, 1)
+        return [[load[0] if i + j == self.plane else int(i == j) for j in "xyz"] for i in "xyz"]
+
+    def in_plane(self, plane: str) -> DeformationMode:
+        check_choice("plane", plane, PLANES)
+        return _SHEARS[plane]
 
     def branch(self, load: float) -> str:
-        return "shear"
+        return self.label
 
 
 BIAXIAL, UNIAXIAL, SHEAR = MODES.values()
+_SHEARS = {plane: SHEAR if plane == SHEAR.plane else SimpleShear(plane) for plane in PLANES}

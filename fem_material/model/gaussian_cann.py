@@ -63,7 +63,9 @@ class GaussianCANN(Parameters):
         """Write the model file to `path`, as JSON."""
         write_json(path, model_file.encode(self))
 
-    def stress(self, mode: str, deformation: ArrayLike, angle_deg: ArrayLike = 0.0) -> tuple[Array, Array]:
+    def stress(
+        self, mode: str, deformation: ArrayLike, angle_deg: ArrayLike = 0.0, *, plane: str = "xy"
+    ) -> tuple[Array, Array]:
         """The mean and standard deviation of Piola stress in a test, each (..., axes), in `stress_unit`.
 
         These are the distribution's own moments, without measurement noise and before any treatment of
@@ -74,8 +76,9 @@ class GaussianCANN(Parameters):
             mode: The name of a `DeformationMode`.
             deformation: The stretch or shear on each of its axes, (..., axes).
             angle_deg: From the x axis to the warp, in degrees: a number, or of shape (...).
+            plane: Of a simple shear, as in `Measurement`.
         """
-        kind = MODES.named(mode)
+        kind = MODES.named(mode).in_plane(plane)
         if np.shape(deformation)[-1:] != (len(kind.axes),):
             raise InputError(f"deformation: a {mode} test needs the shape (..., {len(kind.axes)}).")
         basis = stress_basis(self.terms, kind, deformation, angle_deg, self.mean)
@@ -92,9 +95,14 @@ class GaussianCANN(Parameters):
         mean, std = self.stress(UNIAXIAL.name, np.expand_dims(stretch, -1), angle_deg)
         return mean[..., 0][()], std[..., 0][()]
 
-    def shear_stress(self, shear: ArrayLike, angle_deg: ArrayLike = 0.0) -> tuple[Array, Array]:
-        """`stress` Pxy in the simple shear x = X + γ Y. `shear` is γ; it and each result are (...)."""
-        mean, std = self.stress(SHEAR.name, np.expand_dims(shear, -1), angle_deg)
+    def shear_stress(
+        self, shear: ArrayLike, angle_deg: ArrayLike = 0.0, *, plane: str = "xy"
+    ) -> tuple[Array, Array]:
+        """`stress` in simple shear: Pxy in x = X + γ Y, or in the `plane` "zx" Pzx in z = Z + γ X, and so on.
+
+        `shear` is γ. It and each result have the shape (...).
+        """
+        mean, std = self.stress(SHEAR.name, np.expand_dims(shear, -1), angle_deg, plane=plane)
         return mean[..., 0][()], std[..., 0][()]
 
     def sample(

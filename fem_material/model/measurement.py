@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_material.arrays import Array
-from fem_material.errors import InputError, check_integer, is_number
+from fem_material.errors import InputError, check_integer, is_number, within
 from fem_material.mechanics.modes import MODES, DeformationMode
 
 
@@ -30,6 +30,8 @@ class Measurement:
         std: The sample standard deviation (ddof 1) of a mean curve, like `piola`, if it is known.
         count: Of how many specimens `piola` is the mean.
         group: The name of the specimen's product, lot, site or mounting, or "" for no group.
+        plane: Of a simple shear: "xy", "xz", "yx", "yz", "zx" or "zy". In "zx", z = Z + γ X, and the
+            stress is Pzx. The axis z runs through the thickness.
     """
 
     mode: str
@@ -41,9 +43,12 @@ class Measurement:
     std: Array | None = None
     count: int = 1
     group: str = ""
+    plane: str = "xy"
 
     def __post_init__(self) -> None:
         where = f"specimen {self.specimen!r}, test {self.test!r}"
+        with within(f"{where}: "):
+            self.deformation_mode  # noqa: B018, since this is where a bad mode or plane shows
         for name in ("deformation", "piola", "std"):
             if name != "std" or self.std is not None:
                 object.__setattr__(self, name, self._columns(f"{where}: {name}", getattr(self, name)))
@@ -68,8 +73,8 @@ class Measurement:
 
     @property
     def deformation_mode(self) -> DeformationMode:
-        """The object that `mode` names."""
-        return MODES.named(self.mode)
+        """The object that `mode` and `plane` name."""
+        return MODES.named(self.mode).in_plane(self.plane)
 
     def _valid(self, measured: ArrayLike) -> bool:
         std = np.asarray(self.std)[:, np.flatnonzero(measured)]

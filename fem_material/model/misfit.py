@@ -120,11 +120,15 @@ def _binned(values: Array) -> Array:
     return (np.add.reduceat(values, starts).T / np.diff(starts, append=len(values))).T
 
 
+def _test_of(measurement: Measurement) -> tuple[str, float, str]:
+    return measurement.test, measurement.angle_deg, measurement.plane
+
+
 def observations(model: Parameters, measurements: Sequence[Measurement]) -> list[Observation]:
     """One for each test. A test's axes may come as separate measurements."""
     tests = defaultdict(list)
     for measurement in measurements:
-        tests[measurement.test, measurement.angle_deg].append(measurement)
+        tests[_test_of(measurement)].append(measurement)
     return [Observation(model, parts) for parts in tests.values()]
 
 
@@ -137,7 +141,7 @@ def estimate_misfit(model: Parameters, measurements: Sequence[Measurement]) -> M
     for measurement in measurements:
         if measurement.count == 1:
             by_specimen[measurement.specimen].append(measurement)
-    specimens = [tests for tests in by_specimen.values() if len({(m.test, m.angle_deg) for m in tests}) > 1]
+    specimens = [tests for tests in by_specimen.values() if len(set(map(_test_of, tests))) > 1]
     if not specimens or not model.std.any():
         return None
 

@@ -72,7 +72,7 @@ def replicates_of(measurements: Iterable[Measurement], *, across_mountings: bool
         if across_mountings and measured.all() and _is_equibiaxial(test):
             key, stress = (), abs(test.piola.mean(axis=1))
         else:
-            key = test.mode, test.test, test.angle_deg, measured.tobytes()
+            key = test.deformation_mode, test.test, test.angle_deg, measured.tobytes()
             stress = np.linalg.norm(test.piola[:, measured], axis=1)
         order, largest = load.argsort(), abs(load).max()
         for sign in (1, -1):

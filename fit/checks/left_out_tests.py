@@ -57,7 +57,7 @@ def kinds_of_test(curves: Sequence[SpecimenCurve]) -> dict[str, list[SpecimenCur
     for (_, angle), alike in sorted(kinds.items(), key=lambda kind: -len(kind[1]))[:_MOST_KINDS]:
         name = Counter(curve.test for curve in alike).most_common(1)[0][0]
         name = f"{name} at {angle:g}°" if angle else name
-        found[f"{name} ({alike[0].mode.name})" if name in found else name] = alike
+        found[f"{name} ({alike[0].mode.label})" if name in found else name] = alike
     return found if len(kinds) > 1 else {}
 
 

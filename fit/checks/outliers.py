@@ -117,7 +117,8 @@ def _outlying_tests(replicates: Sequence[Replicates], named: list[Outlier], leve
 
 
 def _title(test: Measurement) -> str:
-    return f"{test.test!r} at {test.angle_deg:g}°" if test.angle_deg else repr(test.test)
+    title = repr(test.test) if test.plane == Measurement.plane else f"{test.test!r} in {test.plane}"
+    return f"{title} at {test.angle_deg:g}°" if test.angle_deg else title
 
 
 def _extremes(sizes: Array, level: float) -> dict[int, float]:

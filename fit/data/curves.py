@@ -76,7 +76,8 @@ class SpecimenCurve:
     def measurement(self) -> Measurement:
         piola = np.full(self.deformation.shape, np.nan)
         piola[:, self.axis] = self.piola
-        return Measurement(self.mode.name, self.deformation, piola, self.specimen, self.test, self.angle_deg)
+        where = (self.specimen, self.test, self.angle_deg)
+        return Measurement(self.mode.name, self.deformation, piola, *where, plane=self.mode.plane)
 
 
 def curves_of(measurements: Iterable[Measurement]) -> list[SpecimenCurve]:

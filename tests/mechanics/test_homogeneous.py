@@ -59,11 +59,15 @@ def test_free_sides_minimise_the_energy(stretch, angle):
 
 
 @pytest.mark.parametrize("angle", [0.0, 20.0, 90.0])
-def test_shear_stress_is_the_slope_of_the_energy(angle):
+@pytest.mark.parametrize("plane", ["xy", "xz", "yx", "yz", "zx", "zy"])
+def test_shear_stress_is_the_slope_of_the_energy(angle, plane):
     def at(shear):
-        return energy(FIBRED.mean, np.array([[1, shear, 0], [0, 1, 0], [0, 0, 1]]), angle)
+        F = np.eye(3)
+        F["xyz".index(plane[0]), "xyz".index(plane[1])] = shear
+        return energy(FIBRED.mean, F, angle)
 
-    assert FIBRED.shear_stress(0.3, angle)[0] == pytest.approx((at(0.3 + 1e-6) - at(0.3 - 1e-6)) / 2e-6)
+    stress = FIBRED.shear_stress(0.3, angle, plane=plane)[0]
+    assert stress == pytest.approx((at(0.3 + 1e-6) - at(0.3 - 1e-6)) / 2e-6)
 
 
 def test_sides_that_cannot_be_freed_are_refused():

@@ -28,6 +28,8 @@ def test_an_axis_that_was_not_measured_stays_nan():
         ({"piola": [["a", "b"]]}, "array of numbers"),
         ({"deformation": [[0, 0], [0.1, 0.05]]}, "are these strains"),
         ({"angle_deg": np.nan}, "angle_deg"),
+        ({"plane": "zx"}, "only a shear test takes one"),
+        ({"mode": "shear", "plane": "fs"}, "plane.*'fs'"),
         ({"std": [[0, 0], [1, 1]]}, "at least 2 beside a std"),
         ({"std": [[0, 0], [1, -1]], "count": 3}, "std needs"),
     ],
