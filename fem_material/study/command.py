@@ -17,7 +17,7 @@ from fem_material.problems import Case, case_template, load_case
 from fem_material.protocol import Burst, SolveError
 from fem_material.runtime import load_dolfinx
 from fem_material.study import arguments
-from fem_material.study.comparison import compare, paired
+from fem_material.study.comparison import compare
 from fem_material.study.study import Study
 from fem_material.study.variations import MATERIAL_KEYS, assignments, variations
 
@@ -75,8 +75,7 @@ def _main(argv: Sequence[str] | None) -> int:
     try:
         if options.draw is None:
             return _run(studies, options, out)
-        solved = paired(studies) if options.vary else studies
-        return max(_solve_draw(name, study, options.draw, folders[name]) for name, study in solved.items())
+        return max(_solve_draw(name, study, options.draw, folders[name]) for name, study in studies.items())
     except Interrupted as stop:
         print(stop, file=sys.stderr)
         return 128 + stop.number

@@ -1,6 +1,5 @@
 """Several designs, each an ordinary study, on the same draws."""
 
-import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -33,7 +32,10 @@ def compare(
     highest: bool = False,
     **options: Any,
 ) -> Comparison:
-    """Run every design on common random numbers, and rank them. Call it on every rank of their `comm`.
+    """Run every design and rank them. Call it on every rank of their `comm`.
+
+    Each design gets the draws that it would get alone. Designs with as many weights and the same inputs
+    so have common random numbers.
 
     Args:
         designs: A study for each name. They share a seed and a method, and may differ in all else.
@@ -43,7 +45,7 @@ def compare(
         highest: Whether the highest figure is the best.
         samples, options: As in `Study.run`.
     """
-    studies = paired(designs)
+    studies = _named(designs)
     measure = None if by is None else Measure.named(str(by))
     plans = {name: plan_run(study.plan, samples, **options) for name, study in studies.items()}
     if measure and measure.output:
@@ -84,8 +86,7 @@ def compare(
     return comparison
 
 
-def paired(designs: Mapping[Any, Study]) -> dict[str, Study]:
-    """The studies on common random numbers: if their variables differ, each input is drawn by its name."""
+def _named(designs: Mapping[Any, Study]) -> dict[str, Study]:
     if not isinstance(designs, Mapping) or not all(isinstance(each, Study) for each in designs.values()):
         raise InputError('designs: expected a Study for each name, as {"12 tacks": study, ...}.')
     studies = {str(name): study for name, study in designs.items()}
@@ -94,8 +95,4 @@ def paired(designs: Mapping[Any, Study]) -> dict[str, Study]:
     first, *others = (study.plan.design for study in studies.values())
     if any((other.seed, other.method) != (first.seed, first.method) for other in others):
         raise InputError("designs: for common random numbers, all need the same seed and method.")
-    if not all(other.shares_draws(first) for other in others):
-        for name, study in studies.items():
-            studies[name] = copy.copy(study)
-            studies[name].plan = replace(study.plan, design=replace(study.plan.design, paired=True))
     return studies

@@ -26,8 +26,9 @@ _COMPARED = 256  # draws: enough for a difference in what two distributions reje
 class Design:
     """The sampling design of a study's variables, which are the weights and then the other inputs.
 
-    They are the coordinates of one sequence of points. If the design is `paired`, or the model has its own
-    `sample`, each input is drawn by its name instead, and so is the same beside any model or other inputs.
+    They are the coordinates of one sequence of points. If the model has its own `sample`, each input is
+    drawn by its name instead. So it is in a `paired` design, which only the folders of comparisons from
+    earlier releases ask for.
     """
 
     model: GaussianCANN

@@ -1,6 +1,7 @@
 """Designs side by side."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -102,22 +103,35 @@ def test_risks_rank_as_their_closed_forms_and_the_page_keeps_names_as_text(tmp_p
     )
 
 
-def test_other_models_and_inputs_still_have_common_loads(tmp_path):
+def test_a_design_has_the_same_draws_alone_and_beside_any_rival():
     designs = {
         "one term": design(lambda w, load: w * load),
-        "two terms": design(lambda w, load: w * load, TWO_TERMS),
+        "two terms": design(lambda w, load: 1.2 * w * load, TWO_TERMS),
         "more inputs": design(lambda w, load: w * load, inputs={"other": Normal(0, 1), **LOAD}),
     }
-    compare(designs, 24, tmp_path, progress=False)
+    found = compare(designs, 64, by="force", progress=False)
+    for name, study in designs.items():
+        alone, beside = study.run(64, progress=False), found.results[name]
+        assert (alone.weights == beside.weights).all()
+        assert (alone.inputs["load"] == beside.inputs["load"]).all()
+        assert alone.outputs["force"].estimates["mean"] == found.estimates[name]
+    assert not found.same_draws and "no common random numbers" in str(found)
+    gap = found.differences["two terms", "one term"]
+    assert gap.told_apart and gap.estimate.interval[0] < 60 < gap.estimate.interval[1]  # 0.2 × 200 × 1.5
+    assert found.level_with("one term") == ["more inputs"]
+
+
+def test_a_folder_of_an_earlier_comparison_keeps_its_draws_beside_a_new_design(tmp_path):
+    designs = {name: design(lambda w, load: w * load) for name in ("old", "new")}
+    earlier = design(lambda w, load: w * load)
+    earlier.plan = replace(earlier.plan, design=replace(earlier.plan.design, paired=True))
+    begun = earlier.run(8, tmp_path / "old", progress=False).inputs["load"]
     found = compare(designs, 512, tmp_path, progress=False)
-    one, two, more = (found.results[name] for name in designs)
-    assert found.same_draws and (one.weights == more.weights).all()
-    assert (one.inputs["load"] == two.inputs["load"]).all() and (
-        one.inputs["load"] == more.inputs["load"]
-    ).all()
-    assert (np.histogram(one.inputs["load"], 64, (1, 2))[0] == 8).all()
-    assert abs(np.corrcoef([more.weights[:, 0], *more.inputs.values()]) - np.eye(3)).max() < 0.15
-    assert designs["two terms"].run(512, tmp_path / "two_terms", progress=False).solved_now == 0
+    old, new = (found.results[name] for name in designs)
+    assert old.solved_now == 504 and (old.inputs["load"][:8] == begun).all()
+    assert (np.histogram(old.inputs["load"], 64, (1, 2))[0] == 8).all()
+    assert abs(np.corrcoef(old.weights[:, 0], old.inputs["load"])[0, 1]) < 0.15
+    assert not new.paired and "An earlier release began the folders of “old”" in str(found)
 
 
 def test_a_design_cannot_win_by_bursting_or_failing_in_its_worst_draws():

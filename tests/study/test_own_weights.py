@@ -96,7 +96,7 @@ def test_a_subclass_draws_by_its_own_sample(tmp_path):
         study(model).run(rare=True)
 
     found = compare({"own": study(model), "plain": study(plain)}, 16, progress=False)
-    assert found.same_draws and (found.results["plain"].inputs["load"] == result.inputs["load"][:16]).all()
+    assert not found.same_draws and (found.results["own"].inputs["load"] == result.inputs["load"][:16]).all()
 
 
 def test_without_inputs_a_study_interleaves_the_sequences_of_sample(reference_model):

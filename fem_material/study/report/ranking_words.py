@@ -109,8 +109,13 @@ def remarks(ranking: Ranking) -> list[str]:
         lines.append("Each design has its own importance samples, so these differences are not paired.")
     if not ranking.same_draws:
         lines.append(
-            "Some folders were begun as studies of their own, so the designs have no common random numbers. "
-            "The intervals hold, but are wider than they need be."
+            "Each design has the draws that it would have alone, so those with other weights or inputs have "
+            "no common random numbers. The intervals of their differences allow for that."
+        )
+    if older := [name for name, result in ranking.results.items() if result.paired and result.inputs]:
+        lines.append(
+            f"An earlier release began the folders of “{'”, “'.join(older)}”. They keep their draws, which "
+            "differ from those that a new folder would get."
         )
     return lines
 
