@@ -42,6 +42,9 @@ class _Fibres:
 
     @classmethod
     def of(cls, terms: Sequence[Term]) -> "_Fibres":
+        for term in terms:
+            if term.dispersion or any(each.upright for each in term.oriented_invariants):
+                raise InputError(f"These tables cannot express the term {term.label}.")
         angles = list(dict.fromkeys(_line(angle) for term in terms for angle in term.angles_deg))
         if len(angles) <= 3:
             return cls(tuple(angles), ())

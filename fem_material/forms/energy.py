@@ -17,9 +17,9 @@ from fem_material.mechanics.terms import Term
 ROUND_OFF = 1e-12
 """A strain this near to zero counts as taut, so that a sheet at rest has the taut branch's stiffness."""
 
-UFL = SimpleNamespace(exp=ufl.exp, sqrt=ufl.sqrt, log=ufl.ln, where=ufl.conditional)
-
-_EDGE = 1e-9  # keeps round-off from putting the data's own extreme states outside their range
+UFL = SimpleNamespace(
+    exp=ufl.exp, sqrt=ufl.sqrt, log=ufl.ln, cos=ufl.cos, acos=ufl.acos, where=ufl.conditional
+)
 
 type Slopes = dict[OrientedInvariant, Any]
 """∂ψ/∂I for each invariant I. The stress follows from these by the chain rule."""
@@ -56,7 +56,8 @@ class TermGroup:
         if first.span or first.handover:  # the rate is kept without a span, so both ways share one kernel
             low, high, handover = constant([*first.tangent[:2], first.handover])
             for at, term in terms.items():
-                self._tangents[at] = Tangent(low, high, *constant(list(term.tangent[2:5])), handover)  # type: ignore[call-arg]
+                stiffnesses = constant(list(term.tangent[2:5]))
+                self._tangents[at] = Tangent._make([low, high, *stiffnesses, handover, first.handover < 0])
 
     def energy(self, at: int, x: Any) -> Any:
         """Of the term of index `at`, per unit weight."""
@@ -66,7 +67,7 @@ class TermGroup:
         """Of the weighted sum, whose stiffnesses at the edges are the weighted sums of the terms' own."""
         beyond = 0
         if self._tangents:
-            summed = {
+            summed: dict[str, Any] = {
                 name: sum(weights[at] * getattr(each, name) for at, each in self._tangents.items())
                 for name in ("lower", "upper", "far")
             }
@@ -82,7 +83,7 @@ class TermGroup:
 def group_terms(terms: Sequence[Term], constant: Callable[[list[float]], Any]) -> list[TermGroup]:
     groups = defaultdict[Any, dict[int, Term]](dict)
     for at, term in enumerate(terms):
-        groups[term.invariant, term.angles_deg, term.span, term.handover][at] = term
+        groups[term.argument, term.angles_deg, term.span, term.handover][at] = term
     return [TermGroup(each, constant) for each in groups.values()]
 
 
@@ -122,14 +123,15 @@ class Energy:
     def overshoot(self, strain: Strain, spans: Sequence[InvariantRange]) -> Any:
         """The largest distance of an invariant outside its span, as a share of that span's width."""
         distances = []
-        for span in spans:
-            invariant, value = span.oriented_invariant.invariant, strain.invariant(span.oriented_invariant)
+        for span, part in ((each, part) for each in spans for part in each.oriented_invariant.parts):
+            invariant, value = part.invariant, strain.invariant(part)
             width = span.max - span.min or 1.0
-            distances.append((value - span.max - _EDGE) / width)
-            below, omits_rest = span.min - value - _EDGE, span.min > invariant.at_rest + _EDGE
+            margin = invariant.accuracy  # or round-off would put the data's own extreme states outside
+            distances.append((value - span.max - margin) / width)
+            below, omits_rest = span.min - value - margin, span.min > invariant.at_rest + margin
             slack = strain.relaxed if invariant.isotropic else self.tension_only and invariant.tension_only
             if omits_rest and slack:
-                distances.append(ufl.min_value(below, value - invariant.at_rest - _EDGE) / width)
+                distances.append(ufl.min_value(below, value - invariant.at_rest - margin) / width)
             elif omits_rest or not (invariant.least_at_rest or (slack and invariant.tension_only)):
                 distances.append(below / width)
         return functools.reduce(ufl.max_value, distances)

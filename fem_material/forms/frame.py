@@ -12,7 +12,7 @@ from dolfinx import fem
 from dolfinx import mesh as meshes
 
 from fem_material.errors import InputError, notify
-from fem_material.mechanics.invariants import OrientedInvariant
+from fem_material.mechanics.invariants import OrientedInvariant, line_of
 from fem_material.mechanics.kinematics import AXES, Frame
 from fem_material.mechanics.terms import Term, invariants_of, is_mirror_symmetric
 
@@ -45,6 +45,8 @@ class MaterialAxes:
         """The triad of UFL vectors in which this invariant is taken."""
         if oriented.invariant.isotropic:  # which needs no warp
             return AXES
+        if oriented.upright:
+            return self.frame(oriented._replace(angle_deg=0.0)).upright()
         n, angle = self._normal, math.radians(oriented.angle_deg)
         warp = _unit(self._warp - ufl.dot(self._warp, n) * n)
         # Rounding makes cos 90° an exact zero, which UFL then leaves out of the form.
@@ -126,7 +128,7 @@ def _check_z_as_normal(mesh: Any, warps: Any, terms: Sequence[Term]) -> None:
         return np.max(mesh.comm.allgather(np.nan_to_num(values).max(axis=0, initial=-1)), axis=0)
 
     directed = [each for each in invariants_of(terms) if not each.invariant.isotropic]
-    oblique = any(each.angle_deg % 180 or not each.invariant.tension_only for each in directed)
+    oblique = any(line_of(each.angle_deg) != 0 or not each.invariant.tension_only for each in directed)
     if not oblique and largest(np.abs(warps[:, 2])) < _SMALLEST_SINE:
         return
     varies = (largest(warps) + largest(-warps)).max() > _SMALLEST_SINE

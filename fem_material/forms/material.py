@@ -14,9 +14,10 @@ from fem_material.errors import InputError, is_number, notify, within
 from fem_material.forms.energy import Energy, group_terms
 from fem_material.forms.frame import MaterialAxes
 from fem_material.forms.membrane import MembraneStrain
-from fem_material.forms.solid import SolidStrain
+from fem_material.forms.solid import IsochoricStrain, SolidStrain
 from fem_material.mechanics.calibration import InvariantRange
 from fem_material.mechanics.homogeneous import stress_basis
+from fem_material.mechanics.invariants import line_of, spell_direction
 from fem_material.mechanics.modes import BIAXIAL
 from fem_material.mechanics.terms import Term
 
@@ -139,6 +140,15 @@ class Material:
         """Each term's isochoric energy per reference volume."""
         return self._energy.by_term(SolidStrain(F, self._axes))
 
+    def strain_energy(self, C: Any) -> Any:
+        """The isochoric energy per reference volume, as fenicsx-pulse asks it of a material.
+
+        Args:
+            C: The right Cauchy-Green tensor FᵀF or its isochoric part, (3, 3), or (2, 2) in plane strain.
+                Nothing here holds the volume, so add a pressure or a volumetric energy of your own.
+        """
+        return sum(self._energy.by_term(IsochoricStrain.of(C, self._axes)))
+
     def volumetric_psi(self, F: Any, pressure: Any = None) -> Any:
         """What holds the volume, with J = det F, the pressure p of a mixed method and the bulk modulus K.
 
@@ -257,11 +267,16 @@ class Material:
 
 
 def _note_compressed_calibration(model: BoundModel) -> None:
-    fibres = {angle % 180 for term in model.terms if term.argument.tension_only for angle in term.angles_deg}
+    fibres = {(term.argument, line_of(angle)) for term in model.terms for angle in term.angles_deg}
     for span in model.calibrated_range:
         invariant, angle = span.oriented_invariant
-        if invariant.tension_only and angle % 180 in fibres and span.min < invariant.at_rest - 0.01:
+        if (
+            invariant.tension_only
+            and (invariant, line_of(angle)) in fibres
+            and span.min < invariant.at_rest - 0.01
+        ):
             notify(
-                f"The fibre at {angle:g}° was compressed in the calibration data, to {invariant.name} = "
-                f"{span.min:.3g}. With wrinkling it carries nothing there, which departs from the fit."
+                f"The fibre at {spell_direction(angle)} was compressed in the calibration data, to "
+                f"{invariant.spell()} = {span.min:.3g}. With wrinkling it carries nothing there, which "
+                "departs from the fit."
             )

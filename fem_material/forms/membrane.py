@@ -5,6 +5,9 @@ With C the 2×2 right Cauchy-Green tensor in the sheet, the thickness stretches 
 The relaxed energy is that of tension-field theory (Pipkin, IMA J Appl Math 36 (1986) 85). Under uniaxial
 tension every isotropic term narrows to the same natural width, λ2 = λ1^(-1/2). A sheet that is narrower still
 has wrinkled, and keeps the energy of that uniaxial state. With λ1 ≤ 1 it is slack.
+
+The I1 within a dispersed fibre's invariant is relaxed likewise, and a fibre through the thickness sees the
+thickness of the fabric itself. Otherwise gathering a sheet would stretch them.
 """
 
 from typing import Any
@@ -50,8 +53,7 @@ class MembraneStrain:
         self._uniaxial = ufl.variable(ufl.conditional(self._major > 1, self._major, 1.0))
 
     def invariant(self, oriented: OrientedInvariant) -> Any:
-        taut = self._taut_value(oriented)
-        return self._either(taut, self._wrinkled_value(oriented)) if oriented.invariant.isotropic else taut
+        return sum(share * self._value(each) for share, each in oriented.summands)
 
     def principal_stretches(self) -> tuple[Any, Any]:
         # A sheet crushed to a line has λ2² = 0, which round-off may make negative.
@@ -72,8 +74,12 @@ class MembraneStrain:
 
     def _piola(self, slopes: Slopes) -> Any:
         """From S = 2 ∂ψ/∂C."""
-        isotropic = {each: slope for each, slope in slopes.items() if each.invariant.isotropic}
-        others = {each: slope for each, slope in slopes.items() if each not in isotropic}
+        isotropic: Slopes = {}
+        others: Slopes = {}
+        for oriented, slope in slopes.items():
+            for share, each in oriented.summands:
+                kind = isotropic if _is_isotropic_in_plane(each) else others
+                kind[each] = kind.get(each, 0) + share * slope
         # A wrinkled sheet pulls along its major axis n alone, and n⊗n = (λ1² I - adj C)/(λ1² - λ2²).
         xx, yy, xy = self._C
         along_major = gradient(isotropic, self._wrinkled_value, self._uniaxial) / self._gap
@@ -87,17 +93,29 @@ class MembraneStrain:
         rows = [(self._F[k, 0], self._F[k, 1]) for k in range(self._F.ufl_shape[0])]
         return ufl.as_matrix([[x * Sxx + y * Sxy, x * Sxy + y * Syy] for x, y in rows])
 
+    def _value(self, oriented: OrientedInvariant) -> Any:
+        taut = self._taut_value(oriented)
+        return (
+            self._either(taut, self._wrinkled_value(oriented)) if _is_isotropic_in_plane(oriented) else taut
+        )
+
     def _either(self, taut: Any, wrinkled: Any) -> Any:
         return ufl.conditional(self._taut, taut, wrinkled) if self.relaxed else taut
 
     def _taut_value(self, oriented: OrientedInvariant) -> Any:
         xx, yy, xy = self._C
-        frame = self._axes.frame(oriented)
+        frame = self._axes.frame(oriented._replace(angle_deg=0.0) if oriented.upright else oriented)
         if frame is not AXES:
             a, b = (each if self._tangents is None else ufl.dot(each, self._tangents) for each in frame[:2])
             frame = Frame((a[0], a[1], 0), (b[0], b[1], 0), AXES.normal)
+        frame = frame.upright() if oriented.upright else frame
         return oriented.invariant.value(CauchyGreen(xx, yy, 1 / self._det, xy), frame, UFL)
 
     def _wrinkled_value(self, oriented: OrientedInvariant) -> Any:
         lateral = 1 / ufl.sqrt(self._uniaxial)
-        return oriented.invariant.value(CauchyGreen(self._uniaxial, lateral, lateral), AXES, UFL)
+        frame = AXES.upright() if oriented.upright else AXES
+        return oriented.invariant.value(CauchyGreen(self._uniaxial, lateral, lateral), frame, UFL)
+
+
+def _is_isotropic_in_plane(oriented: OrientedInvariant) -> bool:
+    return oriented.invariant.isotropic or (oriented.upright and oriented.invariant.tension_only)

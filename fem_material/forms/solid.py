@@ -15,9 +15,34 @@ from fem_material.mechanics.invariants import OrientedInvariant
 from fem_material.mechanics.kinematics import CauchyGreen
 
 
-class SolidStrain:
+class IsochoricStrain:
+    """C̄, from C and the `scale` J^(-2/3)."""
+
     relaxed = False
 
+    def __init__(self, C: CauchyGreen, scale: Any, axes: MaterialAxes) -> None:
+        axes.require_solid()
+        self._axes, self._scale = axes, scale
+        self._C = CauchyGreen(*(ufl.variable(scale * component) for component in C))
+
+    @staticmethod
+    def of(C: Any, axes: MaterialAxes) -> "IsochoricStrain":
+        """From C as a UFL tensor."""
+        shape = getattr(C, "ufl_shape", None)
+        if shape not in ((2, 2), (3, 3)):
+            raise InputError(
+                f"C: expected a UFL tensor (3, 3), or (2, 2) for plane strain, not {shape or C!r}."
+            )
+        scale, C = ufl.det(C) ** (-1 / 3), C if shape == (3, 3) else _embedded(C)
+        # Both halves enter, so that the derivative by C is symmetric.
+        shears = ((C[i, j] + C[j, i]) / 2 for i, j in ((0, 1), (0, 2), (1, 2)))
+        return IsochoricStrain(CauchyGreen(C[0, 0], C[1, 1], C[2, 2], *shears), scale, axes)
+
+    def invariant(self, oriented: OrientedInvariant) -> Any:
+        return oriented.invariant.value(self._C, self._axes.frame(oriented), UFL)
+
+
+class SolidStrain(IsochoricStrain):
     def __init__(self, F: Any, axes: MaterialAxes) -> None:
         shape = getattr(F, "ufl_shape", None)
         if shape not in ((2, 2), (3, 3)):
@@ -25,17 +50,11 @@ class SolidStrain:
                 f"F: a solid takes a UFL tensor (3, 3), or (2, 2) for plane strain, not {shape or F!r}. "
                 "For a sheet, use the methods whose names begin with membrane_."
             )
-        axes.require_solid()
-        self._axes = axes
         self._size = shape[0]
         self.J = ufl.det(F)
         self._F = F if shape == (3, 3) else _embedded(F)
-        self._scale = self.J ** (-2 / 3)
         C = CauchyGreen.of([[self._F[i, j] for j in range(3)] for i in range(3)])
-        self._C = CauchyGreen(*(ufl.variable(self._scale * component) for component in C))
-
-    def invariant(self, oriented: OrientedInvariant) -> Any:
-        return oriented.invariant.value(self._C, self._axes.frame(oriented), UFL)
+        super().__init__(C, self.J ** (-2 / 3), axes)
 
     def piola(self, slopes: Slopes, pressure: Any) -> Any:
         """P, in the shape of the F that was given."""

@@ -1,10 +1,12 @@
 """The range of strain that a model's data covered, and the two ways to extrapolate beyond it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 from fem_material.errors import InputError, check_choice, is_number
-from fem_material.mechanics.invariants import INVARIANTS, OrientedInvariant
+from fem_material.mechanics.invariants import INVARIANTS, OrientedInvariant, is_direction, line_of
+from fem_material.mechanics.kinematics import Direction
 from fem_material.mechanics.terms import Term
 
 EXTRAPOLATIONS = ("tangent", "formula")
@@ -16,20 +18,22 @@ class InvariantRange:
 
     Attributes:
         invariant: Its name.
-        min, max: Its lowest and highest value.
-        angle_deg: Of the fibre, from the warp. None for an isotropic invariant.
+        min, max: Its lowest and highest value. For "stretches" they are those of ln λ, over all three.
+        angle_deg: Of the fibre, from the warp, or "z". None for an isotropic invariant.
+        dispersion: Of the fibre, as in `Term`.
     """
 
     invariant: str
     min: float
     max: float
-    angle_deg: float | None = None
+    angle_deg: Direction | None = None
+    dispersion: float = 0.0
 
     def __post_init__(self) -> None:
-        isotropic = INVARIANTS.named(self.invariant).isotropic
+        isotropic = self.oriented_invariant.invariant.isotropic
         if not (is_number(self.min) and is_number(self.max) and self.min <= self.max):
             raise InputError(f"min, max: expected two numbers in order, not {self.min!r} and {self.max!r}.")
-        if not (self.angle_deg is None if isotropic else is_number(self.angle_deg)):
+        if not (self.angle_deg is None if isotropic else is_direction(self.angle_deg)):
             raise InputError(
                 f"angle_deg: {self.invariant} {'takes none' if isotropic else 'needs a number'}."
             )
@@ -37,7 +41,12 @@ class InvariantRange:
     @property
     def oriented_invariant(self) -> OrientedInvariant:
         """The invariant at its angle."""
-        return OrientedInvariant(INVARIANTS[self.invariant], self.angle_deg or 0.0)
+        invariant = INVARIANTS.named(self.invariant).dispersed(self.dispersion)
+        return OrientedInvariant(invariant, self.angle_deg or 0.0)
+
+    def to_json(self) -> dict[str, Any]:
+        """Its fields, without a dispersion of 0, which earlier releases do not know."""
+        return {key: value for key, value in asdict(self).items() if key != "dispersion" or value}
 
 
 def extrapolated(terms: Sequence[Term], ranges: Sequence[InvariantRange], by: str) -> tuple[Term, ...]:
@@ -52,11 +61,11 @@ def extrapolated(terms: Sequence[Term], ranges: Sequence[InvariantRange], by: st
 
 def span_of(term: Term, ranges: Sequence[InvariantRange]) -> tuple[float, float] | None:
     """The values that the data gave this term's invariant, in any of its directions, rest included."""
-    lines = {(term.invariant, round(angle % 180, 6)) for angle in term.directions}
+    lines = {(term.invariant, term.dispersion, line_of(angle)) for angle in term.directions}
     ends = [
         end
         for each in ranges
-        if (each.invariant, round((each.angle_deg or 0.0) % 180, 6)) in lines
+        if (each.invariant, each.dispersion, line_of(each.angle_deg or 0.0)) in lines
         for end in (each.min, each.max)
     ]
     rest = term.argument.at_rest

@@ -7,12 +7,13 @@ Ogden, J Elasticity 61 (2000) 1.
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from fem_material.errors import InputError
-from fem_material.mechanics.invariants import Invariant
+from fem_material.mechanics.invariants import Invariant, Stretches
 from fem_material.mechanics.kinematics import COMPLEX_STEP
 from fem_material.registry import Registry, register
 
@@ -27,6 +28,7 @@ class EnergyFunction(ABC):
         text, latex: Its spelling, with `{x}` and `{b}` for the arguments.
         limit_form: The name of the function that it becomes as b goes to 0. None if it has no b.
         power: Of the x that b multiplies, so that b x^power is a pure number.
+        signed: Whether b may be negative.
         largest_argument: The largest b x^power that a discovery tries within the data.
         file_version: The first version of the model file that may hold it.
     """
@@ -36,6 +38,7 @@ class EnergyFunction(ABC):
     latex: str
     limit_form: str | None = None
     power: int = 1
+    signed: bool = False
     largest_argument: float = 20.0
     file_version: int = 3
 
@@ -56,6 +59,10 @@ class EnergyFunction(ABC):
     def accepts(self, invariant: Invariant) -> bool:
         """Whether it makes a term on this `invariant`. By default it does if that has no stress at rest."""
         return invariant.least_at_rest or not self.slope(np.zeros(()), 0.0, np)
+
+    def spell(self, xs: Sequence[str], b: str, latex: bool) -> list[str]:
+        """The summands of its energy, from the spelled `xs` and `b`, in LaTeX if `latex`."""
+        return [(self.latex if latex else self.text).format(x=x, b=b) for x in xs]
 
     def definition(self, latex: bool) -> str:
         """A sentence that defines any symbol of its own in its spelling, in LaTeX if `latex`."""
@@ -211,8 +218,38 @@ class SquareRootOfSquare(SquareRoot):
 
 
 @register
+class Hencky(ExponentialSeries):
+    """Σ (ln λ)², whose weight is a shear modulus."""
+
+    name, text, latex = "hencky", "{x}²", "{x}^2"
+    power, scale, file_version = 2, 1.0, 4
+
+    def accepts(self, invariant: Invariant) -> bool:
+        return isinstance(invariant, Stretches)
+
+
+@register
+class Ogden(Hencky):
+    """2 (λ1^b + λ2^b + λ3^b - 3)/b², of Ogden, Proc R Soc Lond A 326 (1972) 565.
+
+    The logarithms x of the stretches add up to 0. So this is the sum of 2 (exp(bx) - bx - 1)/b² over them,
+    which is convex in each, and has a limit at b = 0.
+    """
+
+    name, limit_form, signed = "ogden", "hencky", True
+    power, scale, order = 1, 2.0, 2
+    text = "2 (λ1^{b} + λ2^{b} + λ3^{b} - 3)/({b})²"
+    latex = (
+        r"\frac{{2 \left(\lambda_1^{{{b}}} + \lambda_2^{{{b}}} + \lambda_3^{{{b}}} - 3\right)}}{{({b})^2}}"
+    )
+
+    def spell(self, xs: Sequence[str], b: str, latex: bool) -> list[str]:
+        return super().spell(xs[:1], b, latex)
+
+
+@register
 class Extrapolation(EnergyFunction):
-    """Zero within the calibrated range. Above it, carries the uncertain part of the tangent stiffness."""
+    """Zero within the calibrated range. Beyond it, carries the uncertain part of the tangent stiffness."""
 
     name, text, latex, file_version = "beyond", "0", "0", 2
 

@@ -137,6 +137,10 @@ def _acoustic_tensor(
     excesses = {each: each.excess(C, angles_deg[..., None]) for each in invariants_of(terms)}
     curvature, scale = np.zeros((3, 1, 1, 1)), np.zeros(1)
     for term, weight in zip(terms, weights, strict=True):
+        if weight and len(term.argument.parts) > 1:  # only their sum has derivatives where they coincide
+            energy = sum(term.energy(excesses[each][1:]) for each in term.oriented_invariants)
+            curvature = curvature + weight * np.sum(energy, axis=0).imag / _STEP**2
+            continue
         for each in term.oriented_invariants if weight else ():
             stepped, *diagonal = excesses[each]
             first, second = stepped.imag / COMPLEX_STEP, sum(diagonal).imag / _STEP**2

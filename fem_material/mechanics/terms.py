@@ -9,8 +9,15 @@ import numpy as np
 
 from fem_material.errors import InputError, is_number
 from fem_material.mechanics.functions import FUNCTIONS, EnergyFunction, Extrapolation
-from fem_material.mechanics.invariants import INVARIANTS, Invariant, OrientedInvariant
-from fem_material.mechanics.kinematics import COMPLEX_STEP, CauchyGreen
+from fem_material.mechanics.invariants import (
+    INVARIANTS,
+    Invariant,
+    OrientedInvariant,
+    Stretches,
+    is_direction,
+    spell_direction,
+)
+from fem_material.mechanics.kinematics import COMPLEX_STEP, CauchyGreen, Direction
 from fem_material.mechanics.tangent import Tangent
 
 
@@ -19,20 +26,24 @@ class Term:
     """One summand of the strain energy, per unit weight, as in McCulloch and Kuhl, arXiv:2503.12679.
 
     Args:
-        invariant: The name of an `Invariant`: "I1", "I2", "I4", or one that you registered.
-        form: The name of an `EnergyFunction`, such as "linear" or "exp_square".
-        exponent: The function's b, a pure number of 0 or more. None if it has none.
-        angles_deg: The fibre directions to sum over, in degrees from the warp. An isotropic term has none.
-        span: The lowest and highest value of the invariant. Outside it, the term follows its tangent.
+        invariant: The name of an `Invariant`: "I1", "I2", "I4", "stretches", or one that you registered.
+        form: The name of an `EnergyFunction`, such as "linear", "exp_square" or "ogden".
+        exponent: The function's b, a pure number: 0 or more, or any for "ogden". None if it has none.
+        angles_deg: The fibre directions to sum over, in degrees from the warp, or "z" for the one through
+            the thickness. An isotropic term has none.
+        dispersion: The κ of dispersed fibres, from 0 to 1/3. It puts κ I1 + (1 - 3κ) I4 in place of I4.
+        span: The lowest and highest value of the invariant, which for "stretches" is ln λ. Outside it, the
+            term follows its tangent.
         handover: The blending rate, per unit of the invariant, at which the stiffness above the span passes
-            to a term of the form "beyond".
+            to a term of the form "beyond". On "stretches" it may be negative, for the stiffness below.
         metadata: Further keys of the term in the model file. They play no part in the energy.
     """
 
     invariant: str
     form: str
     exponent: float | None = None
-    angles_deg: tuple[float, ...] = ()
+    angles_deg: tuple[Direction, ...] = ()
+    dispersion: float = field(default=0.0, kw_only=True)
     span: tuple[float, float] | None = field(default=None, kw_only=True)
     handover: float = field(default=0.0, kw_only=True)
     metadata: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False, kw_only=True)
@@ -46,19 +57,26 @@ class Term:
         if function.limit_form is None:
             if self.exponent is not None:
                 raise InputError(f"exponent: the form {self.form!r} has none. Remove it.")
-        elif self.exponent is None or not is_number(self.exponent) or self.exponent < 0:
-            raise InputError(f"exponent: {self.form!r} needs a number of 0 or more, not {self.exponent!r}.")
+        elif (
+            self.exponent is None
+            or not is_number(self.exponent)
+            or not (function.signed or self.exponent >= 0)
+        ):
+            wanted = "a number" if function.signed else "a number of 0 or more"
+            raise InputError(f"exponent: {self.form!r} needs {wanted}, not {self.exponent!r}.")
         else:
             object.__setattr__(self, "exponent", float(self.exponent))
 
-        if not isinstance(self.angles_deg, tuple | list) or not all(map(is_number, self.angles_deg)):
-            raise InputError(f"angles_deg: expected a list of numbers, not {self.angles_deg!r}.")
+        if not isinstance(self.angles_deg, tuple | list) or not all(map(is_direction, self.angles_deg)):
+            raise InputError(f"angles_deg: expected a list of numbers, or of 'z', not {self.angles_deg!r}.")
         if bool(self.angles_deg) == invariant.isotropic:
             wanted = "takes none" if invariant.isotropic else "needs at least one angle"
             raise InputError(f"angles_deg: an {self.invariant} term {wanted}.")
-        object.__setattr__(self, "angles_deg", tuple(map(float, self.angles_deg)))
+        angles = tuple(float(each) if is_number(each) else each for each in self.angles_deg)
+        object.__setattr__(self, "angles_deg", angles)
+        object.__setattr__(self, "dispersion", float(self.dispersion))
 
-        if not is_number(self.handover) or self.handover < 0:
+        if not is_number(self.handover) or (self.handover < 0 and not isinstance(invariant, Stretches)):
             raise InputError(f"handover: expected a number of 0 or more, not {self.handover!r}.")
         if self.span is not None:
             rest = invariant.at_rest
@@ -71,8 +89,8 @@ class Term:
 
     @property
     def argument(self) -> Invariant:
-        """The object that `invariant` names."""
-        return INVARIANTS.named(self.invariant)
+        """The object that `invariant` and `dispersion` name."""
+        return INVARIANTS.named(self.invariant).dispersed(self.dispersion)
 
     @property
     def function(self) -> EnergyFunction:
@@ -80,14 +98,19 @@ class Term:
         return FUNCTIONS.named(self.form)
 
     @property
-    def directions(self) -> tuple[float, ...]:
+    def directions(self) -> tuple[Direction, ...]:
         """The angles to sum over, in degrees. An isotropic term has one, which is 0."""
         return self.angles_deg or (0.0,)
 
     @property
     def oriented_invariants(self) -> list[OrientedInvariant]:
-        """The invariant in each of `directions`."""
-        return [OrientedInvariant(self.argument, angle) for angle in self.directions]
+        """The scalars to sum over: the invariant in each of `directions`, or the three stretches."""
+        return [OrientedInvariant(part, angle) for part in self.argument.parts for angle in self.directions]
+
+    @property
+    def file_version(self) -> int:
+        """The first version of the model file that may hold its function, invariant and directions."""
+        return max(self.function.file_version, *(each.file_version for each in self.oriented_invariants))
 
     @property
     def extrapolates(self) -> bool:
@@ -97,8 +120,8 @@ class Term:
     @property
     def label(self) -> str:
         """A short name, such as `I4(0°) exp_square`."""
-        angles = ", ".join(f"{angle:.4g}°" for angle in self.angles_deg)
-        return f"{self.invariant}({angles}) {self.form}" if angles else f"{self.invariant} {self.form}"
+        angles = list(map(spell_direction, self.angles_deg))
+        return f"{self.argument.spell(*angles) if angles else self.invariant} {self.form}"
 
     @cached_property
     def tangent(self) -> Tangent:
@@ -109,7 +132,7 @@ class Term:
         with np.errstate(all="ignore"):
             slope = self.function.slope(edges + 1j * COMPLEX_STEP, self.exponent, np)
             stiffness = np.maximum(np.imag(slope) / COMPLEX_STEP, 0)  # or the slope would turn negative
-        return Tangent._make([*edges, *stiffness, float(self.extrapolates), self.handover])
+        return Tangent._make([*edges, *stiffness, float(self.extrapolates), self.handover, self.handover < 0])
 
     def energy(self, x: Any, xp: Any = np) -> Any:
         """The energy per unit weight in one direction, a pure number in the shape of `x`.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from fem_material.mechanics.functions import FUNCTIONS
-from fem_material.mechanics.terms import Term
+from fem_material.mechanics.terms import Term, invariants_of
 from fem_material.model.parameters import Parameters
 from fem_material.text import format_number
 
@@ -17,16 +17,14 @@ def spell_term(term: Term, *, latex: bool = False, digits: int = 4) -> str:
     function, spell = term.function, partial(format_number, digits=digits, latex=latex)
     if function.limit_form and term.exponent == 0:
         function = FUNCTIONS[function.limit_form]
-    parts = []
-    for each in term.oriented_invariants:
-        name = each.spell(latex=latex, digits=digits)
-        if term.extrapolates and term.span:
-            parts.append(f"T({name} - {spell(term.span[1])})")
-        else:
-            x = f"({name} - {term.argument.at_rest:g})" if term.argument.at_rest else name
-            parts.append(
-                (function.latex if latex else function.text).format(x=x, b=spell(term.exponent or 0))
-            )
+    names = [each.spell(latex=latex, digits=digits) for each in term.oriented_invariants]
+    if term.extrapolates and term.span:
+        low, high = map(spell, term.span)
+        parts = [f"T({low} - {name})" if term.handover < 0 else f"T({name} - {high})" for name in names]
+    else:
+        rest = term.argument.at_rest
+        xs = [f"({name} - {rest:g})" if rest else name for name in names]
+        parts = function.spell(xs, spell(term.exponent or 0), latex)
     if len(parts) == 1:
         return parts[0]
     return (r"\left[{}\right]" if latex else "{{{}}}").format(" + ".join(parts))
@@ -42,14 +40,20 @@ def spell_remarks(terms: Sequence[Term], *, latex: bool = False, digits: int = 4
     for number, term in enumerate(terms, start=1):
         if term.span:
             groups[term.argument, *term.span, term.handover].append(maths(f"w{number}", f"w_{{{number}}}"))
-    definitions = (term.function.definition(latex) for term in terms if term.exponent != 0)
+    definitions = [term.function.definition(latex) for term in terms if term.exponent != 0]
+    definitions += [term.argument.definition(latex) for term in terms]
+    if any(each.upright for each in invariants_of(terms)):
+        definitions.append(f"The direction {maths('z', 'z')} runs through the thickness.")
     lines = list(dict.fromkeys(filter(None, definitions)))
     if groups:
         lines.append("Outside these spans, a term is extrapolated along its tangent:")
-    for (invariant, *numbers), names in groups.items():
-        low, high, rate = (format_number(value, digits, latex=latex) for value in numbers)
-        span = maths(f"{low} ≤ {invariant.name} ≤ {high}", rf"{low} \le {invariant.latex} \le {high}")
-        handover = f", with {maths(f'r = {rate}', f'r = {rate}')}" if numbers[2] else ""
+    for (invariant, *edges, blending), names in groups.items():
+        low, high, rate = (format_number(value, digits, latex=latex) for value in (*edges, abs(blending)))
+        symbol = invariant.spell(latex=latex, digits=digits)
+        span = maths(f"{low} ≤ {symbol} ≤ {high}", rf"{low} \le {symbol} \le {high}")
+        handover = f", with {maths(f'r = {rate}', f'r = {rate}')}" if blending else ""
+        if blending < 0:
+            handover += ", which acts below the span and not above"
         lines.append(f"  {', '.join(names)}: {span}{handover}.")
     if any(term.span and term.handover for term in terms):
         formula = maths("T(d) = r d³/(2 + 2 r d)", r"T(d) = r d^3 / (2 + 2 r d)")

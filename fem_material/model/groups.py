@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from fem_material.distributions.mixture import WeightMixture
@@ -23,7 +23,10 @@ def joined[M: Parameters](models: Mapping[str, M]) -> M:
         spans[span.oriented_invariant].append(span)
     records = {
         name: model.metadata
-        | {"noise_std": model.noise_std, "calibrated_range": list(map(asdict, model.calibrated_range))}
+        | {
+            "noise_std": model.noise_std,
+            "calibrated_range": [span.to_json() for span in model.calibrated_range],
+        }
         for name, model in models.items()
     }
     return next(iter(models.values())).replace(

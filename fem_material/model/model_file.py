@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from fem_material.mechanics.terms import Term
 from fem_material.model.parameters import Parameters
 
 FORMAT = "gaussian-cann"
-VERSIONS = (1, 2, 3)  # a model is written in the lowest that holds it
+VERSIONS = (1, 2, 3, 4)  # a model is written in the lowest that holds it
 
 _BUNDLED = Path(__file__).with_name("bundled")
 _REQUIRED = ("format", "version", "stress_unit", "law", "terms", "correlation", "noise_std")
@@ -23,7 +22,7 @@ _REQUIRED = ("format", "version", "stress_unit", "law", "terms", "correlation", 
 # because an earlier release would take it for metadata.
 _OPTIONAL = {"calibrated_range": 1, "bootstrap": 1, "distribution": 3}
 _REQUIRED_OF_TERM = ("invariant", "form", "mean", "std")
-_OPTIONAL_OF_TERM = {"angles_deg": 1, "exponent": 1, "span": 2, "handover": 2}
+_OPTIONAL_OF_TERM = {"angles_deg": 1, "exponent": 1, "span": 2, "handover": 2, "dispersion": 4}
 
 
 def locate(source: str | Path) -> Path:
@@ -93,9 +92,8 @@ def decode(content: Any) -> dict[str, Any]:
     for where, entry in _entries(content, "calibrated_range"):
         with within(where):
             _need(entry, ("invariant", "min", "max"))
-            ranges.append(
-                InvariantRange(entry["invariant"], entry["min"], entry["max"], entry.get("angle_deg"))
-            )
+            given = {key: entry[key] for key in ("angle_deg", "dispersion") if key in entry}
+            ranges.append(InvariantRange(entry["invariant"], entry["min"], entry["max"], **given))
     for where, entry in _entries(content, "bootstrap"):
         with within(where):
             _need(entry, ("mean", "std", "correlation"))
@@ -121,6 +119,7 @@ def encode(model: Parameters) -> dict[str, Any]:
         _present(
             invariant=term.invariant,
             angles_deg=list(term.angles_deg) or None,
+            dispersion=term.dispersion or None,
             form=term.form,
             exponent=term.exponent,
             span=term.span and list(term.span),
@@ -137,14 +136,15 @@ def encode(model: Parameters) -> dict[str, Any]:
         for each in model.bootstrap
     ]
     optional = _present(
-        calibrated_range=[_present(**asdict(span)) for span in model.calibrated_range] or None,
+        calibrated_range=[_present(**span.to_json()) for span in model.calibrated_range] or None,
         bootstrap=replicates or None,
         distribution=model.distribution.to_json(),
     )
     version = max(
         *(_OPTIONAL[key] for key in optional),
         *(_OPTIONAL_OF_TERM.get(key, 1) for entry in terms for key in entry),
-        *(term.function.file_version for term in model.terms),
+        *(term.file_version for term in model.terms),
+        *(span.oriented_invariant.file_version for span in model.calibrated_range),
     )
     for entry, term in zip(terms, model.terms, strict=True):
         entry |= _metadata(term.metadata, _REQUIRED_OF_TERM + _keys(_OPTIONAL_OF_TERM, version))

@@ -52,7 +52,7 @@ def test_saving_gives_back_all_that_was_loaded(edited, field, value, tmp_path):
     ("field", "value", "message"),
     [
         ("format", "other", "format:"),
-        ("version", 4, "version: this release reads versions 1 to 3"),
+        ("version", 5, "version: this release reads versions 1 to 4"),
         ("version", "1", "version: expected a number from 1"),
         *(
             (key, REMOVE, f"{key}: missing")
@@ -142,8 +142,9 @@ def test_a_key_of_a_term_that_the_version_lacks_is_kept_and_named(reference_file
 
 
 def test_every_field_of_a_term_is_saved_in_a_version_that_has_it(tmp_path):
-    term = Term("I4", "exp_square", 2.0, (30.0,), span=(1.0, 1.2), handover=5.0)
+    term = Term("I4", "exp_square", 2.0, (30.0,), dispersion=0.1, span=(1.0, 1.2), handover=5.0)
     assert all(getattr(term, each.name) != each.default for each in dataclasses.fields(Term))
-    GaussianCANN([term], [1], [0]).save(tmp_path / "model.json")
-    assert json.loads((tmp_path / "model.json").read_text())["version"] == 2
-    assert GaussianCANN.load(tmp_path).terms == (term,)
+    for version, each in ((4, term), (2, dataclasses.replace(term, dispersion=0))):
+        GaussianCANN([each], [1], [0]).save(tmp_path / "model.json")
+        assert json.loads((tmp_path / "model.json").read_text())["version"] == version
+        assert GaussianCANN.load(tmp_path).terms == (each,)
