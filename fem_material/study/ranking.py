@@ -83,7 +83,8 @@ class Measure:
 class Difference:
     """One design's figure less another's. `told_apart` means that more draws will hardly change their order.
 
-    `share_lower` is the share of the draws in which the first has the lower value, where they are the same.
+    The intervals of all the pairs of a comparison hold together with 95% confidence. `share_lower` is the
+    share of the draws in which the first has the lower value, where they are the same.
     """
 
     estimate: Estimate
@@ -136,6 +137,7 @@ class Ranking:
         values = {name: measure.values(result)[:count] for name, result in results.items()}
         # Or a design would gain by failing in its worst draws.
         solved_by_all = ~np.isnan(list(values.values())).any(axis=0)
+        some_solved = solved_by_all.any() and not solved_by_all.all()
         by_student = {name for name, result in results.items() if measure.is_student_larger(result)}
 
         def sort_key(name: str) -> tuple[bool, float, float]:
@@ -145,22 +147,23 @@ class Ranking:
                 bursts, value = 0.0, differences.point_estimate(found)
             else:  # a burst counts as above every value
                 bursts, value = len(result.bursts) / result.requested, found.value or 0.0
-            if solved_by_all.any() and not (by_student or any(map(measure.is_weighted, results.values()))):
+            if some_solved and not (by_student or any(map(measure.is_weighted, results.values()))):
                 value = float(values[name][solved_by_all].mean())
             is_unknown = not (result.converged or result.bursts)
             return is_unknown, bursts, -value if highest else value
 
         results = {name: results[name] for name in sorted(results, key=sort_key)}
+        tail = differences.simultaneous_tail(len(results))
         pairs = {
-            (one, other): _difference(measure, results[one], results[other], method, same_draws)
+            (one, other): _difference(measure, results[one], results[other], method, same_draws, tail)
             for one, other in itertools.permutations(results, 2)
         }
         estimates = {name: measure.estimate(result) for name, result in results.items()}
         student = {name: found for name in results if (found := measure.student_estimate(results[name]))}
         larger = {name: measure.larger_estimate(result) for name, result in results.items()}
         ranked = {
-            (one, other): _unpaired(larger[one], larger[other]) if by_student & {one, other} else difference
-            for (one, other), difference in pairs.items()
+            (one, other): _unpaired(larger[one], larger[other], tail) if by_student & {one, other} else gap
+            for (one, other), gap in pairs.items()
         }
         return cls(measure, highest, results, estimates, pairs, same_draws, folder, student, larger, ranked)
 
@@ -187,21 +190,25 @@ def _default_measure(results: Mapping[str, StudyData]) -> Measure:
     return Measure(next((name for name in shared if first[name].is_probability), shared[0]))
 
 
-def _unpaired(one: Estimate, other: Estimate) -> Difference:
-    found = differences.unpaired_difference(one, other)
+def _unpaired(one: Estimate, other: Estimate, tail: float) -> Difference:
+    found = differences.unpaired_difference(one, other, tail)
     return Difference(found, differences.excludes_zero(found), None)
 
 
-def _difference(by: Measure, one: StudyData, other: StudyData, method: str, same_draws: bool) -> Difference:
+def _difference(
+    by: Measure, one: StudyData, other: StudyData, method: str, same_draws: bool, tail: float
+) -> Difference:
     if by.is_weighted(one) or by.is_weighted(other):
-        return _unpaired(by.estimate(one), by.estimate(other))
+        return _unpaired(by.estimate(one), by.estimate(other), tail)
     count = min(one.requested, other.requested)
     ours, theirs = by.values(one)[:count], by.values(other)[:count]
+    same_weights = np.array_equal(one.weights[:count], other.weights[:count])
     subtract = differences.risk_difference if by.is_risk(one) else differences.mean_difference
-    found = subtract(ours, theirs, method)
+    # Other models take the same random numbers in other draws, so that only whole replicates are independent.
+    found = subtract(ours, theirs, method if same_weights else "sobol", tail)
     told_apart = differences.excludes_zero(found)
     if not by.is_risk(one) and (one.bursts or other.bursts):  # only bursts can order unbounded means
-        told_apart = _difference(Measure.named(BURST), one, other, method, same_draws).told_apart
+        told_apart = _difference(Measure.named(BURST), one, other, method, same_draws, tail).told_apart
     both = ~np.isnan(ours - theirs)
-    is_comparable = same_draws and both.any() and not by.exceeds
+    is_comparable = (same_draws or same_weights) and both.any() and not by.exceeds
     return Difference(found, told_apart, float((ours < theirs)[both].mean()) if is_comparable else None)

@@ -1,5 +1,6 @@
 """Designs side by side."""
 
+import itertools
 import json
 from dataclasses import replace
 
@@ -23,6 +24,7 @@ from fem_material.files import folder_names
 from fem_material.study.command import main
 from fem_material.study.report import ranking_page
 from fem_material.study.statistics import differences
+from fem_material.study.statistics.estimates import Estimate
 from fem_material.study.variations import variations
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -170,6 +172,52 @@ def test_intervals_of_paired_differences_hold_the_truth(kind):
             truth = stats.norm.sf(3 / 2**0.5) - stats.norm.sf(3.3 / 2**0.5)
         held.append(found.interval[0] < truth < found.interval[1])
     assert np.mean(held) > 0.91
+
+
+def told_lower(subtract, one, other, designs=2):
+    gap = subtract(one, other, "sobol", differences.simultaneous_tail(designs))
+    return differences.excludes_zero(gap) and gap.value < 0
+
+
+@pytest.mark.parametrize("subtract", [differences.risk_difference, differences.mean_difference])
+def test_a_steep_tail_that_no_draw_met_does_not_make_a_design_the_safer_one(subtract):
+    z = np.array([design(None, seed=seed).plan.design.draws(256)[:, 1] for seed in range(60)])
+    z = stats.norm.ppf(z - 1)
+    steep, flat = (
+        stats.norm.cdf((z + stats.norm.ppf(risk) * np.hypot(1, width)) / width)
+        for risk, width in ((0.02, 0.3), (0.005, 3))
+    )
+    for count in (4, 16, 32):
+        assert sum(told_lower(subtract, a[:count], b[:count]) for a, b in zip(steep, flat, strict=True)) <= 3
+    assert sum(told_lower(subtract, b, a) for a, b in zip(steep, flat, strict=True)) >= 48
+
+
+def test_a_skewed_mean_and_a_smooth_risk_with_a_cliff_are_not_told_apart_from_their_equals():
+    z = np.random.default_rng(0).standard_normal((200, 64))
+    skewed, cliff = np.exp(z - 0.5), np.where(z > stats.norm.isf(0.02), 1, 0.01)
+    for count in (8, 64):
+        ones = np.ones(count)
+        assert sum(told_lower(differences.mean_difference, x[:count], ones) for x in skewed) <= 10
+        assert sum(told_lower(differences.risk_difference, x[:count], 0.0298 * ones) for x in cliff) <= 10
+
+
+def test_the_intervals_of_many_designs_hold_together():
+    rng, pairs = np.random.default_rng(0), list(itertools.combinations(range(5), 2))
+
+    def any_told_apart(gap):
+        return any(differences.excludes_zero(gap(one, other)) for one, other in pairs)
+
+    def rates(tail):
+        x = 0.01 * np.exp(0.1 * rng.standard_normal((100, 5)))
+        risks = [[Estimate(p, (p * np.exp(-0.196), p * np.exp(0.196))) for p in row] for row in x]
+        gaps = (lambda a, b, r=r: differences.unpaired_difference(r[a], r[b], tail) for r in risks)
+        return sum(map(any_told_apart, gaps))
+
+    assert rates(differences.simultaneous_tail(5)) <= 5 < 15 <= rates(0.025)
+    designs = {gain: design(lambda w, load, gain=gain: gain * w * load) for gain in (1, 2, 3)}
+    two, three = (compare(dict(list(designs.items())[:n]), 32, by="force", progress=False) for n in (2, 3))
+    narrow, wide = (np.ptp(each.differences["2", "1"].estimate.interval) for each in (two, three))
+    assert 1.2 * narrow < wide < 1.4 * narrow
 
 
 def test_bad_input_is_refused_before_any_draw(tmp_path):
