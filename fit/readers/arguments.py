@@ -42,6 +42,7 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
     add(data, "unit", "of the stress, force or tension, such as kPa, N or N/cm")
     add(data, "deformation", "what a column of strain holds; strain is engineering strain")
     add(data, "mode", "the kind of test; compression takes positive numbers too")
+    add(data, "plane", "of simple shear, such as zx for z = Z + gamma X; or by name: fs=zx,fn=yx,...")
     add(data, "angle", "from the machine's x axis to the warp (default: 0)", type=float, metavar="DEG")
     add(data, "length", "gauge length along x, such as 20mm", metavar="SIZE")
     add(data, "width", "specimen width along y, such as 10mm", metavar="SIZE")

@@ -11,13 +11,14 @@ from fit.readers.common.log import Log, some
 from fit.readers.layout import words
 from fit.readers.layout.headers import renaming
 from fit.readers.physics.conversion import StressCurve
+from fit.readers.planes import set_planes
 
 _FIELDS = {"{specimen}": "(?P<specimen>.+?)", "{test}": "(?P<test>[^/]+?)", "*": "[^/]*"}
 _FIELDS["{angle}"] = r"(?P<angle>-?\d+(?:\.\d+)?)"
 
 
 def name_curves(curves: Sequence[StressCurve], folder: str, isotropic: bool, log: Log) -> None:
-    """Set each curve's specimen, test and angle. `folder` names the specimen where nothing else does."""
+    """Set each curve's specimen, test, angle and plane. `folder` names the specimen if nothing else does."""
     by_file = defaultdict(list)
     for curve in curves:
         by_file[curve.source.table.sheet.file].append(curve)
@@ -28,7 +29,11 @@ def name_curves(curves: Sequence[StressCurve], folder: str, isotropic: bool, log
     name_checks.check_kinds(curves)
     name_checks.check_mountings(curves, isotropic, log)
     unnamed = [curve for curve in curves if not curve.source.options.names_curves]
+    planes = set_planes(curves, isotropic)
+    for curve in planes.keys() & unnamed:
+        curve.parts = [words.without(words.any_of(planes[curve]), part) for part in curve.parts]
     _take_tests(unnamed, name_checks.initials_are_tests(curves))
+    _name_planes(planes)
     _name_tests(curves)
     _name_specimens(curves, folder, log)
     by_name = [curve for curve in unnamed if not (curve.source.specimen or curve.source.options.specimen)]
@@ -53,7 +58,7 @@ def _start_name(curve: StressCurve, several_files: bool, several_sheets: bool) -
     path, page, title, group = source.names
     inner = [page if several_sheets or words.test_in(page) else "", title, *group.split("/")]
     inner = [part for part in inner if part]
-    distinctive = [part for part in inner if not (words.test_in(part) or _is_test(part))]
+    distinctive = [part for part in inner if not (words.test_in(part) or _is_test(part, source.mode))]
     levels = path.split("/")
     curve.parts = [*(levels if several_files or not distinctive or words.test_in(levels[-1]) else ()), *inner]
     curve.specimen, curve.test, curve.angle = options.specimen or source.specimen, _label(curve), source.angle
@@ -92,8 +97,9 @@ def _match(pattern: str, levels: list[str], place: str) -> tuple[dict[str, str],
     )
 
 
-def _is_test(part: str) -> bool:
-    return any(word.fullmatch(part) for word in (words.ANY_TEST, *words.INITIALS.values()))
+def _is_test(part: str, mode: str) -> bool:
+    planes = [words.PLANE] if mode == "shear" else []
+    return any(word.fullmatch(part) for word in (words.ANY_TEST, *words.INITIALS.values(), *planes))
 
 
 def _take_tests(curves: list[StressCurve], initials: bool) -> None:
@@ -184,6 +190,14 @@ def _find_test_part(curves: list[StressCurve]) -> None:
             return
 
 
+def _name_planes(planes: dict[StressCurve, str]) -> None:
+    """Add the plane to a test's name, if that name is used for several planes."""
+    uses = Counter(test for test, _ in {(curve.test, name.lower()) for curve, name in planes.items()})
+    for curve, name in planes.items():
+        if uses[curve.test] > 1:
+            curve.test = f"{curve.test or 'shear'}-{name}"
+
+
 def _name_tests(curves: Sequence[StressCurve]) -> None:
     """Blocks of one source that have no name, or all the same one, are named for their loading paths."""
     sources = defaultdict(list)
@@ -219,16 +233,17 @@ def _name_tests(curves: Sequence[StressCurve]) -> None:
 def _check_no_label(blocks: list[StressCurve]) -> None:
     """Ask about a column with an unknown header whose text changes from block to block."""
     table = blocks[0].source.table
-    for column in table.having(None):
+    for column in table.having(None, "plane"):
         texts = [{table.rows[row].text(column.index) for row in curve.source.rows} - {""} for curve in blocks]
         if all(len(each) == 1 for each in texts) and len(set.union(*texts)) > 1:
             text = " ".join(sorted(set.union(*texts)))
             is_cycle = words.UNLOADING.search(text) or words.CYCLE.search(text)
             is_test = any(word.search(text) for word in (words.ANY_TEST, words.DIRECTION, words.AXIS))
             likely = "cycle" if is_cycle else "test" if is_test else "specimen"
+            likely = "plane" if words.PLANE.search(text) and blocks[0].source.mode == "shear" else likely
             raise table.error(
                 f"{column.header!r} tells the blocks of rows apart. Say whether it is a "
-                f"specimen, test, angle or cycle, as in {renaming(column, likely)}."
+                f"specimen, test, angle, plane or cycle, as in {renaming(column, likely)}."
             )
 
 

@@ -14,13 +14,15 @@ from fit.readers.grouping import check_all_or_none
 
 _MODES = ("biaxial", "uniaxial", "shear")
 _ALWAYS = ("specimen", "test", "angle_deg", "stretch_x", "stretch_y", "piola_x_kPa", "piola_y_kPa")
-_WHERE_NEEDED = ("shear", "piola_xy_kPa", "piola_x_std_kPa", "piola_y_std_kPa", "piola_xy_std_kPa", "count")
+_SHEAR = ("plane", "shear", "piola_xy_kPa", "piola_shear_kPa")
+_STATISTICS = ("piola_x_std_kPa", "piola_y_std_kPa", "piola_xy_std_kPa", "piola_shear_std_kPa", "count")
 
 
 def write_plain(dataset: Dataset, path: str | Path) -> None:
     """Write a dataset as one CSV file in the plain layout, with Piola stress in kPa and angles in degrees.
 
     A uniaxial test leaves the columns of y empty. Simple shear, mean curves and groups add columns.
+    If any shear is in another plane than xy, `plane` and `piola_shear_kPa` replace `piola_xy_kPa`.
 
     Args:
         dataset: Biaxial, uniaxial and simple shear tests. Their stresses are converted from `dataset.unit`.
@@ -37,10 +39,11 @@ def write_plain(dataset: Dataset, path: str | Path) -> None:
                 f"Specimen {test.specimen!r}, test {test.test!r}: the plain layout has no columns for the "
                 f"mode {test.mode!r}, only for {', '.join(_MODES)}. Pass it to discover_model directly."
             )
-    tests = [_columns(test, factor(dataset.unit, "kPa")) for test in dataset.measurements]
+    planes = any(test.plane != "xy" for test in dataset.measurements)
+    tests = [_columns(test, factor(dataset.unit, "kPa"), planes) for test in dataset.measurements]
     means = any(test.count > 1 for test in dataset.measurements)
     needed = {name for columns in tests for name in columns if means or name != "count"}
-    header = [*_ALWAYS, *(name for name in _WHERE_NEEDED if name in needed)]
+    header = [*_ALWAYS, *(name for name in (*_SHEAR, *_STATISTICS) if name in needed)]
     if any(test.group for test in dataset.measurements):
         header.append("group")
     text = io.StringIO()
@@ -52,12 +55,15 @@ def write_plain(dataset: Dataset, path: str | Path) -> None:
     write_text(path, text.getvalue())
 
 
-def _columns(test: Measurement, to_kpa: float) -> dict[str, list[object]]:
+def _columns(test: Measurement, to_kpa: float, planes: bool) -> dict[str, list[object]]:
     labels = {name: spreadsheet_text(getattr(test, name)) for name in ("specimen", "test", "group")}
     constants = labels | {"angle_deg": float(test.angle_deg), "count": test.count}
+    axes = test.deformation_mode.axes
+    if planes and test.mode == "shear":
+        axes, constants["plane"] = ("shear",), test.plane
     columns: dict[str, list[object]] = {name: [value] * len(test.piola) for name, value in constants.items()}
-    for index, axis in enumerate(test.deformation_mode.axes):
-        columns["shear" if axis == "xy" else f"stretch_{axis}"] = test.deformation[:, index].tolist()
+    for index, axis in enumerate(axes):
+        columns["shear" if test.mode == "shear" else f"stretch_{axis}"] = test.deformation[:, index].tolist()
         for name, values in ((f"piola_{axis}_kPa", test.piola), (f"piola_{axis}_std_kPa", test.std)):
             if values is not None:
                 columns[name] = ["" if math.isnan(v) else v for v in (values[:, index] * to_kpa).tolist()]

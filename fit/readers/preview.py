@@ -35,7 +35,7 @@ def dry_run(dataset: Dataset, out_dir: str | Path) -> None:
         raise InputError(f"{plain} is among the data, and would be overwritten. Choose another --out.")
     tests: Tests = defaultdict(list)
     for test in dataset.measurements:
-        tests[test.test, test.angle_deg, test.mode].append(test)
+        tests[test.test, test.angle_deg, test.deformation_mode.label].append(test)
     header = ["test", "angle", "mode", "specimens", "points"]
     header += ["stretch or shear", f"Piola stress, {dataset.unit}"]
     rows = [[name, f"{angle:g}°", mode, *_ranges(found)] for (name, angle, mode), found in tests.items()]

@@ -51,6 +51,8 @@ def read(paths: PathLike | Iterable[PathLike], *, isotropic: bool = False, **opt
         deformation: The strain measure: "strain" (engineering, the default), "percent", "true-strain",
             "green-strain" or "stretch".
         mode: "biaxial", "uniaxial", "shear", or "compression", which takes positive numbers too.
+        plane: The plane of simple shear: "zx" for z = Z + γ X, and so on. The default is "xy". A mapping,
+            or text such as "fs=zx,fn=yx", gives the planes that a lab's own names stand for.
         angle: Degrees from the machine's x axis to the warp. The default is 0.
         length, width, thickness: The unloaded specimen's size along x, along y and through the sheet.
         height: A plug's length or, in shear, its gap.
@@ -246,6 +248,6 @@ def _check_all_applied(manifest: Manifest, options: Options, files: list[Path], 
             if "sheet" in entry or not all_covered:
                 raise InputError(f"{manifest.path.name}: nothing fits {label_of(entry)}. Check its spelling.")
             log.note(manifest.path.name, f"no file fits {label_of(entry)}.")
-    for name in DIMENSIONS:
-        if getattr(options, name) and name not in log.used_dimensions:
+    for name in (*DIMENSIONS, "plane"):
+        if getattr(options, name) and name not in log.applied:
             log.note("Options", f"--{name} is not needed for these files, and is not applied.")

@@ -10,7 +10,7 @@ class Log:
     def __init__(self) -> None:
         self._places: dict[str, dict[str, None]] = {}
         self.matched: set[str] = set()  # patterns, headers and manifest entries that were applied
-        self.used_dimensions: set[str] = set()
+        self.applied: set[str] = set()  # the dimensions and planes that a test needed
 
     def note(self, place: str, text: str) -> None:
         self._places.setdefault(text, {})[place] = None

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from fem_material.errors import InputError, check_choice, check_integer, is_number, suggest
+from fem_material.mechanics.modes import PLANES
 from fit.readers.common.quantities import LOADS, Unit, amount, any_unit
 
 CHOICES = {
@@ -28,6 +29,7 @@ class Options:
     unit: str | None = None
     deformation: str | None = None
     mode: str | None = None
+    plane: str | Mapping[str, str] | None = None
     angle: float | None = None
     length: str | None = None
     width: str | None = None
@@ -59,6 +61,8 @@ class Options:
         for name in ("unit", "names", "specimen", "test", "group"):
             self._expect(name, isinstance(getattr(self, name), str), "text")
         self._expect("unit", self.load_unit is not None, "a unit of stress, force or tension, like kPa")
+        are_planes = bool(self.planes) and set(self.planes.values()) <= set(PLANES)
+        self._expect("plane", are_planes, f"one of {', '.join(PLANES)}, or NAME=PLANE for each name")
         angle, limit = self.angle or 0, self.max_stretch or 0
         self._expect("angle", is_number(self.angle) and abs(angle) <= 360, "degrees from -360 to 360")
         cuts = (is_number(limit) or limit == math.inf) and limit >= 1e-9 and limit != 1
@@ -92,6 +96,15 @@ class Options:
     def load_unit(self) -> Unit | None:
         unit = any_unit(self.unit) if self.unit else None
         return unit if unit and unit.kind in LOADS else None
+
+    @property
+    def planes(self) -> dict[str, str]:
+        """The plane of shear for each of a lab's names, in lower case. The empty name stands for all."""
+        if isinstance(self.plane, Mapping):
+            pairs = list(self.plane.items())
+        else:
+            pairs = [pair.rpartition("=")[::2] for pair in str(self.plane or "").split(",") if pair]
+        return {str(name).strip().lower(): str(plane).strip().lower() for name, plane in pairs}
 
     @property
     def names_curves(self) -> bool:

@@ -80,6 +80,8 @@ def _groups(table: DataTable, columns: list[Column]) -> list[ColumnGroup]:
     if {"tensile", "compressive"} <= {column.sense for column in columns}:
         tests = {"tensile": "tension", "compressive": "compression", "": ""}
         columns = [replace(c, group=f"{c.group}/{tests[c.sense]}".strip("/")) for c in columns]
+    if len({column.plane for column in columns if column.quantity not in DEFORMATIONS} - {""}) > 1:
+        columns = _by_plane(table, columns)
     columns = _with_distinct_groups(table, columns)
     loads = [column for column in columns if column.quantity not in DEFORMATIONS]
     deformations = [column for column in columns if column.quantity in DEFORMATIONS]
@@ -102,6 +104,15 @@ def _groups(table: DataTable, columns: list[Column]) -> list[ColumnGroup]:
         is_named = len(by_name) > 1 or words.test_in(name) or words.kind_of(name)
         groups.append(ColumnGroup(name if is_named else "", found, by_name[name], users[found[0].index] > 1))
     return groups
+
+
+def _by_plane(table: DataTable, columns: list[Column]) -> list[Column]:
+    """A group for each plane of shear. Beside γxy alone, Pyx is another component of the same test."""
+    sheared = {column.plane for column in columns if column.quantity in DEFORMATIONS}
+    kept = [column for column in columns if "" in sheared or column.plane in {"", *sheared}]
+    if "" in sheared:
+        table.note("the stresses that are headed for different planes are read as a test in each.")
+    return [replace(column, group=f"{column.group}/{column.plane}".strip("/")) for column in kept]
 
 
 def _loads(table: DataTable) -> list[Column]:
@@ -213,6 +224,7 @@ def _check_labels(table: DataTable, columns: list[Column]) -> None:
     loads = [column for column in columns if column.quantity in LOADS and not column.statistic]
     unclear = {c.group for c in loads if not re.search(r"\d|^\w$|(?i:specimen|sample)", c.group)}
     unclear = {label for label in unclear if not words.is_label(label)}
+    unclear -= {c.group for c in loads if c.axis == "xy" and len(c.group) == 2}  # planes, by a lab's own axes
     if any(words.UNLOADING.search(column.group) for column in loads):  # "load" is no label, but a quantity
         unclear.discard("")
     labels = list({column.group for column in loads})

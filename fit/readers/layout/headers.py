@@ -6,6 +6,7 @@ import shlex
 import unicodedata
 from dataclasses import dataclass
 
+from fem_material.mechanics.modes import PLANES
 from fit.readers.common.options import DIMENSIONS
 from fit.readers.common.quantities import LOADS, Unit, any_unit, usual_unit
 
@@ -18,6 +19,7 @@ _DESCRIPTIONS = {
     "specimen": f"(specimen|sample|patch|subject|animal|donor|patient|replicate){_ID}",
     "test": f"(test|protocol|set|mode|experiment|load(ing)?(mode|case|protocol)){_ID}",
     "group": "group",
+    "plane": "(shear(ing)?)?plane(ofshear)?",
     "cycle": f"(total)?(cycles?|phase|repetition)(count)?{_ID}",
     "angle": "(mounting|fib(re|er)|warp)?(angle|orientation|direction)|axis|theta|θ",
     "count": "n|count|(n|num|numberof)(specimens|samples)",
@@ -56,7 +58,7 @@ _STATISTICS = {
     "std": "std sd stdev stddev deviation dev",
     "mean": "mean average avg ave",
 }
-_AXES = {"x": "x xx", "y": "y yy", "xy": "xy", "z": "z zz yx"}
+_AXES = {"x": "x xx", "y": "y yy", "xy": " ".join(PLANES), "z": "z zz"}
 _NOT_A_CURVE = "max maximum min minimum peak break yield rate speed modulus ultimate lateral fit model ci"
 _FILLERS = (
     "shear compressive tensile axial ratio first 1st kirchhoff standard amount of in per percent pct "
@@ -65,7 +67,7 @@ _FILLERS = (
 _TABLES = (_QUANTITIES, _STRESS_MEASURES, _STRAIN_MEASURES, _STATISTICS, _AXES)
 _WORDS = f"{_NOT_A_CURVE} {_FILLERS} {' '.join(text for table in _TABLES for text in table.values())}".split()
 _WORD = re.compile("|".join(sorted(set(_WORDS), key=len, reverse=True)) + r"|\d+")
-_SYMBOL = re.compile(r"([pstfel])(xx|yy|xy|x|y|11|22|12|1|2)?")
+_SYMBOL = re.compile(r"([pstfel])([xyz]{1,2}|11|22|12|1|2)?")
 _SYMBOLS = {"p": "stress", "s": "stress", "t": "stress", "f": "force", "e": "strain", "l": "stretch"}
 _SCALED = re.compile(r"(?i)10 ?(\^|\*\*|[⁻²³⁶])|(?<![a-z_])[x×*] ?10|\b1e[+-]?\d")
 _LIKE_A_UNIT = re.compile(r"‰|Pa\b|[(\[][^)\]]*(/ ?[cmµμ]?m|\^|[cm]m\b)")
@@ -80,12 +82,13 @@ class Column:
     index: int = 0
     quantity: str | None = None
     unit: Unit | None = None
-    axis: str | None = None
+    axis: str | None = None  # x, y, z, or xy for any shear
     measure: str | None = None  # of stress or strain, where the header settles it
     statistic: str | None = None
     group: str = ""  # the rest of the header, which may name a specimen or a test
     symbol: str = ""  # the letter or Greek name that stood for the quantity
     sense: str = ""  # tensile or compressive, where the header says so
+    plane: str = ""  # of a shear, where the header says so
 
     @property
     def is_normal_stress(self) -> bool:
@@ -129,6 +132,9 @@ def parse_header(header: str) -> Column:
         symbol, quantity = letter, _SYMBOLS[letter]
     if not quantity and [chunk for chunk in rest if chunk.lower() == "tension"]:
         quantity, rest = "tension", [chunk for chunk in rest if chunk.lower() != "tension"]
+    plane, sense = max(words & set(PLANES), default=""), max(words & {"tensile", "compressive"}, default="")
+    if plane and sense:  # the orientation of a printed specimen
+        rest, words, plane = [*rest, plane.upper()], words - {plane}, ""
     axis = _named(_AXES, words)
     if words & set(_NOT_A_CURVE.split()) or axis == "z":
         return Column(header, quantity="unused")
@@ -142,9 +148,8 @@ def parse_header(header: str) -> Column:
     measure = _named(_STRAIN_MEASURES if quantity in DEFORMATIONS else _STRESS_MEASURES, words)
     if measure == "second-piola" and not words & {"piola", "pk", "pk2", "2pk", "kirchhoff"}:
         measure = None
-    sense = max(words & {"tensile", "compressive"}, default="")
     statistic, group = _named(_STATISTICS, words), " ".join(rest)
-    return Column(header, 0, quantity, unit, axis, measure, statistic, group, symbol, sense)
+    return Column(header, 0, quantity, unit, axis, measure, statistic, group, symbol, sense, plane)
 
 
 def renaming(column: Column, new: str) -> str:
@@ -162,7 +167,7 @@ def with_unit(column: Column, unit: str) -> str:
         column.sense,
         measure or column.measure,
         column.quantity or "stress",
-        column.axis,
+        column.plane or column.axis,
         column.statistic,
     )
     group = parse_header(re.sub(r"[(\[].*[)\]]|[x×*]? ?10\W*[\d²³⁶]", "", column.header)).group

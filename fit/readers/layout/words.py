@@ -156,10 +156,18 @@ AXES = [
     WARP_AND_WEFT,
 ]
 AXIS = _word("[xy]")
+PLANE = _word("xy|xz|yx|yz|zx|zy|fs|fn|sf|sn|nf|ns")
 DIRECTION = _word(
     r"\d+ (?:°(?!C)|deg(?:rees?)?|grad)|warp|weft|shute|wale|course|parallel|perp(?:endicular)?|longitudinal"
     r"|trans(?:verse)?|circ(?:umferential)?|radial|diagonal|(?:in|cross|out(?: of)?) plane"
 )
+
+
+@functools.cache
+def any_of(*names: str) -> re.Pattern[str]:
+    """A word that is one of these names, to the letter."""
+    spellings = "|".join(re.escape(name) for name in sorted(names, key=len, reverse=True) if name)
+    return re.compile(rf"{_START}(?<!\d(?=\d))(?i:{spellings or '(?!)'})(?!(?<=\d)\d){_END}")
 
 
 def test_in(name: str) -> re.Match[str] | None:
@@ -183,8 +191,8 @@ def abbreviation_in(name: str, *tables: dict[str, re.Pattern[str]]) -> tuple[str
 
 
 def is_label(name: str) -> bool:
-    """Whether a group of columns is named for a test or a part of a cycle."""
-    others = (ANY_TEST, BIAXIAL_TEST, LOADING, UNLOADING, RELOADING, CYCLE, FORWARD, BACKWARD)
+    """Whether a group of columns is named for a test, a plane or a part of a cycle."""
+    others = (ANY_TEST, BIAXIAL_TEST, LOADING, UNLOADING, RELOADING, CYCLE, FORWARD, BACKWARD, PLANE)
     return any(word.search(name) for word in (*others, *ABBREVIATIONS.values(), *INITIALS.values()))
 
 

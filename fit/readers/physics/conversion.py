@@ -23,7 +23,7 @@ _KPA_PER_MPA = 1000.0  # N/mm² is MPa
 
 @dataclass(eq=False)
 class StressCurve:
-    """A `Measurement` in the making, with its source. The module `naming` fills in the last four fields."""
+    """A `Measurement` in the making, with its source. The module `naming` fills in the last five fields."""
 
     source: Recording
     deformation: Array
@@ -34,12 +34,12 @@ class StressCurve:
     specimen: str = ""
     test: str = ""
     angle: float | None = None
+    plane: str = "xy"
 
     def measurement(self) -> Measurement:
         source, name = self.source, (self.specimen, self.test, self.angle or 0.0)
-        return Measurement(
-            source.mode, self.deformation, self.piola, *name, self.std, source.count, source.specimen_group
-        )
+        about = *name, self.std, source.count, source.specimen_group, self.plane
+        return Measurement(source.mode, self.deformation, self.piola, *about)
 
 
 def curves_of(table: DataTable, all_series: list[Series]) -> list[StressCurve]:
@@ -55,7 +55,7 @@ def curves_of(table: DataTable, all_series: list[Series]) -> list[StressCurve]:
                 continue
             for block in _complete_blocks(recording):
                 curves += [_curve(block, *each) for each in elastic_curves(block, history, phases)]
-    described = ("specimen", "test", "group", "angle", "cycle", "time", *table.log.used_dimensions)
+    described = ("specimen", "test", "group", "angle", "cycle", "time", *table.log.applied)
     unused = [c.header for c in table.columns if c.index not in table.used and c.quantity not in described]
     unused = [repr(header) for header in dict.fromkeys(unused) if any(map(str.isalpha, header))]
     if unused and curves:

@@ -80,7 +80,7 @@ def _best(series: Series, what: str, formulas: list[_Factors]) -> float:
         return _CIRCLE.get(factors[0], 1.0) * math.prod(_dimension(series, name) for name in factors)
 
     best, *others = sorted(formulas, key=rank)
-    series.table.log.used_dimensions.update(best)
+    series.table.log.applied.update(best)
     if len(best) == 1 and best[0] not in (what, "area"):
         series.note(f"the {best[0]} is taken for the {what}.")
     for other in (factors for factors in others if not math.isclose(size(factors), size(best), rel_tol=0.02)):

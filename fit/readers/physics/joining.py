@@ -41,6 +41,7 @@ def _key(series: Series, names: Names) -> tuple[object, ...]:
         series.specimen,
         series.test,
         series.specimen_group,
+        series.plane,
     )
 
 

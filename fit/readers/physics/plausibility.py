@@ -99,7 +99,7 @@ def check_distinct(curves: Sequence[StressCurve]) -> None:
 
 
 def _is_copy(a: StressCurve, b: StressCurve, tolerance: float) -> bool:
-    if a.specimen == b.specimen and a.angle != b.angle:
+    if a.plane != b.plane or (a.specimen == b.specimen and a.angle != b.angle):
         return False
     apart = abs(np.nan_to_num(a.piola) - np.nan_to_num(b.piola)).max()
     return bool(apart <= tolerance and abs(a.deformation - b.deformation).max() < _SAME_STRETCH)

@@ -12,6 +12,7 @@ import numpy as np
 from fem_material.arrays import Array, Indices, Mask
 from fem_material.errors import InputError
 from fit.readers.common.options import Options
+from fit.readers.files.cells import is_missing
 from fit.readers.layout import words
 from fit.readers.layout.groups import ColumnGroup, column_groups
 from fit.readers.layout.headers import Column, renaming
@@ -40,6 +41,7 @@ class Series:
     test: str
     specimen_group: str  # the product, lot or site, by a column or an option
     angle: float | None
+    plane: str  # the rows' label in a column of planes
     rows: Indices  # into `table.rows`
     deformations: list[Column]  # `deformations` and `loads` omit the columns that are empty in these rows
     loads: list[Column]
@@ -106,17 +108,18 @@ def series_in(table: DataTable) -> Iterator[Series]:
     for row in np.flatnonzero(~np.any(list(filled.values()), axis=0))[:1]:
         raise table.empty_cell(groups[0].deformations[0], row)
     by_row = labels(table, "specimen"), labels(table, "test"), _specimen_groups(table), _angles(table)
-    keys = list(zip(*by_row, strict=True))
+    keys = list(zip(*by_row, _planes(table, by_row[:2]), strict=True))
     for group in groups:
         names = Names(sheet.file_stem, sheet.name, table.title, group.name)
         by_key = defaultdict(list)
         for row in np.flatnonzero(np.any([filled[c] for c in (*group.deformations, *group.loads)], axis=0)):
             by_key[keys[row]].append(row)
         for key, indices in by_key.items():
-            specimen, test, specimen_group, angle = key
+            specimen, test, specimen_group, angle, plane = key
             levels = sheet.address, table.title, group.name, specimen_group if table.having("group") else ""
             address = "/".join(filter(None, (*levels, specimen, test)))
             address += f"/{angle:g}" if table.having("angle") else ""
+            address += f"/{plane}" if plane else ""
             if log.skips(table.options.skip, sheet.place, specimen, test, group.name, address=address):
                 continue
             rows = np.array(indices)
@@ -174,6 +177,17 @@ def _specimen_groups(table: DataTable) -> list[str]:
     return names
 
 
+def _planes(table: DataTable, tests: tuple[list[str], ...]) -> list[str]:
+    """Each row's plane. It is filled down only within a test, since other tests than shear have none."""
+    planes, latest = [], {}
+    for row, *test in zip(table.rows, *tests, strict=True):
+        for column in table.having("plane"):
+            if not is_missing(row.at(column.index)):
+                latest[*test] = row.text(column.index)
+        planes.append(latest.get((*test,), ""))
+    return planes
+
+
 def _angles(table: DataTable) -> list[float | None]:
     if not table.having("angle"):
         return [table.options.angle] * len(table.rows)
@@ -182,6 +196,8 @@ def _angles(table: DataTable) -> list[float | None]:
         remedy = f"Drop the one that is not from x to the warp, as in {renaming(column, '-')}"
         same_header = column.header.lower() == others[0].header.lower()  # --columns would drop both
         raise table.error(f"two columns hold an angle. {'Delete one' if same_header else remedy}.")
+    if any(words.PLANE.fullmatch(text) for text in {row.text(column.index) for row in table.rows}):
+        raise table.error(f"{column.header!r} holds planes, and no angles. Add {renaming(column, 'plane')}.")
     if table.options.angle is not None:
         table.note("the file has a column of angles, so --angle is not applied.")
     values = table.numbers(column) * table.scale(column, "angle")
