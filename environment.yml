@@ -1,4 +1,4 @@
-# The official DOLFINx, with MPI, gmsh, PyTorch and a C compiler. make installs it into .venv. Or, in a clone:
+# The official DOLFINx, with MPI, gmsh, PyTorch and compilers. make installs it into .venv. Or, in a clone:
 #   conda env create -f environment.yml && conda activate gaussian-cann
 name: gaussian-cann
 channels:
@@ -18,6 +18,7 @@ dependencies:
   - meshio=5.3
   - h5py=3.16
   - c-compiler
+  - fortran-compiler
   # Without these two, MKL, VTK and Qt add 2 GB.
   - libblas=*=*openblas
   - occt=*=novtk*

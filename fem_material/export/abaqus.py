@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem_material import units
 from fem_material.arrays import Array
-from fem_material.errors import InputError, notify, within
+from fem_material.errors import InputError, notify
+from fem_material.export.input_lines import data_line, header, material_keywords, named_weights
 from fem_material.mechanics.calibration import extrapolated
 from fem_material.mechanics.functions import ExponentialSeries
 from fem_material.mechanics.invariants import I1, I2, I4, OrientedInvariant
@@ -27,10 +27,7 @@ _MOST_MIXED = 10  # the size of the subroutine's arrays
 _ISOTROPIC_INVARIANTS: dict[type, int] = {I1: 1, I2: 2}
 _SMALL_EXPONENT = 1e-3  # below this the exponential's rows would cancel, so its series is written
 _SERIES_TERMS = 6
-_NO_TANGENT = (
-    "The Abaqus subroutine cannot express this model's tangents beyond its calibrated range.",
-    "There the exported terms follow their formulas, which may be many times too stiff.",
-)
+USE_FORTRAN = "gcann-export --to fortran writes a subroutine of the model's own, which is exact."
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,7 @@ class _Fibres:
         if len(angles) > 3 + _MOST_MIXED:
             raise InputError(
                 f"The model has {len(angles)} fibre directions, and the Abaqus subroutine has room for "
-                f"{3 + _MOST_MIXED}. Fit it with fewer."
+                f"{3 + _MOST_MIXED}. {USE_FORTRAN}"
             )
         widest = max(itertools.combinations(angles, 3), key=lambda three: abs(np.linalg.det(_dyads(three))))
         return cls(widest, tuple(angle for angle in angles if angle not in widest))
@@ -61,7 +58,9 @@ class _Fibres:
         if type(oriented.invariant) in _ISOTROPIC_INVARIANTS:
             return _ISOTROPIC_INVARIANTS[type(oriented.invariant)]
         if type(oriented.invariant) is not I4:
-            raise InputError(f"The Abaqus subroutine has no invariant {oriented.invariant.name}.")
+            raise InputError(
+                f"The Abaqus subroutine has no invariant {oriented.invariant.name}. {USE_FORTRAN}"
+            )
         angle = _line(oriented.angle_deg)
         if angle in self.directions:
             return _FIBRE_INVARIANTS[self.directions.index(angle)]
@@ -72,7 +71,7 @@ class _Fibres:
             shares = np.zeros(15)
             mixture = np.linalg.solve(_dyads(self.directions), _dyads([angle]))
             shares[np.subtract(_FIBRE_INVARIANTS, 1)] = mixture.ravel()
-            yield _row(index, *shares.round(15))
+            yield data_line(index, *shares.round(15))
 
 
 def to_abaqus(
@@ -87,23 +86,21 @@ def to_abaqus(
         unit: The stress unit of the Abaqus model.
         tension_only: Whether fibres carry no compression.
     """
-    rows = np.atleast_2d(np.asarray(model.mean if weights is None else weights, dtype=float))
-    if rows.shape[1:] != model.mean.shape or not len(rows) or not np.isfinite(rows).all():
-        raise InputError(f"weights: each material needs {len(model.terms)} finite numbers, one per term.")
-    with within("unit: "):
-        factor = units.factor(model.stress_unit, unit)
+    materials = named_weights(model, weights, unit)
     fibres = _Fibres.of(model.terms)
-
-    lines = _header(fibres, unit, tension_only)
-    if extrapolated(model.terms, (), "formula") != model.terms:
-        notify(" ".join(_NO_TANGENT))
-        lines += [f"** {line}" for line in _NO_TANGENT]
-    for index, row in enumerate(factor * rows):
-        lines += [
-            f"*MATERIAL, NAME=GCANN_{'MEAN' if weights is None else index}",
-            "*ANISOTROPIC HYPERELASTIC, USER, FORMULATION=INVARIANT, TYPE=INCOMPRESSIBLE"
-            + (f", LOCAL DIRECTIONS={len(fibres.directions)}" if fibres.directions else ""),
-        ]
+    differences = _differences(model.terms)
+    remarks = [
+        "Written by gaussian-cann for the subroutine of peirlincklab/universalmatsubroutine.",
+        "Include its UNIVERSAL_PARAM_TYPES.inc first. The material is incompressible.",
+        "This format has not been run in Abaqus: check one element against the model before you rely on it.",
+        *differences,
+        USE_FORTRAN,
+        f"Stress unit: {unit}",
+    ]
+    directions = [(np.cos(angle), np.sin(angle), 0) for angle in np.radians(fibres.directions)]
+    lines = header(remarks, directions, tension_only)
+    for name, row in materials.items():
+        lines += material_keywords(name, len(directions))
         if fibres.mixed:
             lines += ['*PARAMETER TABLE, TYPE="MIXED_INV"', *fibres.mixed_rows()]
         lines.append('*PARAMETER TABLE, TYPE="UNIVERSAL_TAB"')
@@ -111,9 +108,30 @@ def to_abaqus(
             numbers = [fibres.number(each) for each in term.oriented_invariants]
             k0 = 2 if tension_only and term.argument.tension_only else 1
             lines += [
-                _row(n, k0, k1, k2, 1.0, w1, weight * w2) for n in numbers for k1, k2, w1, w2 in _nodes(term)
+                data_line(n, k0, k1, k2, 1.0, w1, weight * w2)
+                for n in numbers
+                for k1, k2, w1, w2 in _nodes(term)
             ]
+    if differences:
+        notify(" ".join([*differences, USE_FORTRAN]))
     return "\n".join(lines) + "\n"
+
+
+def _differences(terms: Sequence[Term]) -> list[str]:
+    """Sentences on where the tables are not the model."""
+    spans = [
+        f"{term.span[0]:.4g} ≤ {each.spell()} ≤ {term.span[1]:.4g},"
+        for term, by_formula in zip(terms, extrapolated(terms, (), "formula"), strict=True)
+        if term.span and term != by_formula
+        for each in term.oriented_invariants
+    ]
+    if not spans:
+        return []
+    return [
+        "The Abaqus subroutine cannot express this model's tangents with these tables. Unless",
+        *dict.fromkeys(spans),
+        "they are another material, whose terms follow their formulas and may be many times too stiff.",
+    ]
 
 
 def _nodes(term: Term) -> list[tuple[int, int, float, float]]:
@@ -124,7 +142,7 @@ def _nodes(term: Term) -> list[tuple[int, int, float, float]]:
     if not isinstance(function, ExponentialSeries):
         raise InputError(
             f"The Abaqus subroutine cannot express the term {term.label}. "
-            "Fit again with --forms paper, which leaves out such terms."
+            f"{USE_FORTRAN} Or fit again with --forms paper, which leaves out such terms."
         )
     power, order, scale = function.power, function.order, function.scale
     b = term.exponent or 0.0
@@ -137,26 +155,6 @@ def _nodes(term: Term) -> list[tuple[int, int, float, float]]:
     return [(power, 2, b, scale / b**order), *((power * k, 1, 1.0, -series(k)) for k in range(1, order))]
 
 
-def _header(fibres: _Fibres, unit: str, tension_only: bool) -> list[str]:
-    lines = [
-        "Written by gaussian-cann for the subroutine of peirlincklab/universalmatsubroutine.",
-        "Include its UNIVERSAL_PARAM_TYPES.inc first. The material is incompressible.",
-        "This format has not been run in Abaqus: check one element against the model before you rely on it.",
-        f"Stress unit: {unit}".encode("ascii", "backslashreplace").decode(),
-    ]
-    if fibres.directions:
-        lines += [
-            f"Fibres carry {'no compression' if tension_only else 'compression too'}.",
-            "THE SECTION NEEDS THIS ORIENTATION. Copy it into the part, without the leading '** '.",
-            "Set its first data line to the warp and then the shute. Leave the other lines as they are.",
-            f"*ORIENTATION, NAME=GCANN, LOCAL DIRECTIONS={len(fibres.directions)}",
-            _row(1.0, 0.0, 0.0, 0.0, 1.0, 0.0),
-            _row(3, 0.0),
-            *(_row(*np.round([np.cos(a), np.sin(a), 0], 15)) for a in np.radians(fibres.directions)),
-        ]
-    return [f"** {line}" for line in lines]
-
-
 def _line(angle_deg: float) -> float:
     """The angle in (-90°, 90°] of the same line."""
     return round(90 - (90 - angle_deg) % 180, 12)
@@ -166,8 +164,3 @@ def _dyads(angles_deg: Sequence[float]) -> Array:
     """The components of a⊗a, a column for each angle."""
     cos, sin = np.cos(np.radians(angles_deg)), np.sin(np.radians(angles_deg))
     return np.array([cos * cos, sin * sin, cos * sin])
-
-
-def _row(*cells: float) -> str:
-    # Fourteen digits keep a float within 20 characters, the width of a field in Abaqus.
-    return ", ".join(str(cell if isinstance(cell, int) else float(f"{cell:.14g}") + 0.0) for cell in cells)
