@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from fem_material.arrays import Array
 from fem_material.errors import InputError, notify
-from fem_material.export.input_lines import data_line, header, material_keywords, named_weights
+from fem_material.export.input_lines import data_line, fibre_remarks, header, material_keywords, named_weights
 from fem_material.mechanics.calibration import extrapolated
 from fem_material.mechanics.functions import ExponentialSeries
 from fem_material.mechanics.invariants import I1, I2, I4, OrientedInvariant
@@ -41,7 +41,7 @@ class _Fibres:
     def of(cls, terms: Sequence[Term]) -> "_Fibres":
         for term in terms:
             if term.dispersion or any(each.upright for each in term.oriented_invariants):
-                raise InputError(f"These tables cannot express the term {term.label}.")
+                raise InputError(f"These tables cannot express the term {term.label}. {USE_FORTRAN}")
         angles = list(dict.fromkeys(_line(angle) for term in terms for angle in term.angles_deg))
         if len(angles) <= 3:
             return cls(tuple(angles), ())
@@ -96,9 +96,10 @@ def to_abaqus(
         *differences,
         USE_FORTRAN,
         f"Stress unit: {unit}",
+        *fibre_remarks(model, tension_only),
     ]
     directions = [(np.cos(angle), np.sin(angle), 0) for angle in np.radians(fibres.directions)]
-    lines = header(remarks, directions, tension_only)
+    lines = header(remarks, directions)
     for name, row in materials.items():
         lines += material_keywords(name, len(directions))
         if fibres.mixed:

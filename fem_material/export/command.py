@@ -12,6 +12,7 @@ from fem_material.distributions.sampling import TREATMENTS
 from fem_material.errors import InputError, notify
 from fem_material.export import to_abaqus, to_fortran, to_latex
 from fem_material.export.abaqus import USE_FORTRAN
+from fem_material.export.input_lines import fibre_remarks
 from fem_material.files import write_text
 from fem_material.model import GaussianCANN
 from fem_material.model.model_file import locate
@@ -27,8 +28,7 @@ _APPLIES_WITH = {
     "seed": ("--samples",),
     "negative": ("--samples",),
 }
-_COMPRESSION_TOO = "Fibres carry compression too, as fitted. For a sheet that wrinkles, add --tension-only."
-_TENSION_ONLY = "Fibres carry no compression. The isotropic terms still do, unlike in a study with wrinkling."
+_WRINKLING = "A study with wrinkling has --tension-only fibres, and also relaxes the isotropic terms."
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -114,8 +114,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"Wrote {path}")
     if options.to == "abaqus":
         print(USE_FORTRAN)
-    elif options.to == "fortran" and any(term.argument.tension_only for term in model.terms):
-        print(_TENSION_ONLY if options.tension_only else _COMPRESSION_TOO)
+    elif options.to == "fortran" and (remarks := fibre_remarks(model, bool(options.tension_only))):
+        print(*remarks, _WRINKLING)
     return 0
 
 

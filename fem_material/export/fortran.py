@@ -8,9 +8,16 @@ from numpy.typing import ArrayLike
 
 from fem_material.errors import InputError, is_number
 from fem_material.export.fixed_form import comment
-from fem_material.export.input_lines import data_line, header, material_keywords, named_weights, orientation
+from fem_material.export.input_lines import (
+    data_line,
+    fibre_remarks,
+    header,
+    material_keywords,
+    named_weights,
+    orientation,
+)
 from fem_material.export.subroutine import SubroutineSource
-from fem_material.model import GaussianCANN
+from fem_material.model import GaussianCANN, Term
 from fem_material.version import __version__
 
 _PER_LINE = 8  # Abaqus reads exactly this many constants from each line but the last
@@ -54,7 +61,7 @@ def to_fortran(
     source = SubroutineSource(model.terms, tension_only)
     directions = np.eye(3)[: source.directions]
 
-    names = [f"the weight of {term.label}" for term in model.terms]
+    names = [f"the weight of {_name(term)}" for term in model.terms]
     names += [] if bulk_modulus is None else ["the bulk modulus"]
     remarks = [
         f"Written by gaussian-cann {__version__}, for the UANISOHYPER_INV that was exported with it.",
@@ -62,7 +69,7 @@ def to_fortran(
         f"Stress unit: {unit}",
         *(f"Constant {at} is {name}." for at, name in enumerate(names, start=1)),
     ]
-    lines = header(remarks, directions, tension_only)
+    lines = header([*remarks, *fibre_remarks(model, tension_only)], directions)
     for name, row in materials.items():
         constants = row if bulk_modulus is None else np.append(row, bulk_modulus)
         material, energy = material_keywords(name, source.directions, compressible=bulk_modulus is not None)
@@ -73,6 +80,10 @@ def to_fortran(
     return UserMaterial("\n".join([*preface, *source.lines, ""]), "\n".join([*lines, ""]))
 
 
+def _name(term: Term) -> str:
+    return term.label if term.exponent is None else f"{term.label}, with the exponent {term.exponent:.4g}"
+
+
 def _preface(model: GaussianCANN, directions: int, tension_only: bool) -> list[str]:
     paragraphs = [
         f"A strain energy for Abaqus/Standard, written by gaussian-cann {__version__}. It has not been run "
@@ -80,15 +91,15 @@ def _preface(model: GaussianCANN, directions: int, tension_only: bool) -> list[s
         "",
         "The energy is the sum of weight times term. The material's constants are the weights, in the stress "
         "unit of the analysis. Their input lines are in the file that was exported with this one.",
-        *(f"props({at}): {term.label}" for at, term in enumerate(model.terms, start=1)),
+        *(f"props({at}): {_name(term)}" for at, term in enumerate(model.terms, start=1)),
     ]
+    paragraphs += fibre_remarks(model, tension_only)
     if directions:
-        order = ", then ".join(_DIRECTIONS[:directions])
         paragraphs += [
             "",
-            f"Fibres carry {'no compression' if tension_only else 'compression too'}. Their angles are built "
-            f"in, so the local directions must be {order}. Give the section this orientation, with its "
-            "first data line set to the warp and then the shute:",
+            f"The local directions must be {', then '.join(_DIRECTIONS[:directions])}. Any fibre angles are "
+            "built in. Give the section this orientation, with its first data line set to the warp and then "
+            "the shute. For an isotropic model, any two axes will do.",
             *orientation(np.eye(3)[:directions]),
         ]
     return [line for paragraph in [*paragraphs, ""] for line in comment(paragraph)]

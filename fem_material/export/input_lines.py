@@ -43,12 +43,18 @@ def orientation(directions: ArrayLike) -> list[str]:
     ]
 
 
-def header(remarks: Iterable[str], directions: ArrayLike, tension_only: bool) -> list[str]:
+def fibre_remarks(model: GaussianCANN, tension_only: bool) -> list[str]:
+    """A sentence on compression, if the model has fibres."""
+    if not any(term.argument.tension_only for term in model.terms):
+        return []
+    return [f"Fibres carry {'no compression' if tension_only else 'compression too'}."]
+
+
+def header(remarks: Iterable[str], directions: ArrayLike) -> list[str]:
     """Comment lines: the `remarks`, and then the `orientation` if there are `directions`."""
     lines = list(remarks)
     if np.size(directions):
         lines += [
-            f"Fibres carry {'no compression' if tension_only else 'compression too'}.",
             "THE SECTION NEEDS THIS ORIENTATION. Copy it into the part, without the leading '** '.",
             "Set its first data line to the warp and then the shute. Leave the other lines as they are.",
             *orientation(directions),

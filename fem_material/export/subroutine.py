@@ -12,8 +12,9 @@ from typing import Any
 
 from fem_material.errors import InputError
 from fem_material.export.fixed_form import Assignments, comment, number, statement
+from fem_material.export.principal import PRINCIPAL_ROUTINES
 from fem_material.export.tracing import TRACING, Formula, derivative, is_constant
-from fem_material.mechanics.invariants import I2, OrientedInvariant
+from fem_material.mechanics.invariants import I2, OrientedInvariant, Stretches
 from fem_material.mechanics.kinematics import CauchyGreen
 from fem_material.mechanics.terms import Term, invariants_of
 from fem_material.model.equation import spell_term
@@ -106,26 +107,34 @@ class SubroutineSource:
         self.directions = 0
         self._terms, self._tension_only = terms, tension_only
         body, routines = [], []
-        for at, each in enumerate(invariants_of(terms), start=1):
+        scalars = invariants_of(term for term in terms if not isinstance(term.argument, Stretches))
+        for at, each in enumerate(scalars, start=1):
             with _refusing(f"the invariant {each.invariant.name}"):
                 routines += self._invariant_routine(at, each)
-            body += self._calls(at, each)
+            body += self._statements(at, each)
+        if calls := self._calls(OrientedInvariant(Stretches(0))):
+            self.directions = 3
+            body += ["C", *statement("call gcann_stretches(ainv, props, ua(2), ui1, ui2)")]
+            lines = (line for call in calls for line in statement(call))
+            routines += PRINCIPAL_ROUTINES.format(calls="\n".join(lines)).splitlines()
         for at, term in enumerate(terms, start=1):
             with _refusing(f"the form {term.form!r}"):
                 routines += _term_routine(at, term)
         opening = _OPENING.format(terms=len(terms), directions=self.directions)
         self.lines = [*opening.splitlines(), *body, *_CLOSING.splitlines(), *routines]
 
-    def _calls(self, index: int, oriented: OrientedInvariant) -> list[str]:
-        """The statements that add every term on one invariant."""
-        may_be_slack = self._tension_only and oriented.invariant.tension_only
-        calls = [
+    def _calls(self, oriented: OrientedInvariant) -> list[str]:
+        return [
             f"call gcann_term{at}(x, props({at}), f)"
             for at, term in enumerate(self._terms, start=1)
             for each in term.oriented_invariants
             if each == oriented
         ]
-        adding = ["f = 0", *calls, "call gcann_add(f, dx, d2x, ninv, ua(2), ui1, ui2)"]
+
+    def _statements(self, index: int, oriented: OrientedInvariant) -> list[str]:
+        """Those that add every term on one invariant."""
+        may_be_slack = self._tension_only and oriented.invariant.tension_only
+        adding = ["f = 0", *self._calls(oriented), "call gcann_add(f, dx, d2x, ninv, ua(2), ui1, ui2)"]
         lines = [line for text in adding for line in statement(text, depth=may_be_slack)]
         if may_be_slack:
             lines = [*statement(f"if (x > {number(_SLACK)}) then"), *lines, *statement("end if")]
@@ -160,7 +169,7 @@ def _term_routine(index: int, term: Term) -> list[str]:
     span = ", extrapolated outside {:.4g} to {:.4g}".format(*term.span) if term.span else ""
     added = {f"f({order})": value for order, value in enumerate(values) if not is_constant(value, 0)}
     return _routine(
-        f"Term {index}: w {spell_term(term)}{span}. Adds its energy in one direction to f(0), and two "
+        f"Term {index}: w {spell_term(term)}{span}. Adds the energy of one x to f(0), and two "
         "derivatives to f(1) and f(2).",
         f"gcann_term{index}(x, w, f)",
         "x, w, f(0:2)",
@@ -184,5 +193,5 @@ def _refusing(what: str) -> Iterator[None]:
     except (TypeError, AttributeError, ValueError, ArithmeticError) as error:
         raise InputError(
             f"Fortran cannot be written for {what}: {error}. Its formula may use only arithmetic, "
-            "comparisons, and xp's exp, log, sqrt and where."
+            "comparisons, and xp's exp, log, sqrt, cos, acos and where."
         ) from error

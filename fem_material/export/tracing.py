@@ -11,15 +11,14 @@ from functools import cache, partial
 from types import SimpleNamespace
 from typing import Any
 
+_FUNCTIONS = ("exp", "log", "sqrt", "cos", "sin", "acos")
 _ON_NUMBERS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
     "/": operator.truediv,
     "**": math.pow,
-    "exp": math.exp,
-    "log": math.log,
-    "sqrt": math.sqrt,
+    **{name: getattr(math, name) for name in _FUNCTIONS},
 }
 
 
@@ -91,9 +90,7 @@ def _apply(operation: str, *operands: Any) -> Any:
     return _shared(operation, *operands)
 
 
-TRACING = SimpleNamespace(
-    **{name: partial(_apply, name) for name in ("exp", "log", "sqrt", "where")}, cos=math.cos, sin=math.sin
-)
+TRACING = SimpleNamespace(**{name: partial(_apply, name) for name in (*_FUNCTIONS, "where")})
 
 
 def derivative(formula: Any, variable: Formula) -> Any:
@@ -124,6 +121,12 @@ def _derivative(f: Formula, variable: Formula) -> Any:
             return d(a) / a
         case "sqrt", a:
             return d(a) / (2 * f)
+        case "cos", a:
+            return -TRACING.sin(a) * d(a)
+        case "sin", a:
+            return TRACING.cos(a) * d(a)
+        case "acos", a:
+            return -d(a) / TRACING.sqrt(1 - a * a)
         case "abs", a:
             return TRACING.where(a < 0, -d(a), d(a))
         case "where", condition, a, b:

@@ -127,3 +127,17 @@ def test_the_command_writes_any_draws(option, reference_model, reference_file, t
     written = [table_piola(directions, materials[f"GCANN_{i}"], 1.1, 1.05, 30) for i in range(3)]
     expected = 1000 * draws @ biaxial_basis(reference_model.terms, 1.1, 1.05, 30).T
     assert np.array(written) == pytest.approx(expected, rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("term", "name"),
+    [
+        (Term("stretches", "ogden", -3), "no invariant stretches"),
+        (Term("I4", "square", None, (0,), dispersion=0.1), "I4\\(0°, κ=0.1\\) square"),
+        (Term("I4", "square", None, (0, "z")), "I4\\(0°, z\\) square"),
+        (Term("I4", "ramp", 5, (0,)), "I4\\(0°\\) ramp"),
+    ],
+)
+def test_what_the_tables_cannot_hold_is_refused_by_name(term, name):
+    with pytest.raises(InputError, match=f"{name}.*--to fortran"):
+        to_abaqus(GaussianCANN([Term("I1", "linear"), term], [1, 1], [0, 0]))

@@ -27,13 +27,27 @@ from fem_material.mechanics.functions import FUNCTIONS
 from fem_material.mechanics.invariants import INVARIANTS
 
 GFORTRAN = shutil.which("gfortran", path=os.pathsep.join([f"{sys.prefix}/bin", os.environ.get("PATH", "")]))
-STRICT = ["-std=f2008", "-Wall", "-Wno-unused-dummy-argument", "-Werror", "-fcheck=all", "-finit-real=snan"]
+STRICT = [
+    "-std=f2008",
+    "-Wall",
+    "-Wno-unused",
+    "-Wno-unused-dummy-argument",
+    "-Werror",
+    "-fcheck=all",
+    "-finit-real=snan",
+]
 TRAPS = "-ffpe-trap=invalid,zero,overflow"
 
 mp = mpmath.mp.clone()
 mp.dps = 50
 MP = SimpleNamespace(
-    exp=mp.exp, log=mp.log, sqrt=mp.sqrt, cos=mp.cos, sin=mp.sin, where=lambda ask, a, b: a if ask else b
+    exp=mp.exp,
+    log=mp.log,
+    sqrt=mp.sqrt,
+    cos=mp.cos,
+    sin=mp.sin,
+    acos=mp.acos,
+    where=lambda ask, a, b: a if ask else b,
 )
 STEP = mp.mpf("1e-14")
 SHAPES = np.random.default_rng(0).uniform(-1, 1, (2, 3, 3))
@@ -118,10 +132,15 @@ def paths_through(F):
 
 def term_energies(terms, C):
     C = isochoric(C)[0]
-    C = CauchyGreen(*np.diag(C), C[0, 1], C[0, 2], C[1, 2])
-    return np.array(
-        [sum(t.energy(each.excess(C, mp.mpf(0), MP), MP) for each in t.oriented_invariants) for t in terms]
-    )
+    components = CauchyGreen(*np.diag(C), C[0, 1], C[0, 2], C[1, 2])
+    logarithms = [mp.log(each) / 2 for each in mp.eigsy(mp.matrix(C.tolist()), eigvals_only=True)]
+
+    def strains(term):
+        if term.invariant == "stretches":
+            return logarithms
+        return [each.excess(components, mp.mpf(0), MP) for each in term.oriented_invariants]
+
+    return np.array([sum(term.energy(x, MP) for x in strains(term)) for term in terms])
 
 
 def largest_error(job, energies, states):
@@ -161,6 +180,8 @@ def test_every_form_has_our_energy_and_derivatives_within_the_data_and_beyond(tm
     terms = [Term("I4", "square", None, (90, 60, -60, 17)), Term("I4", "exp_square", 0, (35,))]
     for at, (name, function) in enumerate(FUNCTIONS.items()):
         accepted = [place for place in places if function.accepts(INVARIANTS[place[0]])]
+        if not accepted:  # the forms on the stretches are tested below
+            continue
         exponent = 7.3 if function.limit_form else None
         for (invariant, angles, span), extrapolated in ((accepted[at % len(accepted)], 0), (accepted[-1], 1)):
             beyond = {"span": span, "handover": 40.0} if extrapolated else {}
@@ -170,6 +191,51 @@ def test_every_form_has_our_energy_and_derivatives_within_the_data_and_beyond(tm
     kinks += [stretched(edge + side, 1) for side in (-1e-9, 1e-9)]
     job = exported(tmp_path, model_of(terms))
     assert largest_error(job, lambda C: term_energies(terms, C), STATES + kinks) < 1e-9
+
+
+def turned(*stretches):
+    """These two principal stretches and the third, about axes that lie askew."""
+    return np.diag([*stretches, 1 / np.prod(stretches)]) @ np.linalg.qr(SHAPES[1])[0]
+
+
+MEETING = [turned(x, x + gap) for x in (1, 0.8, 1.1) for gap in (0, 1e-11, 3e-6, 8e-6, 1e-3)]
+
+
+def test_ogden_terms_are_their_closed_form_at_rest_and_where_stretches_meet(tmp_path):
+    exponents = (-40, -19.5, -2, 1e-3, 0.4, 2, 7.3, 40)
+
+    def closed_form(C):
+        squares = mp.eigsy(mp.matrix(isochoric(C)[0].tolist()), eigvals_only=True)
+        return np.array([2 * (sum(c ** (mp.mpf(a) / 2) for c in squares) - 3) / a**2 for a in exponents])
+
+    job = exported(tmp_path, model_of([Term("stretches", "ogden", a) for a in exponents]))
+    assert largest_error(job, closed_form, [*STATES, *MEETING, stretched(4, 0.5), turned(3, 0.3)]) < 1e-9
+
+
+def test_extrapolated_stretches_dispersion_and_a_fibre_through_the_thickness(tmp_path):
+    span = (np.log(0.9), np.log(1.15))
+    terms = [
+        Term("stretches", "hencky"),
+        Term("stretches", "ogden", -19, span=span, handover=-60),
+        Term("stretches", "beyond", span=span, handover=-60),
+        Term("stretches", "ogden", 8, span=span, handover=60),
+        Term("I4", "exp_square", 6, (30, "z"), dispersion=0.1, span=(0.95, 1.1)),
+        Term("I4", "exp_offset", 3, ("z",)),
+    ]
+    kinks = [turned(edge + side, edge + side) for edge in (0.9, 1.15) for side in (-1e-9, 1e-9)]
+    job = exported(tmp_path, model_of(terms))
+    assert largest_error(job, lambda C: term_energies(terms, C), STATES + MEETING + kinks) < 1e-9
+
+
+def test_tension_only_fibres_are_slack_where_their_dispersed_invariant_is_below_1(tmp_path):
+    terms = [Term("I4", "square", None, (angle,), dispersion=0.2) for angle in (0, "z")]
+    job = exported(tmp_path, model_of(terms), tension_only=True)
+    assert len(job.directions) == 2
+    for x, y in [(1.1, 1), (0.9, 0.9), (0.98, 1.5)]:
+        squares = np.array([x, y, 1 / (x * y)]) ** 2
+        expected = np.maximum(0.2 * squares.sum() + 0.4 * squares[[0, 2]] - 1, 0) ** 2 / 2
+        energy = job.along(paths_through(stretched(x, y)), np.eye(2))[0, 0]
+        assert energy == pytest.approx(expected, rel=1e-12, abs=0)
 
 
 @pytest.mark.slow
@@ -228,7 +294,7 @@ def test_a_users_own_invariants_and_function_come_free(own, tmp_path):
 
         def value(self, C, frame, xp):
             C = C.in_frame(frame)
-            return -xp.log(xp.sqrt(C.xx * C.zz - C.xz**2)) + C.yy**-1.5
+            return -xp.log(xp.sqrt(C.xx * C.zz - C.xz**2)) + C.yy**-1.5 * xp.cos(xp.acos(C.xy / 2) / 3)
 
     @own
     class Cubic(EnergyFunction):
@@ -243,7 +309,7 @@ def test_a_users_own_invariants_and_function_come_free(own, tmp_path):
 
     terms = [
         Term("coupling", "square", angles_deg=(20,)),
-        Term("area", "exp_square", 2.0, (0, 50), span=(0.9, 1.1)),
+        Term("area", "exp_square", 2.0, (0, 50), span=(0.8, 1.0)),
         Term("I4", "cubic", angles_deg=(0,)),
     ]
     job = exported(tmp_path, model_of(terms))

@@ -17,9 +17,13 @@ def read(text):
     energy = re.search(r"\\psi =\{\}(.*?)\\end", text, re.DOTALL)[1]
     for pattern, python in [
         (r"w_\{(\d+)\}", r"w[\1 - 1]"),
-        (r"I_4\((.*?)\^\\circ\)", r"I4(\1)"),
-        (r"I_([12])", r"I\1"),
+        (r"\^\\circ|\\(?=kappa)", ""),
+        (r"\\lambda_(\d)", r"stretch[\1 - 1]"),
+        (r"\^\{(.*?)\}", r"^(\1)"),
+        (r"\\ln", "log"),
+        (r"I_([124])", r"I\1"),
         (r"\\frac\{(.*?)\}\{(.*?)\}", r"(\1)/(\2)"),
+        (r"2 \\left", r"2 * \\left"),
         (r"\\left[(\[]", "("),
         (r"\\right[)\]]", ")"),
         (r"\\,|\\cdot", "*"),
@@ -36,13 +40,15 @@ def printed_stress(text, x, y, angle_deg):
     energy, mean, std, correlation = read(text)
 
     def psi(x, y, w):
-        def I4(angle):
-            return (x * np.cos(np.radians(angle + angle_deg))) ** 2 + (
-                y * np.sin(np.radians(angle + angle_deg))
-            ) ** 2
+        def I4(angle, kappa=0):
+            turn = np.radians((angle or 0) + angle_deg)
+            fibre = (0, 0, 1) if angle is None else (np.cos(turn), np.sin(turn), 0)
+            return kappa * sum(squares) + (1 - 3 * kappa) * squares @ np.square(fibre)
 
-        squares = np.array([x, y, 1 / (x * y)]) ** 2
-        return eval(energy, {"w": w, "I1": sum(squares), "I2": sum(1 / squares), "I4": I4, "exp": np.exp})
+        stretch = np.array([x, y, 1 / (x * y)])
+        squares = stretch**2
+        invariants = {"I1": sum(squares), "I2": sum(1 / squares), "I4": I4, "stretch": stretch, "z": None}
+        return eval(energy, {"w": w, "exp": np.exp, "log": np.log, **invariants})
 
     each = np.eye(len(mean))
     basis = np.array([psi(x + 1e-30j, y, each), psi(x, y + 1e-30j, each)]).imag / 1e-30
@@ -73,6 +79,17 @@ def test_every_form_is_printed_to_the_digits_asked_for(digits, tolerance):
     assert 1000 * np.array(printed) == pytest.approx(
         np.array(model.biaxial_stress(1.1, 1.05, 20)), rel=tolerance
     )
+
+
+def test_the_terms_of_tissues_are_printed_and_their_symbols_defined():
+    terms = [Term("stretches", "ogden", exponent) for exponent in (-19.5, 0, 3)]
+    terms += [Term("I4", "exp_square", 6, (30, "z"), dispersion=0.1), Term("I4", "square", None, ("z",))]
+    model = GaussianCANN(terms, [1, 5, 7, 30, 11], [0.5, 1, 2, 3, 4])
+    text = to_latex(model)
+    assert np.array(printed_stress(text, 1.1, 1.05, 20)) == pytest.approx(
+        np.array(model.biaxial_stress(1.1, 1.05, 20)), rel=1e-9
+    )
+    assert all(words in text for words in ("principal stretches", "dispersion", "through the thickness"))
 
 
 def test_the_law_and_the_unit_are_stated():
