@@ -212,6 +212,7 @@ def test_ogden_terms_are_their_closed_form_at_rest_and_where_stretches_meet(tmp_
     assert largest_error(job, closed_form, [*STATES, *MEETING, stretched(4, 0.5), turned(3, 0.3)]) < 1e-9
 
 
+@pytest.mark.slow
 def test_extrapolated_stretches_dispersion_and_a_fibre_through_the_thickness(tmp_path):
     span = (np.log(0.9), np.log(1.15))
     terms = [

@@ -33,6 +33,7 @@ from fem_material.export import to_fortran
 HERE = Path(__file__).resolve().parent
 WARP = 0.35  # radians from x
 TOLERANCE = 1e-5
+MOST_ITERATIONS = 3  # in an increment, on average. A wrong tangent shows only here.
 BRICK = [0, 1, 3, 2, 4, 5, 7, 6]  # CalculiX's order of DOLFINx's corners
 
 STEP = """\
@@ -188,7 +189,7 @@ def main() -> int:
     found = shutil.which(parser.parse_args().ccx) or parser.error("CalculiX was not found. Give --ccx.")
     ccx = Path(found).resolve()
     bodies = [one_element(1.05, 1.03, 0.02), one_element(1.15, 0.9, 0.1), one_element(1.3, 1.2, 0), patch()]
-    worst = 0.0
+    worst = slowest = 0.0
     print("The largest difference at any node, over the largest value:")
     for name, (model, tension_only) in materials().items():
         print(f"\n{name:<46}displacement     force  iterations")
@@ -202,9 +203,10 @@ def main() -> int:
                 ours = solve_ours(body, model, tension_only, bulk_modulus)
                 errors = abs(theirs - ours).max(axis=(1, 2)) / abs(ours).max(axis=(1, 2))
                 print(f"  {body.name:<44}{errors[0]:12.1e}{errors[1]:10.1e}{iterations:12.1f}", flush=True)
-                worst = np.max([worst, *errors])
-    print(f"\n{'Passed' if worst < TOLERANCE else 'FAILED'}: the largest is {worst:.1e}.")
-    return int(not worst < TOLERANCE)
+                worst, slowest = np.max([worst, *errors]), max(slowest, iterations)
+    passed = worst < TOLERANCE and slowest <= MOST_ITERATIONS
+    print(f"\n{'Passed' if passed else 'FAILED'}: at most {worst:.1e}, and {slowest:.1f} iterations.")
+    return int(not passed)
 
 
 if __name__ == "__main__":
