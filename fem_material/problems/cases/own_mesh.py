@@ -15,12 +15,17 @@ from fem_material.errors import InputError, check_choice, is_number
 from fem_material.problems import sheet
 from fem_material.problems.case import Case
 from fem_material.problems.meshes.own_mesh import surface_from_file
+from fem_material.problems.meshes.regions import Box
 from fem_material.problems.meshes.side import Side, describe_side
 from fem_material.problems.meshes.warp import Warp
 from fem_material.problems.settings import Flag, Quantity, Setting
 
-_FILE = "A .msh, .inp, .stl, .obj, .ply, .vtu or .xdmf file, relative to this one."
+_FILE = "A .msh, .inp, .stl, .obj, .ply, .vtu, .pvtu or .xdmf file, relative to this one."
 _AS_IS = "true: its slits, small holes and size are meant, so none is repaired or queried."
+_CLAMPED = (
+    'Fixed curves or sets of nodes. "boundary" is the mesh\'s whole edge, and a table is the part of it in a '
+    'box, like { x = "0 mm" } or { x = "0 mm", y = ["5 mm", "20 mm"] }.'
+)
 _WARP = (
     'From the x-y plane. Or a direction like "z" or [1, 0, 1]; or, on a tube or a dome, { axial = "z" } or '
     '{ around = "z" }.'
@@ -33,6 +38,7 @@ _TOWARDS = (
     "Along the cells' normals, and +z if the mesh lies in a plane of constant z. "
     'Or "outside", "inside", or a direction like "-z" or [0, 1, 1].'
 )
+_COORDINATE = Quantity("mesh.coordinate", "0 mm", unit="mm", signed=True)
 
 
 class _LengthUnit(Setting):
@@ -41,11 +47,27 @@ class _LengthUnit(Setting):
 
 
 class _Tags(Setting):
-    def read(self, value: Any) -> list[str]:
-        tags = value if isinstance(value, list | tuple) else [value]
-        if not all(type(tag) in (str, int) for tag in tags):
-            raise InputError(f"expected a list of names or whole numbers, not {value!r}.")
-        return [str(tag) for tag in tags]
+    def read(self, value: Any) -> list[Any]:
+        return [self._region(entry) for entry in (value if isinstance(value, list | tuple) else [value])]
+
+    def _region(self, entry: Any) -> str | Box:
+        if type(entry) not in (str, int):
+            raise InputError(f"expected a list of names or whole numbers, not {entry!r}.")
+        return str(entry)
+
+
+class _Clamps(_Tags):
+    def _region(self, entry: Any) -> str | Box:
+        if not isinstance(entry, dict) or not entry:
+            return super()._region(entry)
+        limits = dict.fromkeys("xyz", (-math.inf, math.inf))
+        for axis, given in entry.items():
+            check_choice("key", axis, "xyz")
+            ends = given if isinstance(given, list | tuple) else [given, given]
+            if len(ends) != 2:
+                raise InputError(f'{axis}: expected one value, or two like ["0 mm", "5 mm"], not {given!r}.')
+            limits[axis] = tuple(sorted(map(_COORDINATE.read, ends)))
+        return Box(*zip(*limits.values(), strict=True))
 
 
 class _LoadedSide(Setting):
@@ -66,8 +88,8 @@ class _WarpField(Setting):
             raise InputError('expected one of axial and around, like { around = "z" }.')
         if through is not None and not (isinstance(through, list | tuple) and len(through) == 3):
             raise InputError(f'through: expected a point like ["0 mm", "5 mm", "0 mm"], not {through!r}.')
-        kind, coordinate = kinds.pop(), Quantity(self.key, "0 mm", unit="mm", signed=True)
-        return Warp(kind, _direction(value[kind]), tuple(map(coordinate.read, through)) if through else None)
+        kind = kinds.pop()
+        return Warp(kind, _direction(value[kind]), tuple(map(_COORDINATE.read, through)) if through else None)
 
 
 def _direction(value: Any, others: str = "") -> tuple[float, ...]:
@@ -96,7 +118,7 @@ class OwnMesh(sheet.SheetDefinition):
         _Tags("regions.loaded", ["defect"], 'Surfaces under pressure, or "all".', required=True),
         _Tags("regions.wall", [], "Surfaces that rest on the wall."),
         _Tags("regions.tacks", [], "Surfaces. Each connected patch is one tack."),
-        _Tags("regions.clamped", [], 'Fixed curves or sets of nodes. "boundary" is the mesh\'s whole edge.'),
+        _Clamps("regions.clamped", [], _CLAMPED),
         sheet.THICKNESS,
         _WarpField("sheet.warp", "projected", _WARP),
         replace(sheet.WARP_ANGLE, help=_WARP_ANGLE),

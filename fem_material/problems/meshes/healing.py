@@ -16,6 +16,7 @@ from fem_material.problems.meshes.surface import (
     area_vectors,
     boundary_rows,
     components,
+    edge_lengths,
     is_among,
     location,
     sides,
@@ -30,7 +31,7 @@ _MOST_HOLE_EDGES = 12
 def welded(mesh: TaggedMesh) -> tuple[TaggedMesh, list[str]]:
     """Nodes of the mesh's edge that lie on each other become one."""
     edges = sides(mesh.triangles)[boundary_rows(mesh.triangles)]
-    lengths = _lengths(mesh.points, edges)
+    lengths = edge_lengths(mesh.points, edges)
     longest = np.zeros(len(mesh.points))
     np.maximum.at(longest, edges, lengths[:, None])
     shortest = longest.copy()
@@ -63,7 +64,7 @@ def welded(mesh: TaggedMesh) -> tuple[TaggedMesh, list[str]]:
 def refuse_cracks(points: Array, triangles: Indices) -> None:
     """A seam whose two sides have different nodes, or lie a little apart, cannot be welded."""
     rim = boundary_rows(triangles)
-    edges, lengths = sides(triangles)[rim], _lengths(points, sides(triangles)[rim])
+    edges, lengths = sides(triangles)[rim], edge_lengths(points, sides(triangles)[rim])
     middles, along = points[edges].mean(axis=1), np.diff(points[edges], axis=1)[:, 0] / lengths[:, None]
     outwards = np.cross(along, _normals(points, triangles[rim // 3]))
     this, other = _near(middles, middles, lengths / 2).T
@@ -147,10 +148,6 @@ def is_hole(points: Array, triangles: Indices, loop: Indices) -> bool:
     ring = ring - ring.mean(axis=0)
     patch = np.cross(np.roll(ring, -1, axis=0), ring).sum(axis=0)
     return bool(_normals(points, triangles[loop // 3]).mean(axis=0) @ patch > 0.5 * np.linalg.norm(patch))
-
-
-def _lengths(points: Array, edges: Indices) -> Array:
-    return np.linalg.norm(points[edges[:, 1]] - points[edges[:, 0]], axis=1)
 
 
 def _normals(points: Array, triangles: Indices) -> Array:

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from fem_material.arrays import Array, Indices, Mask
-from fem_material.errors import InputError, notify, suggest, within
-from fem_material.problems.meshes import healing, side, warp
+from fem_material.errors import InputError, notify, within
+from fem_material.problems.meshes import healing, regions, side, warp
 from fem_material.problems.meshes.files import TaggedMesh, read_mesh
+from fem_material.problems.meshes.files.tagged import without_repeats
 from fem_material.problems.meshes.surface import (
     Surface,
     boundary_edges,
     components,
+    edge_lengths,
     is_among,
     location,
     sides,
@@ -31,13 +33,18 @@ def surface_from_file(path: Path, settings: Mapping[str, Any]) -> Surface:
     mesh, notices = _healed(mesh, settings)
     cells = mesh.triangles
 
-    loaded, supported, held = (
-        is_among(cells, _surfaces(mesh, key, settings[key]))
-        for key in ("regions.loaded", "regions.wall", "regions.tacks")
-    )
+    masks = []
+    for key in ("regions.loaded", "regions.wall", "regions.tacks"):
+        with within(f"{key}: "):
+            members, remarks = regions.surfaces(mesh, settings[key])
+        masks.append(is_among(cells, members))
+        notices += remarks
+    loaded, supported, held = masks
     if not loaded.any():
         raise InputError('regions.loaded: name at least one surface for the pressure to act on, or "all".')
-    clamped = _curves(mesh, settings["regions.clamped"])
+    with within("regions.clamped: "):
+        clamped, remarks = regions.curves(mesh, settings["regions.clamped"])
+    notices += remarks
     if not is_among(clamped, sides(cells)).all():
         raise InputError("regions.clamped: some of its lines are not edges of the cells. Embed the curve.")
     if not held.any() and not len(boundary_edges(cells)) and not len(clamped):
@@ -69,20 +76,21 @@ def surface_from_file(path: Path, settings: Mapping[str, Any]) -> Surface:
 
     loops = healing.loops(cells)
     whole_edge = "boundary" in settings["regions.clamped"] and (1, "boundary") not in mesh.groups
-    facts = [_clamped_loops(mesh, loops)] if whole_edge else []
+    facts = [_clamped_loops(mesh, loops)] if whole_edge else _clamped_length(mesh, clamped)
     notices += _holes(mesh, loops, clamped, whole_edge=whole_edge)
+    notices = list(dict.fromkeys(notices))
     for notice in notices:
         notify(notice)
-    return replace(surface, warp=field, remarks=(*notices, *facts))
+    return replace(surface, warp=field, remarks=(*notices, *mesh.remarks, *facts))
 
 
 def _healed(mesh: TaggedMesh, settings: Mapping[str, Any]) -> tuple[TaggedMesh, list[str]]:
     """The mesh in one piece, facing one way, and healed unless it is to be taken as it is."""
-    heal, remarks = not settings["mesh.as_is"], list[str]()
+    heal, remarks = not settings["mesh.as_is"], list(mesh.notices)
     with within("mesh.file: "):
-        if heal:
-            mesh, remarks = healing.welded(_without_duplicates(mesh))
-        mesh = _without_duplicates(mesh)
+        for repair in (_counted_once, healing.welded, _counted_once) if heal else (_counted_once,):
+            mesh, repaired = repair(mesh)
+            remarks += repaired
         pieces = components(sides(mesh.triangles), len(mesh.points))[mesh.triangles[:, 0]]
         labels, first, sizes = np.unique(pieces, return_index=True, return_counts=True)
         if len(labels) > 1:
@@ -95,61 +103,33 @@ def _healed(mesh: TaggedMesh, settings: Mapping[str, Any]) -> tuple[TaggedMesh, 
         if not heal:
             return mesh, remarks
         healing.refuse_cracks(mesh.points, mesh.triangles)
-    named = _curves(mesh, [tag for tag in settings["regions.clamped"] if tag != "boundary"])
+    tags = [tag for tag in settings["regions.clamped"] if isinstance(tag, str) and tag != "boundary"]
+    with within("regions.clamped: "):
+        named, _ = regions.curves(mesh, tags)
     with within("mesh.file: "):
         mesh, holes = healing.filled(mesh, named)
     return mesh, remarks + holes
 
 
-def _without_duplicates(mesh: TaggedMesh) -> TaggedMesh:
-    """Old gmsh formats repeat a triangle for each group that it is in."""
-    first = np.unique(np.sort(mesh.triangles, axis=1), axis=0, return_index=True)[1]
-    return replace(mesh, triangles=mesh.triangles[np.sort(first)])
+def _counted_once(mesh: TaggedMesh) -> tuple[TaggedMesh, list[str]]:
+    single = without_repeats(mesh)
+    repeats = len(mesh.triangles) - len(single.triangles)
+    return single, [f"{repeats} triangles that repeat others were left out."] if repeats else []
 
 
-def _surfaces(mesh: TaggedMesh, key: str, tags: list[str]) -> Indices:
-    known = {tag: members for (dimension, tag), members in mesh.groups.items() if dimension == 2}
-    if all(len(members) >= len(mesh.triangles) for members in known.values()):
-        known.setdefault("1", mesh.triangles)  # a mesh of one region
-    known.setdefault("all", mesh.triangles)
-    for tag in tags:
-        if tag not in known:
-            raise InputError(f"{key}: the mesh has no surface tagged {tag!r}. {suggest(tag, known)}")
-    return np.vstack([np.empty((0, 3), dtype=np.int64), *(known[tag] for tag in tags)])
-
-
-def _curves(mesh: TaggedMesh, tags: list[str]) -> Indices:
-    found = [np.empty((0, 2), dtype=np.int64)]
-    for tag in tags:
-        if (1, tag) in mesh.groups:
-            found.append(mesh.groups[1, tag])
-        elif tag == "boundary":
-            found.append(boundary_edges(mesh.triangles))
-        elif (0, tag) in mesh.groups:
-            found.append(_edges_between(mesh, tag))
-        else:
-            advice = suggest(tag, [*(name for dimension, name in mesh.groups if dimension < 2), "boundary"])
-            raise InputError(f"regions.clamped: the mesh has no curve tagged {tag!r}. {advice}")
-    return np.vstack(found)
-
-
-def _edges_between(mesh: TaggedMesh, tag: str) -> Indices:
-    """The edges that join a set of nodes, but for those that cut across from the boundary to itself."""
-    nodes, rim = mesh.groups[0, tag].ravel(), boundary_edges(mesh.triangles)
-    edges = np.unique(np.sort(sides(mesh.triangles), axis=1), axis=0)
-    edges = edges[np.isin(edges, nodes).all(axis=1)]
-    edges = edges[is_among(edges, rim) | ~np.isin(edges, rim).all(axis=1)]
-    for node in np.setdiff1d(np.intersect1d(nodes, mesh.triangles), edges):
-        raise InputError(
-            f"regions.clamped: the node of {tag!r} at {location(mesh.points[node])} stands alone, and a "
-            "sheet cannot be held at a point. Hold a patch with regions.tacks."
-        )
-    return edges
+def _clamped_length(mesh: TaggedMesh, clamped: Indices) -> list[str]:
+    if not len(clamped):
+        return []
+    rim, edges = boundary_edges(mesh.triangles), np.unique(np.sort(clamped, axis=1), axis=0)
+    fixed, free = (edge_lengths(mesh.points, each).sum() for each in (edges, rim[~is_among(rim, edges)]))
+    return [
+        f"{fixed:.4g} mm are clamped, at {len(np.unique(edges))} nodes. {free:.4g} mm of the edge are free."
+    ]
 
 
 def _clamped_loops(mesh: TaggedMesh, loops: list[Indices]) -> str:
     edges = sides(mesh.triangles)
-    lengths = [np.linalg.norm(np.diff(mesh.points[edges[loop]], axis=1), axis=2).sum() for loop in loops]
+    lengths = [edge_lengths(mesh.points, edges[loop]).sum() for loop in loops]
     listed = ", ".join(f"{length:.4g}" for length in sorted(lengths, reverse=True)[:12])
     remark = f'"boundary" clamps {len(loops)} {"loop" if len(loops) == 1 else "loops"}'
     return remark + (f", of {listed}{', …' if loops[12:] else ''} mm." if loops else ".")

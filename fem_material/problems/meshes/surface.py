@@ -83,6 +83,10 @@ def area_vectors(corners: Array) -> Array:
     return np.cross(second - first, third - first) / 2
 
 
+def edge_lengths(points: Array, edges: Indices) -> Array:
+    return np.linalg.norm(points[edges[:, 1]] - points[edges[:, 0]], axis=1)
+
+
 def location(point: Array) -> str:
     return "(" + ", ".join(f"{round(float(part), 3) + 0:.4g}" for part in point) + ") mm"
 

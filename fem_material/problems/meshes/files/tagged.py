@@ -1,28 +1,16 @@
-"""Cells of any usual shape as three-node triangles and two-node lines, with their tags."""
+"""The pieces that a reader finds in a file, joined into one mesh of triangles with its tags."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from fem_material.arrays import Array, Indices
 from fem_material.errors import InputError
-from fem_material.files import decode_unicode
-
-type Block = tuple[str, Indices]
-"""A kind of cell by meshio's name, and the nodes of each such cell in VTK's order."""
-
-# A second-order cell is cut through its middle nodes, so that a curved shape is kept.
-_PARTS = {
-    "line3": [[0, 2], [2, 1]],
-    "triangle6": [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]],
-    "quad8": [[0, 4, 7], [1, 5, 4], [2, 6, 5], [3, 7, 6], [4, 5, 6], [4, 6, 7]],
-    "quad9": [[0, 4, 8, 7], [4, 1, 5, 8], [8, 5, 2, 6], [7, 8, 6, 3]],
-}
-_DIMENSIONS = {"vertex": 0, "line": 1, "line3": 1} | dict.fromkeys(
-    ["triangle", "triangle6", "quad", "quad8", "quad9", "polygon"], 2
-)
+from fem_material.problems.meshes.files.cells import SECOND_ORDER, Block, check_cells, simplices
+from fem_material.problems.meshes.files.sets import CellSet, Tag, TagArray, check_distinct, resolved, sets_of
+from fem_material.problems.meshes.surface import components
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,68 +22,79 @@ class TaggedMesh:
         triangles: (cells, 3), rows of `points`.
         groups: By a dimension d and a tag's name or number, the vertices of its elements, (elements, d + 1).
         order: Of the file's cells. Each of their edges has been cut into so many.
+        caveats: What the user of a tag should know. For a tag that is not in `groups`, why it is not.
+        remarks: Sentences on how the file was read.
+        notices: Sentences on what the file holds that its author may not have meant.
     """
 
     points: Array
     triangles: Indices
-    groups: dict[tuple[int, str], Indices]
+    groups: dict[Tag, Indices]
     order: int = 1
+    caveats: dict[Tag, str] = field(default_factory=dict)
+    remarks: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
 
 
-def mesh_text(path: Path) -> str:
-    """In Unicode or else Windows-1252. Only names and comments can hold letters that are not ASCII."""
-    raw = path.read_bytes()
-    try:
-        return decode_unicode(raw)
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+@dataclass(eq=False)
+class Piece:
+    """Cells with their own numbering of points. A parallel program writes one for each process."""
+
+    points: Array
+    blocks: list[Block]
+    sets: list[CellSet] = field(default_factory=list)
+    arrays: list[TagArray] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    def renumbered(self, points: Array, rows: Indices) -> "Piece":
+        """The same piece on other `points`, among which its own are the `rows`."""
+
+        def moved(blocks: Sequence[Block]) -> list[Block]:
+            check_cells(blocks, len(rows))
+            return [(kind, rows[cells]) for kind, cells in blocks]
+
+        sets = [replace(each, blocks=moved(each.blocks)) for each in self.sets]
+        arrays = [replace(each, blocks=moved(each.blocks)) for each in self.arrays]
+        return Piece(points, moved(self.blocks), sets, arrays, self.remarks, self.notices)
 
 
-def tagged_mesh(points: Array, blocks: Sequence[Block], sets: Mapping[str, Iterable[Block]]) -> TaggedMesh:
-    for kind in sorted({kind for kind, _ in blocks} - _DIMENSIONS.keys()):
-        raise InputError(
-            f"it has cells of the kind {kind!r}. A sheet is made of triangles or quadrilaterals, of first or "
-            "second order. Of a solid, save the middle surface alone."
-        )
-    if not any(_DIMENSIONS[kind] == 2 and len(cells) for kind, cells in blocks):
-        raise InputError("it has no surface cells. gmsh saves only those in a physical group, if any exists.")
-    points = np.asarray(points, dtype=float)
-    points = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
+def tagged_mesh(pieces: Sequence[Piece]) -> TaggedMesh:
+    own = [np.pad(piece.points.astype(float), [(0, 0), (0, 3 - piece.points.shape[1])]) for piece in pieces]
+    points = np.vstack([np.empty((0, 3)), *own])
     if not (np.abs(points) < 1e30).all():
         raise InputError("some of its coordinates are not finite.")
-    groups = {
-        (dimension, name): elements
-        for name, members in sets.items()
-        for dimension, elements in _simplices(points, members).items()
-    }
-    order = 2 if any(kind in _PARTS for kind, _ in blocks) else 1
-    return TaggedMesh(points, _simplices(points, blocks)[2], groups, order)
+    sizes = [len(each) for each in own]
+    rows = _shared_points(points, np.repeat(np.arange(len(sizes)), sizes))
+    parts = np.split(rows, np.cumsum(sizes, dtype=int))
+    pieces = [piece.renumbered(points, part) for piece, part in zip(pieces, parts, strict=False)]
+    for piece in pieces:
+        check_distinct(piece.arrays)
+    blocks = [block for piece in pieces for block in piece.blocks]
+    if (triangles := simplices(points, blocks).get(2)) is None:
+        raise InputError("it has no surface cells. gmsh saves only those in a physical group, if any exists.")
+    sets = [each for piece in pieces for each in piece.sets]
+    groups, caveats = resolved(points, [*sets, *sets_of([each for piece in pieces for each in piece.arrays])])
+    remarks = [remark for piece in pieces for remark in piece.remarks]
+    if len(pieces) > 1:
+        shared = len(np.unique(rows[rows < np.arange(len(rows))]))
+        remarks.append(f"The file's {len(pieces)} pieces were joined at the {shared} nodes that they share.")
+    order = 2 if any(kind in SECOND_ORDER for kind, _ in blocks) else 1
+    notices = tuple(notice for piece in pieces for notice in piece.notices)
+    return TaggedMesh(points, triangles, groups, order, caveats, tuple(remarks), notices)
 
 
-def _simplices(points: Array, blocks: Iterable[Block]) -> dict[int, Indices]:
-    found: dict[int, list[Indices]] = {}
-    for kind, cells in blocks:
-        if not len(cells):
-            continue
-        cells = np.asarray(cells, dtype=np.int64)
-        if cells.min() < 0 or cells.max() >= len(points):
-            raise InputError("some of its cells have nodes that it does not list.")
-        if kind in _PARTS:
-            cells = cells[:, _PARTS[kind]].reshape(-1, len(_PARTS[kind][0]))
-        dimension = _DIMENSIONS[kind]
-        if cells.shape[1] <= dimension:
-            raise InputError("some of its cells have too few nodes.")
-        found.setdefault(dimension, []).append(_fans(points, cells) if cells.shape[1] > 3 else cells)
-    return {dimension: np.vstack(parts) for dimension, parts in found.items()}
+def _shared_points(points: Array, piece: Indices) -> Indices:
+    """For each point, the first at its place, to round-off. Where a piece has two, as on a slit, all stay."""
+    if not piece.any():
+        return np.arange(len(points))
+    near = KDTree(points).query_pairs(1e-12 * np.abs(points).max(), output_type="ndarray")
+    place = components(near, len(points))
+    first = np.unique(place, return_index=True)[1]
+    pairs, counts = np.unique(np.c_[place, piece], axis=0, return_counts=True)
+    return np.where(np.isin(place, pairs[counts > 1, 0]), np.arange(len(points)), first[place])
 
 
-def _fans(points: Array, polygons: Indices) -> Indices:
-    """Each polygon as a fan, from the corner that leaves its worst triangle least slender."""
-    count = polygons.shape[1]
-    fan = np.array([[0, corner, corner + 1] for corner in range(1, count - 1)])
-    fans = polygons[:, (fan + np.arange(count)[:, None, None]) % count]  # (polygons, apexes, triangles, 3)
-    edges = points[fans] - points[np.roll(fans, 1, axis=-1)]
-    areas = np.cross(edges[..., 0, :], edges[..., 1, :])
-    facing = np.einsum("patx,px->pat", areas, areas[:, 0].sum(axis=1))  # negative outside a dented polygon
-    quality = facing / np.maximum((edges**2).sum(axis=(-1, -2)), 1e-300)
-    return fans[np.arange(len(fans)), quality.min(axis=2).argmax(axis=1)].reshape(-1, 3)
+def without_repeats(mesh: TaggedMesh) -> TaggedMesh:
+    first = np.unique(np.sort(mesh.triangles, axis=1), axis=0, return_index=True)[1]
+    return replace(mesh, triangles=mesh.triangles[np.sort(first)])
