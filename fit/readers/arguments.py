@@ -42,6 +42,7 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
     add(data, "unit", "of the stress, force or tension, such as kPa, N or N/cm")
     add(data, "deformation", "what a column of strain holds; strain is engineering strain")
     add(data, "mode", "the kind of test; compression takes positive numbers too")
+    add(data, "shear", "what shear means in a name: simple shear (default), or a planar test")
     add(data, "plane", "of simple shear, such as zx for z = Z + gamma X; or by name: fs=zx,fn=yx,...")
     add(data, "angle", "from the machine's x axis to the warp (default: 0)", type=float, metavar="DEG")
     add(data, "length", "gauge length along x, such as 20mm", metavar="SIZE")
@@ -108,6 +109,9 @@ def _columns(text: str) -> dict[str, str] | list[str]:
     names = [name.strip() for name in next(csv.reader([line], skipinitialspace=True), [])]
     if not any("=" in name for name in names):
         return names
-    if not all("=" in name for name in names):
+    pairs = [""]
+    for name in names:  # a header may hold commas, so a pair ends only with its new name
+        pairs[-1:] = [pairs[-1] + name, ""] if "=" in name else [f"{pairs[-1]}{name}, "]
+    if pairs.pop():
         raise argparse.ArgumentTypeError("write OLD=NEW for every column, or for none")
-    return {old.strip(): new.strip() for old, _, new in (name.rpartition("=") for name in names)}
+    return {old.strip(): new.strip() for old, _, new in (name.rpartition("=") for name in pairs)}

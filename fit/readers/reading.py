@@ -51,6 +51,7 @@ def read(paths: PathLike | Iterable[PathLike], *, isotropic: bool = False, **opt
         deformation: The strain measure: "strain" (engineering, the default), "percent", "true-strain",
             "green-strain" or "stretch".
         mode: "biaxial", "uniaxial", "shear", or "compression", which takes positive numbers too.
+        shear: What "shear" means in a name, where no header says: "simple" (the default) or "pure" (planar).
         plane: The plane of simple shear: "zx" for z = Z + γ X, and so on. The default is "xy". A mapping,
             or text such as "fs=zx,fn=yx", gives the planes that a lab's own names stand for.
         angle: Degrees from the machine's x axis to the warp. The default is 0.
@@ -90,7 +91,7 @@ def read(paths: PathLike | Iterable[PathLike], *, isotropic: bool = False, **opt
     try:
         curves = _curves(joined(with_kind_names(_series(files, groups, root, manifest, common, log))))
     except InputError as error:
-        raise InputError(_with_caveats(str(error), len(files) > 1, options)) from None
+        raise InputError(_with_caveats(str(error), len(files) > 1, options, log)) from None
     name_curves(curves, readable(root.name) or "specimen", isotropic, log)
     separate_groups(curves, log)
     named = {curve: curve.measurement() for curve in curves}
@@ -107,12 +108,14 @@ def read(paths: PathLike | Iterable[PathLike], *, isotropic: bool = False, **opt
     return Dataset(measurements, "kPa", source, synthetic, log.notes(), tuple(files))
 
 
-def _with_caveats(refusal: str, several_files: bool, given: Mapping[str, Any]) -> str:
-    """An error's message, with the scope of the options that it advises."""
-    if several_files and re.search(r"(?i)\b(add|with) --(mode|test|deformation|stress|unit)", refusal):
+def _with_caveats(refusal: str, several_files: bool, given: Mapping[str, Any], log: Log) -> str:
+    """An error's message, with the scope of the options that it advises, and any guess of an encoding."""
+    if several_files and re.search(r"(?i)\b(add|with) --(mode|test|deformation|stress|unit|plane)", refusal):
         refusal += " An option holds for all files; a manifest gives it to some."
     if given.get("columns") and re.search("--columns [^=]+=", refusal):
         refusal += " Only the last --columns counts, so join it to yours with a comma."
+    if encoding := log.encodings.get(re.split("[,:]", refusal)[0]):
+        refusal += f" The file was read as {encoding}. If its headers look wrong, save it as UTF-8."
     return refusal
 
 

@@ -1,1 +1,1 @@
-"""What every step of a reading shares: its options, units, limits and log."""
+"""What every step of a reading shares: its options, units, languages, limits and log."""

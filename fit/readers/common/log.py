@@ -11,6 +11,7 @@ class Log:
         self._places: dict[str, dict[str, None]] = {}
         self.matched: set[str] = set()  # patterns, headers and manifest entries that were applied
         self.applied: set[str] = set()  # the dimensions and planes that a test needed
+        self.encodings: dict[str, str] = {}  # of the files that are not Unicode
 
     def note(self, place: str, text: str) -> None:
         self._places.setdefault(text, {})[place] = None

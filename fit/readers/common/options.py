@@ -13,6 +13,7 @@ CHOICES = {
     "stress": ("piola", "cauchy", "second-piola"),
     "deformation": ("strain", "percent", "true-strain", "green-strain", "stretch"),
     "mode": ("biaxial", "uniaxial", "compression", "shear"),
+    "shear": ("simple", "pure"),
     "groups": ("files", "angle"),
     "branch": ("average", "loading", "unloading"),
     "reference": ("preload", "cycle", "start"),
@@ -29,6 +30,7 @@ class Options:
     unit: str | None = None
     deformation: str | None = None
     mode: str | None = None
+    shear: str | None = None
     plane: str | Mapping[str, str] | None = None
     angle: float | None = None
     length: str | None = None

@@ -17,6 +17,7 @@ _STRESSES = {name.lower(): name for name in ("Pa", "kPa", "MPa", "GPa", "psi", "
 _FORCES = {name.lower(): name for name in ("N", "mN", "uN", "cN", "kN", "gf", "kgf", "lbf", "dyn")}
 _FORCES |= {"g": "gf", "kg": "kgf", "lb": "lbf", "lbs": "lbf", "newton": "N"}
 _LENGTHS = {"m": "m", "cm": "cm", "mm": "mm", "um": "um", "micron": "um", "in": "inch", "inch": "inch"}
+_CYRILLIC = str.maketrans("мкнпаг", "mknpag")
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,11 @@ def usual_unit(text: str) -> Unit | None:
     text = unicodedata.normalize("NFKC", text).strip(" []()")
     if text == "mPa":
         return Unit("millipascal")  # more often a slip for MPa than meant
+    if re.fullmatch(r"([mµμ]?N|k?gf)[-·.* ]?[cm]?m", text):
+        return Unit("other")  # a torque
     text = re.sub(r"[ ·.*]+([a-z]+)\^?[-−]([12])$", lambda power: f"/{power[1]}{power[2].strip('1')}", text)
     text = re.sub(r"[\s_]*per[\s_]*(?!cent)|(?<=n)_(?=[cm]?m)", "/", text.lower().replace("μ", "u"))
-    text = re.sub(r"[\s^*]", "", text)
+    text = re.sub(r"[\s^*]", "", {"с": "s", "см": "cm", "мкм": "um"}.get(text, text)).translate(_CYRILLIC)
     if text in _PLAIN:
         return _PLAIN[text]
     for kind, names in (("stress", _STRESSES), ("force", _FORCES), ("length", _LENGTHS)):

@@ -46,7 +46,6 @@ class Sheet:
     name: str
     rows: list[Row]
     separator: str = ""
-    hides_percent: bool = False  # some cells may show 5% and be read as 0.05
 
     @property
     def place(self) -> str:

@@ -12,10 +12,20 @@ from pathlib import Path
 from fem_material.errors import InputError, require
 from fem_material.files import decode_unicode
 from fit.readers.common import limits
+from fit.readers.common.languages import known_words
 from fit.readers.common.log import Log
 from fit.readers.files.cells import Cell, Row, Sheet, clean, number_in
 
 _CODE_PAGES = ("cp1252", "cp1253", "cp932", "gbk", "cp949", "cp437", "mac_roman")
+_FURTHER_PAGES = (
+    "cp1250",
+    "cp1251",
+    "cp1254",
+    "cp950",
+    "euc_jp",
+    "cp866",
+    "koi8_r",
+)  # told only by their words
 _SYMBOLS = re.compile(r"(?<![^\W\d_])[λσεγτ](?![^\W\d_xy])|[µμ][mN]\b|\d ?°|[(\[]°|m²")
 _FOREIGN = re.compile(r"[^\0-\u017fλσεγτμ]")
 _SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -50,18 +60,25 @@ def decode(raw: bytes, file: str, log: Log) -> str:
 
 
 def _decode_any(raw: bytes, file: str, log: Log) -> str:
+    """Unicode, or else the code page in which most words are known, as those of a header are."""
     try:
         return decode_unicode(raw)
     except UnicodeDecodeError as error:
         if error.encoding != "utf-8" or b"\0" in raw[:4000]:
             raise InputError(f"{file} is damaged, or is not text. Export it as CSV or .xlsx.") from error
     text = raw.decode("utf-8-sig", errors="replace")
-    if raw.startswith(codecs.BOM_UTF8) or len(re.findall(r"[\xa0-\xffλσεγτμ]", text)) >= text.count("\ufffd"):
+    sample = b"\n".join([line for line in raw.splitlines() if not line.isascii()][:200])
+    pages = ("utf-8", *_CODE_PAGES, *_FURTHER_PAGES)
+    known = {page: known_words(sample.decode(page, errors="replace")) for page in pages}
+    best = [page for page in pages if known[page] == max(known.values())]
+    is_mostly_utf8 = len(re.findall(r"[\xa0-\xffλσεγτμ]", text)) >= text.count("\ufffd") or known["utf-8"]
+    if raw.startswith(codecs.BOM_UTF8) or (best[0] == "utf-8" and is_mostly_utf8):
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         log.note(f"{file}, row {line}", "a byte that is not UTF-8 is read as \ufffd.")
         return text
-    encoding = _code_page(b"\n".join([line for line in raw.splitlines() if not line.isascii()][:200]))
+    encoding = _code_page(sample) if best[0] == "utf-8" else best[0]
     log.note(file, f"not UTF-8, so read as {encoding}. If names look wrong, save it as UTF-8.")
+    log.encodings[file] = encoding
     return raw.decode(encoding, errors="replace")
 
 

@@ -1,10 +1,10 @@
-"""The sheets of a workbook: .xlsx through openpyxl, which sees formats; .xls and .ods through calamine."""
+"""The sheets of a workbook: .xlsx through openpyxl, and .xls and .ods through calamine."""
 
 import io
-import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from fit.readers.common import limits
 from fit.readers.common.log import Log
 from fit.readers.files.cells import Cell, Row, Sheet, clean
 from fit.readers.files.finding import natural_order
+from fit.readers.files.percentages import ods_with_signs, percent_factor, with_sign, xls_with_marks
 
 ZIP, COMPOUND_DOCUMENT = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -25,7 +26,7 @@ def read_workbook(path: Path, file: str, log: Log) -> list[Sheet]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions, never of values
-            return _sheets(*_open(content, file), path, file, log)
+            return _sheets(_open(content, file), path, file, log)
     except (InputError, ImportError, KeyboardInterrupt):
         raise
     except BaseException as error:  # damage raises errors of many types, and calamine's panic is no Exception
@@ -34,69 +35,48 @@ def read_workbook(path: Path, file: str, log: Log) -> list[Sheet]:
         ) from error
 
 
-def _open(content: bytes, file: str) -> tuple[Iterable[_Worksheet], bool]:
-    """The pages, and whether they hold percentages that cannot be told from other numbers."""
+def _open(content: bytes, file: str) -> Iterable[_Worksheet]:
     if content.startswith(COMPOUND_DOCUMENT):
-        return _calamine_pages(content), _has_percent_format(content)
+        return _calamine_pages(content, xls_with_marks(content))
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked = sum(
             part.file_size for part in archive.infolist() if part.filename.endswith((".xml", "mimetype"))
         )
         limits.check(unpacked, limits.FILE_BYTES, "bytes once unpacked", file, "Split it, or save it as CSV.")
         if "content.xml" in archive.namelist():
-            return _calamine_pages(_with_percent_signs(archive)), False
+            return _calamine_pages(ods_with_signs(archive), {})
     book = require("openpyxl", extra="fit").load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     for page in book.worksheets:
         page.reset_dimensions()  # some programs state a wrong size, which would cut the sheet short
     return [
         (page.title, page.sheet_state == "visible", (list(map(_value, row)) for row in page.iter_rows()))
         for page in book.worksheets
-    ], False
+    ]
 
 
-def _calamine_pages(content: bytes) -> Iterator[_Worksheet]:
+def _calamine_pages(content: bytes, marked: dict[int, bytes]) -> Iterator[_Worksheet]:
+    """`marked` has a copy of the workbook for each `percent_factor`, in which its cells are durations."""
     calamine = require("python_calamine", extra="fit")
     book = calamine.load_workbook(io.BytesIO(content))
+    copies = {factor: calamine.load_workbook(io.BytesIO(copy)) for factor, copy in marked.items()}
     for page in book.sheets_metadata:
         if page.typ == calamine.SheetTypeEnum.WorkSheet:
             rows = book.get_sheet_by_name(page.name).to_python(skip_empty_area=False)
-            cells = ([float(v) if type(v) in (int, float) else clean(str(v)) for v in row] for row in rows)
+            cells = [[float(v) if type(v) in (int, float) else clean(str(v)) for v in row] for row in rows]
+            for factor, copy in copies.items():
+                marks = copy.get_sheet_by_name(page.name).to_python(skip_empty_area=False)
+                for row, own in zip(cells, marks, strict=True):
+                    row[:] = [
+                        with_sign(cell, factor) if type(cell) is float and type(mark) is timedelta else cell
+                        for cell, mark in zip(row, own, strict=True)
+                    ]
             yield page.name, page.visible == calamine.SheetVisibleEnum.Visible, cells
 
 
-def _with_percent_signs(ods: zipfile.ZipFile) -> bytes:
-    """A copy in which a cell that shows 5% holds that text. Calamine would give 0.05, like any number."""
-
-    def as_text(cell: re.Match[bytes]) -> bytes:
-        text = re.sub(
-            rb'office:value="([^"]*)"',
-            lambda value: f'office:string-value="{100 * float(value[1])!r}%"'.encode(),
-            cell[0],
-        )
-        return text.replace(b'"percentage"', b'"string"')
-
-    copy = io.BytesIO()
-    with zipfile.ZipFile(copy, "w") as archive:
-        for name in ("mimetype", "META-INF/manifest.xml"):
-            archive.writestr(name, ods.read(name))
-        cells = rb'<table:table-cell [^<>]*office:value-type="percentage"[^<>]*>'
-        archive.writestr("content.xml", re.sub(cells, as_text, ods.read("content.xml")))
-    return copy.getvalue()
-
-
-def _has_percent_format(xls: bytes) -> bool:
-    """Whether a cell's XF record names the built-in format 9 or 10, or a FORMAT record that holds "0%"."""
-    formats = re.finditer(rb"(?s)\x1e\x04(.)\x00(?=(..)(.{0,253}))", xls)
-    percent = {b"\x09\x00", b"\x0a\x00"}
-    percent |= {each[2] for each in formats if re.search(b"0\0? ?%", each[3][: each[1][0] - 2])}
-    styles = re.findall(rb"(?s)\xe0\x00\x14\x00..(..)(.)", xls)
-    return any(number in percent and not flags[0] & 4 for number, flags in styles)  # 4 marks a named style
-
-
-def _sheets(pages: Iterable[_Worksheet], hides_percent: bool, path: Path, file: str, log: Log) -> list[Sheet]:
+def _sheets(pages: Iterable[_Worksheet], path: Path, file: str, log: Log) -> list[Sheet]:
     sheets, size = [], 0
     for name, visible, rows in sorted(pages, key=lambda page: natural_order(page[0])):
-        sheet = Sheet(path, file, clean(name), [], hides_percent=hides_percent)
+        sheet = Sheet(path, file, clean(name), [])
         if not visible:
             log.note(sheet.place, "left out, as the sheet is hidden.")
             continue
@@ -117,5 +97,4 @@ def _value(cell: Any) -> Cell:
     value = cell.value
     if type(value) not in (int, float):
         return "" if value is None else clean(str(value))
-    # A cell that shows 5% holds 0.05, which a header in percent would scale a second time.
-    return f"{100 * value!r}%" if cell.number_format.endswith("0%") else float(value)
+    return with_sign(float(value), percent_factor(cell.number_format))

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
+from fit.readers.common.languages import in_english
 from fit.readers.common.log import Log
 from fit.readers.common.quantities import BASE, LOADS, Unit, any_unit, usual_unit
 from fit.readers.files.cells import Row, is_missing
 from fit.readers.layout.headers import DEFORMATIONS, Column, parse_header
-from fit.readers.layout.languages import in_english
 
 
 def header_columns(lines: Sequence[Row], renames: Mapping[str, str], log: Log) -> list[Column]:

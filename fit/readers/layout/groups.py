@@ -11,6 +11,7 @@ import numpy as np
 from fit.readers.common.log import some
 from fit.readers.common.quantities import LOADS
 from fit.readers.layout import words
+from fit.readers.layout.channels import is_complete, used_channels
 from fit.readers.layout.headers import DEFORMATIONS, Column, renaming
 from fit.readers.layout.tables import DataTable
 
@@ -30,17 +31,24 @@ class ColumnGroup:
 
 def column_groups(table: DataTable) -> list[ColumnGroup]:
     deformations = [column for column in table.having(*DEFORMATIONS) if column.statistic in (None, "mean")]
-    loads = _loads(table)
+    columns = used_channels(table, sorted(deformations + _loads(table), key=lambda column: column.index))
+    deformations = [column for column in columns if column.quantity in DEFORMATIONS]
+    loads = [column for column in columns if column.quantity not in DEFORMATIONS]
     for found, wanted in ((deformations, "stretch, strain or displacement"), (loads, "stress or force")):
         if not found:
             headers = some((repr(column.header) for column in table.columns if column.header), 12)
             remedy = "Delete this table if it is not a test." if table.title else table.sheet.how_to_skip
-            raise table.error(f"none of the columns {headers} is known as a {wanted}. {RENAME} {remedy}")
+            size = (
+                "" if deformations else " A distance between plates or grips is a size, and no displacement."
+            )
+            raise table.error(
+                f"none of the columns {headers} is known as a {wanted}. {RENAME}{size} {remedy}"
+            )
     columns = sorted(deformations + _one_specimen(loads, deformations), key=lambda column: column.index)
     columns = _with_axes(table, columns)
     shear = _shear_columns(columns)
     normal = sorted(set(columns) - set(shear), key=lambda column: column.index)
-    families = [family for family in (normal, shear) if _is_complete(family)]
+    families = [family for family in (normal, shear) if is_complete(family)]
     if len(families) == 2 and any(column.axis == "y" for column in normal):
         stretched = np.any([table.filled(column) for column in normal], axis=0)
         if (stretched & table.filled(shear[0])).any():
@@ -70,10 +78,6 @@ def _shear_columns(columns: list[Column]) -> list[Column]:
         if column.axis == "xy" or (after_shear and not column.axis):
             found.append(column)
     return found
-
-
-def _is_complete(columns: list[Column]) -> bool:
-    return len({column.quantity in DEFORMATIONS for column in columns}) == 2
 
 
 def _groups(table: DataTable, columns: list[Column]) -> list[ColumnGroup]:

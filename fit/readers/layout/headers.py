@@ -40,7 +40,7 @@ _QUANTITIES = {
     "strain": "strain strains epsilon eps ε",
     "shear": "gamma γ",
     "force": "force load",
-    "size": "size",
+    "size": "size gap separation",
     "displacement": "displacement disp extension elongation position travel stroke deflection crosshead",
 }
 _STRESS_MEASURES = {
@@ -136,7 +136,7 @@ def parse_header(header: str) -> Column:
     if plane and sense:  # the orientation of a printed specimen
         rest, words, plane = [*rest, plane.upper()], words - {plane}, ""
     axis = _named(_AXES, words)
-    if words & set(_NOT_A_CURVE.split()) or axis == "z":
+    if words & set(_NOT_A_CURVE.split()):
         return Column(header, quantity="unused")
     if symbol == "f" and rest in (["11"], ["22"]) and not unit:
         quantity, symbol = "stretch", ""  # of the deformation gradient
@@ -156,7 +156,7 @@ def renaming(column: Column, new: str) -> str:
     """The option that gives a column a new name, as it is typed in a shell."""
     pair = f"{column.header}={new}"
     return "--columns " + shlex.quote(
-        '"' + pair.replace('"', '""') + '"' if re.search('[,"]', pair) else pair
+        '"' + pair.replace('"', '""') + '"' if re.search('[="]', column.header) else pair
     )
 
 
@@ -183,7 +183,7 @@ def _split_unit(text: str) -> tuple[str, Unit | None]:
         name, tail = text[: gap.start()], text[gap.end() :]
         if (
             name
-            and tail.strip() != "1"
+            and tail.strip("()[] ") != "1"
             and (unit := usual_unit(tail))
             and ((len(tail) > 1 and unit.kind != "area") or _is_unit_of(name, unit))
         ):
@@ -249,6 +249,8 @@ def _refined(quantity: str | None, unit: Unit | None, words: set[str], symbol: s
         quantity in ("stretch", "strain", "shear") or (not quantity and "shear" in words)
     ):
         return "displacement"
+    if quantity == "displacement" and kind == "angle" and "shear" not in words:
+        return "unused"  # a stage's rotation
     if quantity == "displacement" and "ratio" in words:
         return "stretch"
     if quantity == "displacement" and kind == "ratio":

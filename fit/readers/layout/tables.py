@@ -22,6 +22,7 @@ from fit.readers.layout.headers import DEFORMATIONS, Column, parse_header, with_
 _OVERRANGE = 1e15  # instruments write numbers like 9.9e37 where a sensor is out of range
 _TOTAL = re.compile(r"(?i)(totals?|sum(me)?|max(imum)?|min(imum)?|mean|average|avg|mittelwert|std?|sd)[.:]?")
 _EXAMPLE_UNITS = {"ratio": "%", "angle": "deg", "length": "mm", "area": "mm2", "stress": "kPa", "force": "N"}
+_LABELS = ("specimen", "test", "group", "plane")
 _LOOK_AHEAD = 4  # rows from a header to its first numbers
 
 
@@ -112,12 +113,6 @@ class DataTable:
                         values[index] /= _ratio_scale(column, cell)
                 except ValueError as error:
                     raise InputError(f"{self.cell(column, index)}: {error}") from None
-            # Were these fractions, 10 would show as 1000%.
-            if self.sheet.hides_percent and column.unit == any_unit("%") and not (abs(values) >= 10).any():
-                raise self.error(
-                    f"{column.header!r} is in percent, and this workbook has cells that show "
-                    "5% but hold 0.05. Save it as .xlsx, where the two can be told apart."
-                )
             self._numbers[column.index] = values
         return self._numbers[column.index]
 
@@ -173,25 +168,30 @@ def _scan(sheet: Sheet, options: Options, renames: Mapping[str, str], log: Log) 
     position = 0
     while position < len(sheet.rows):
         row = sheet.rows[position]
-        if table and any(number_in(row.at(index)) is not None for index in measured):
+        if (
+            table
+            and any(number_in(row.at(index)) is not None for index in measured)
+            and not _is_remark(row, table)
+        ):
             if _title(pending) and not table.rows:
                 table.subtitle = _title(pending)
-            elif _title(pending) and _starts_again(table, row):
+            elif _title(pending) and _starts_again(table, pending[-1], row):
                 yield table
                 table = replace(table, header_row=pending[-1].number, rows=[], subtitle=_title(pending))
-            else:  # text amid the numbers is a bad row, unless it is marked as a comment
-                table.rows.extend(each for each in pending if not _is_comment(each))
+            else:
+                table.rows += _without_markers(table, pending, [*table.rows[-1:], row])
             table.rows.append(row)
             pending, position = [], position + 1
         elif header := _header_at(sheet.rows, position, renames, log):
             columns, height = header
-            if not (table and columns == table.columns and not pending):  # else the header only repeats
+            repeats = not pending or pending[-1].text(0).startswith("<")  # as after <DATA> at each step
+            if not (table and columns == table.columns and repeats):
                 if table:
                     yield _with_last_rows(table, pending)
                 measured = _measured(columns)
                 columns = _with_spanning_load(pending[-1], columns) if pending else columns
-                table = DataTable(sheet, options, log, row.number, columns, pending)
-            pending, position = [], position + height
+                table, pending = DataTable(sheet, options, log, row.number, columns, pending), []
+            position += height
         else:
             pending.append(row)
             position += 1
@@ -273,17 +273,56 @@ def _with_given_header(sheet: Sheet, options: Options, names: Sequence[str], log
         columns = given_columns(names, sheet.rows[max(start - 2, 0) : start])
     if any(number_in(cell) is not None for cell in sheet.rows[start].cells[len(names) :]):
         log.note(sheet.place, f"--columns names the first {len(names)} columns, and the rest are not used.")
-    rows = [row for row in sheet.rows[start:] if not _is_comment(row)]
-    header_row = sheet.rows[max(start - 1, 0)].number
-    return [DataTable(sheet, options, log, header_row, columns, sheet.rows[:start], rows)]
+    table = DataTable(sheet, options, log, sheet.rows[max(start - 1, 0)].number, columns, sheet.rows[:start])
+    table.rows = _without_markers(table, sheet.rows[start:], [])
+    return [table]
 
 
-def _starts_again(table: DataTable, row: Row) -> bool:
+def _without_markers(table: DataTable, rows: list[Row], neighbours: list[Row]) -> list[Row]:
+    """Pass over rows of words amid the numbers. The rest are data, though they may be damaged."""
+    measured, kept = _measured(table.columns), []
+    labels = {(c.index, row.at(c.index)) for c in table.having(*_LABELS) for row in neighbours}
+    for row in rows:
+        cells = [text for index in measured if (text := row.text(index))]
+        is_data = (
+            len(cells) > 1 or not all(map(_is_word, cells)) or not labels.isdisjoint(enumerate(row.cells))
+        )
+        if _is_remark(row, table) or (not is_data and any(map(_is_word, row.texts))):
+            table.log.note(f"{table.sheet.place}, row {row.number}", "left out, as it holds only a marker.")
+        else:
+            kept.append(row)
+    return kept
+
+
+def _is_word(text: str) -> bool:
+    """Whether a cell is neither empty, nor a number however damaged, nor a spreadsheet's error."""
+    return not (is_missing(text) or re.match(r"#[A-Z/0]+[!?]|[-+−]?[.,]?\d", text))
+
+
+def _is_remark(row: Row, table: DataTable) -> bool:
+    """A comment, or a line such as "Step,2" or "Amplitude:,0.4", which may have a number in any column."""
+    first = row.text(0)
+    if not _is_word(first):
+        return False
+    if table.columns[0].quantity in ("time", *DEFORMATIONS, *LOADS):
+        return first.startswith(("#", "//", "<")) or first.endswith(":") or bool(words.STEP.search(first))
+    return first.startswith(("#", "//")) and not any(number_in(cell) is not None for cell in row.cells)
+
+
+def _starts_again(table: DataTable, title: Row, row: Row) -> bool:
+    """Whether a line of text heads a new curve. Between two cycles it may only mark a step."""
+
     def distance(other: Row) -> float:
         pairs = [(row.at(column.index), other.at(column.index)) for column in table.having(*DEFORMATIONS)]
         return sum(abs((number_in(a) or 0) - (number_in(b) or 0)) for a, b in pairs)
 
-    return distance(table.rows[0]) < distance(table.rows[-1]) / 4
+    away = np.array([*map(distance, table.rows[:: len(table.rows) // 100 + 1]), distance(table.rows[-1])])
+    is_ramp = len(set(away)) > 5 and (np.maximum.accumulate(away) - away).max() < away.max() / 4
+    before, after = (
+        [number_in(r.at(c.index)) or 0 for c in table.having("time")] for r in (table.rows[-1], row)
+    )
+    is_step = before < after or title.text(0).startswith("<") or words.STEP.search(_title([title]))
+    return bool(away[0] < max(away[-1] / 4, away.max() / 20) and (is_ramp or not is_step))
 
 
 def _drop_totals(table: DataTable) -> None:
@@ -310,7 +349,3 @@ def _title(rows: Sequence[Row]) -> str:
     texts = [text for row in rows[-1:] for text in row.texts if text]
     are_data = all(is_missing(text) or re.match(r"#[A-Z/0]+[!?]|[-+.\d]+\w?$", text) for text in texts)
     return "" if len(texts) > 2 or are_data else " ".join(texts).strip("#: ")
-
-
-def _is_comment(row: Row) -> bool:
-    return bool(re.match(r"#(?![A-Z/0]+[!?]|N/A)|//", row.text(0)))

@@ -56,6 +56,7 @@ BIAXIAL_TEST = _word(
     rf"|[xy] (?:off|strip)(?: {_BIAXIAL})?"
 )
 OTHER_TEST = _word("tension|tensile|compression|(?:(?:simple|pure) )?shear|^uni ax(?:ial)?$")
+SIMPLE_SHEAR = _word("(?:simple|lap|einfacher?) (?:shear|scher(?:ung)?|schub)|cisaillement simple")
 STRIP_Y = _word(rf"strip {_BIAXIAL}? y")
 
 # These are also rats (SHR), composites, polymers and people, so they count only beside other tests.
@@ -83,6 +84,10 @@ PREPARATION = _word(
 )
 PRELOAD = _word("pre load(?:ing)?|vor(?:last|kraft)")
 PAUSE = _word("hold(?:ing)?|rest(?:ing)?|dwell|halten")
+STEP = _word(
+    "ramp|step|segment|stage|phase|interval|block|sequence|paused?|wait|resumed?|start|stop|end|marker|event"
+    "|relax(?:ation)?|creep|hold|rest|dwell|cycle|(?:un|re)?load(?:ing)?|schritt|abschnitt|rampe|étape"
+)
 UNLOADING = _word(
     "recover[y]?|un load(?:ing)?|unld|unl|off loading|de loading|entlast(?:ung|en)|décharge(?:ment)?|descarga"
     "|scarico|ontlast(?:ing|en)|разгрузка|卸载|除荷"

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from fit.readers.layout import words
 from fit.readers.layout.headers import renaming
 from fit.readers.layout.tables import DataTable
 from fit.readers.physics.cycles import elastic_curves
+from fit.readers.physics.events import intact_rows
 from fit.readers.physics.paths import blocks, path_type
 from fit.readers.physics.recording import Recording, recording_of
 from fit.readers.physics.series import Series, labels
@@ -53,14 +54,26 @@ def curves_of(table: DataTable, all_series: list[Series]) -> list[StressCurve]:
             if words.PREPARATION.search(recording.test):
                 table.note(f"{recording.test!r} is left out, as preconditioning and preloads are not tests.")
                 continue
-            for block in _complete_blocks(recording):
+            for block in map(_before_break, _complete_blocks(_before_break(recording))):
                 curves += [_curve(block, *each) for each in elastic_curves(block, history, phases)]
     described = ("specimen", "test", "group", "angle", "cycle", "time", *table.log.applied)
+    described += ("plane",) if any(curve.source.mode == "shear" for curve in curves) else ()
     unused = [c.header for c in table.columns if c.index not in table.used and c.quantity not in described]
     unused = [repr(header) for header in dict.fromkeys(unused) if any(map(str.isalpha, header))]
     if unused and curves:
         table.note(f"columns not used: {some(unused)}.")
     return sorted(curves, key=lambda curve: curve.source.rows[0]) if table.having("specimen") else curves
+
+
+def _before_break(recording: Recording) -> Recording:
+    """A recoil could pass for a new test or for unloading, so it is cut off before either is sought."""
+    count = intact_rows(recording.position, recording.load)
+    if count < len(recording.rows):
+        advice = "" if recording.mode == "shear" else " If damage begins earlier, add --max-stretch."
+        text = "the load collapses after this peak, as in failure, so the later rows are left out."
+        recording.table.log.note(recording.row(count - 1), text + advice)
+        recording.table.log.matched.add("--max-stretch")
+    return replace(recording.part(slice(count)), address=recording.address)
 
 
 def _complete_blocks(recording: Recording) -> Iterator[Recording]:
@@ -92,6 +105,8 @@ def _complete_blocks(recording: Recording) -> Iterator[Recording]:
         if group.name and not table.having("specimen", "test", "group", "angle"):
             for gap in np.flatnonzero(np.diff(block.rows) > 1)[:1]:
                 raise table.empty_cell(columns[0][1], block.rows[gap] + 1)
+        if np.ptp(block.position, axis=0).max() < 0.1 * np.ptp(recording.position, axis=0).max():
+            log.note(block.place, "the test that begins here spans under 10% of the recording's travel.")
         yield block
 
 

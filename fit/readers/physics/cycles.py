@@ -8,7 +8,9 @@ import numpy as np
 
 from fem_material.arrays import Array, Indices, Mask
 from fem_material.errors import InputError
+from fit.readers.files.cells import number_in
 from fit.readers.layout import words
+from fit.readers.physics.events import LeastHold, without_holds
 from fit.readers.physics.paths import Cycle, blocks, split_at_peak, travel, turning_cycles
 from fit.readers.physics.recording import Recording
 from fit.readers.physics.reference import interpolated, note_reference, preload_crossing, recorded_reference
@@ -28,11 +30,21 @@ def elastic_curves(
     if cyclic and recording.std is not None:
         raise recording.error("a mean curve must not unload. Keep its loading branch only.")
     is_raw = cyclic or (recording.table.having("time") and len(recording.rows) > POINTS)
+    clock, least = _clock(recording), LeastHold()
+    if _are_labelled([phases[row] for row in recording.rows]):
+        least = LeastHold(duration=np.inf, relaxation=0.05)  # a machine's loading may end at a constant force
+    elif not (cyclic or recording.table.having("time")):
+        least = LeastHold(rows=3, duration=0.3)  # a tidy curve may repeat its measurements at each stretch
     for test_cycles in _by_direction(recording, cycles):
-        cycle = _chosen(recording, test_cycles)
+        whole = _chosen(recording, test_cycles)
+        cycle = without_holds(whole, recording.position, recording.load, clock, least)
+        if len(cycle.loading) < len(whole.loading):
+            recording.note("the rows in which the loading pauses are left out, as a hold.")
+        if len(cycle.loading) < 2:
+            raise recording.error(f"the test has no loading phase. {recording.how_to_skip}")
         reference = recorded_reference(recording, history, phases, recording.rows[cycle.loading[0]])
         if not (is_raw or options.points or options.preload or options.reference == "cycle"):
-            if len(cycle.loading) < len(recording.rows):
+            if len(whole.loading) < len(recording.rows):
                 recording.note("only the loading branch is used.")
             yield recording.channels[cycle.loading], reference
             continue
@@ -46,6 +58,7 @@ def elastic_curves(
             start = max(start, float(_progress(recording, cycle, reference[: len(recording.rest)])))
         if start >= progress[-1]:
             raise recording.error("nothing is left of the curve after the preload. Lower --preload.")
+        _check_span(recording, test_cycles, (progress[-1] - start) / np.linalg.norm(_chord(recording, cycle)))
         points = options.points or POINTS
         recording.note(f"resampled to {points} evenly spaced points.")
         yield interpolated(np.linspace(start, progress[-1], points), progress, values), reference
@@ -57,7 +70,7 @@ def _cycles(recording: Recording, phases: Sequence[str]) -> list[Cycle]:
     pauses = {phase for phase in set(own) if words.PAUSE.search(phase) or words.PREPARATION.search(phase)}
     moving = np.flatnonzero([phase not in pauses for phase in own])
     cycles = []
-    if any(map(words.UNLOADING.search, set(own))) and re.search(r"\d", own[-1]):
+    if _are_labelled(own):
         for _, members in groupby(moving, key=lambda row: re.findall(r"\d+", own[row])):
             cycles.append(split_at_peak(np.array(list(members)), recording.position))
     elif len(moving) > 1:
@@ -69,19 +82,38 @@ def _cycles(recording: Recording, phases: Sequence[str]) -> list[Cycle]:
     return cycles
 
 
+def _are_labelled(phases: Sequence[str]) -> bool:
+    """Whether these labels number the cycles and name their branches."""
+    return any(map(words.UNLOADING.search, set(phases))) and bool(re.search(r"\d", phases[-1]))
+
+
 def _turning_cycles(recording: Recording, rows: Indices) -> list[Cycle]:
     found, progress = turning_cycles(recording.position[rows]), travel(recording.position[rows])
     # Unloading takes time. A mistyped value, or rows out of order, turn back in a single step.
     jumps = [b.loading[0] for a, b in pairwise(found) if b.loading[0] == a.loading[-1] + 1]
     if len(found[0].loading) < len(rows):
-        jumps += [len(rows) - 1] if found[-1].loading[-1] == len(rows) - 2 else []
+        falls_back = progress[-2] - progress[-1] > 0.1 * np.ptp(progress)
+        jumps += [len(rows) - 1] if falls_back and found[-1].loading[-1] == len(rows) - 2 else []
         jumps += list(np.flatnonzero(abs(np.diff(progress)) > 0.55 * np.ptp(progress)) + 1)
     if jumps:
         raise InputError(
             f"{recording.row(rows[min(jumps)])}: the deformation jumps here, but no test starts again. "
             "Correct this row or the one above, or put the rows in the order of measurement."
         )
-    return [Cycle(rows[c.loading], None if c.unloading is None else rows[c.unloading]) for c in found]
+    return [
+        Cycle(rows[c.rows], rows[c.loading], None if c.unloading is None else rows[c.unloading])
+        for c in found
+    ]
+
+
+def _clock(recording: Recording) -> Array:
+    """Each row's time, or else its number. A machine may start its time again at each step."""
+    for column in recording.table.having("time"):
+        times = [number_in(recording.table.rows[row].at(column.index)) for row in recording.rows]
+        steps = np.diff(np.array(times, dtype=float))
+        if np.mean(steps > 0) > 0.9:
+            return np.r_[0, np.cumsum(np.where(steps > 0, steps, np.median(steps[steps > 0])))]
+    return np.arange(len(recording.rows), dtype=float)
 
 
 def _chord(recording: Recording, cycle: Cycle) -> Array:
@@ -118,6 +150,19 @@ def _chosen(recording: Recording, cycles: list[Cycle]) -> Cycle:
     return cycles[number - 1]
 
 
+def _check_span(recording: Recording, cycles: list[Cycle], span: float) -> None:
+    """Note a curve that spans little of its recording, and refuse one that nobody chose."""
+    sizes = [np.linalg.norm(_chord(recording, cycle)) for cycle in cycles]
+    share, options = span / max(sizes), recording.options
+    if share < 0.25:
+        text = f"the curve spans only {share:.0%} of the recording's travel."
+        if min(sizes) < 0.5 * max(sizes):
+            text += f" --cycle {np.argmax(sizes) + 1} is the largest."
+        if share < 0.1 and not (options.cycle or options.preload):
+            raise recording.error(f"{text} Choose a --cycle.")
+        recording.note(text)
+
+
 def _one_curve(recording: Recording, cycle: Cycle) -> tuple[Array, Array]:
     """One branch, or the mean of both at equal progress over the range that they share."""
     branch, values = recording.options.branch, recording.channels
@@ -131,7 +176,7 @@ def _one_curve(recording: Recording, cycle: Cycle) -> tuple[Array, Array]:
         branches.append(cycle.unloading[_advances(-progress[cycle.unloading])][::-1])
     if len(branches) == 2:
         recording.note("loading and unloading are averaged, over the range that they share.")
-    elif cycle.unloading is not None or len(cycle.loading) < len(recording.rows):
+    elif cycle.unloading is not None or len(cycle.rows) < len(recording.rows):
         recording.note(f"only the {branch or 'loading'} branch is used.")
     low, high = max(progress[rows[0]] for rows in branches), min(progress[rows[-1]] for rows in branches)
     grid = np.unique(progress[np.concatenate(branches)].clip(low, high))

@@ -6,11 +6,11 @@ import re
 
 import numpy as np
 
+from fit.readers.common.languages import in_english
 from fit.readers.common.options import DIMENSIONS
 from fit.readers.common.quantities import usual_unit
 from fit.readers.files.cells import number_in
 from fit.readers.layout.headers import parse_header
-from fit.readers.layout.languages import in_english
 from fit.readers.layout.tables import DataTable
 from fit.readers.physics.series import Series
 

@@ -11,6 +11,7 @@ from fem_material.files import readable
 from fit.readers.layout import words
 from fit.readers.layout.groups import RENAME
 from fit.readers.layout.headers import Column
+from fit.readers.physics.events import intact_rows
 from fit.readers.physics.series import Names, Series
 
 
@@ -28,7 +29,7 @@ def with_kind_names(all_series: list[Series]) -> list[Series]:
             kinds[series], stems[series] = kind, words.without(word, series.full_name)
             kinds_of_stem[stems[series]].add(kind)
     several, all_named = len(set(kinds.values())) > 1, len(kinds) == len(all_series)
-    named = []
+    named: list[Series] = []
     for series in all_series:
         test, given = series.test, series.options.mode or series.options.test
         is_abbreviated = series in abbreviations and (all_named or len(kinds_of_stem[stems[series]]) > 1)
@@ -37,7 +38,22 @@ def with_kind_names(all_series: list[Series]) -> list[Series]:
             test, *names = (_spelt_out(kinds[series], name) for name in (test, *series.names))
             series = replace(series, names=Names(*names))
         named.append(replace(series, kind_name=_kind_name(series, test, several)))
-    return named
+    sheared = {series.kind_name for series in named if _is_headed_shear(series)}
+    return [_with_shear_meant(series, sheared) for series in named]
+
+
+def _is_headed_shear(series: Series) -> bool:
+    return any(column.axis == "xy" for column in series.columns)
+
+
+def _with_shear_meant(series: Series, sheared: set[str]) -> Series:
+    """What "shear" in a name says of columns that are not headed so. `sheared` names those that are."""
+    if words.kind_of(series.kind_name) != "shear" or _is_headed_shear(series):
+        return series
+    if series.options.shear == "pure":
+        return replace(series, kind_name="pure shear")
+    is_stretched = series.deformations[0].quantity in ("stretch", "size")
+    return replace(series, kind_name="") if is_stretched and series.kind_name in sheared else series
 
 
 def _spelt_out(kind: str, name: str) -> str:
@@ -103,7 +119,14 @@ def mode_of(series: Series, deformations: list[Column], loads: list[Column]) -> 
             f"{_test_name(series)!r} names a test other than uniaxial, biaxial or simple shear. "
             f"{series.how_to_skip} If the name misleads, say what it is with --mode."
         )
-    if kind == "shear" and not _is_normal_loading(series, columns):
+    if kind == "shear" and deformations[0].quantity != "size" and not _is_normal_loading(series, columns):
+        if not (
+            series.options.shear or series.options.plane or words.SIMPLE_SHEAR.search(_test_name(series))
+        ):
+            series.note(
+                "read as simple shear by its name alone, but this may be a planar (pure shear) test. If it "
+                "is, add --shear pure. If not, add --shear simple."
+            )
         return "shear"
     return "compression" if kind == "compression" and "tensile" not in senses else "uniaxial"
 
@@ -152,7 +175,8 @@ def make_negative(
             raise series.error(f"{column.header!r} is a Green strain in compression. Make it negative.")
         series.note("this is compression, so its deformation is made negative.")
         position = 1 / position if column.quantity == "strain" and kind == "true-strain" else rest - change
-    if np.nanmax(load) > -np.nanmin(load):
+    intact = load[: intact_rows(position, -load)]  # a recoil may exceed the peak
+    if np.nanmax(intact) > -np.nanmin(intact):
         series.note("this is compression, so its load is made negative.")
         load = -load
     return position, load

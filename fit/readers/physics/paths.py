@@ -12,6 +12,7 @@ from fem_material.arrays import Array, Indices
 class Cycle:
     """Row indices. A cycle that does not come at least halfway back has no `unloading`."""
 
+    rows: Indices
     loading: Indices
     unloading: Indices | None
 
@@ -19,7 +20,8 @@ class Cycle:
 def blocks(position: Array, rest: Array) -> list[slice]:
     """Split where one step jumps back to the start, by more than any step of the loading."""
     steps = np.linalg.norm(np.diff(position, axis=0), axis=1)
-    large = steps[1:] > np.maximum(1.4 * steps[:-1], 0.02 * np.linalg.norm(np.ptp(position, axis=0)))
+    extent = np.linalg.norm(np.ptp(position, axis=0))
+    large = steps[1:] > np.maximum(1.4 * steps[:-1], 0.02 * extent)
     starts = [0]
     for row in (np.flatnonzero(large) + 1).tolist():
         start = starts[-1]
@@ -27,6 +29,8 @@ def blocks(position: Array, rest: Array) -> list[slice]:
         is_outlier = row + 2 < len(steps) and steps[row + 1] > max(0.8 * steps[row], 2 * steps[row + 2])
         if row == start or is_outlier or not steps[row] > 1.4 * steps[start:row].max() > 0:
             continue
+        if steps[row] < 0.1 * extent and len(np.unique(position[start : row + 1], axis=0)) < 4:
+            continue  # the last digit flickers
         for origin in (position[start], rest):
             *out, after = np.linalg.norm(position[start : row + 2] - origin, axis=1)
             returns = after < 0.4 * out[-1] and out[-1] > 0.8 * max(out)
@@ -55,10 +59,12 @@ def turning_cycles(position: Array) -> list[Cycle]:
     progress = travel(position)
     rows, extent = np.arange(len(progress)), np.ptp(progress)
     if (np.maximum.accumulate(progress) - progress).max() <= 0.25 * extent:
-        return [Cycle(rows, None)]
+        return [Cycle(rows, rows, None)]
     from scipy.signal import find_peaks  # slow to import, and tidy curves never need it
 
     peaks = find_peaks(np.r_[progress, progress.min()], prominence=0.1 * extent)[0]
+    # Peaks of equal height all count as prominent, though only a last digit may lie between them.
+    peaks = [*peaks[:1], *(b for a, b in pairwise(peaks) if np.ptp(progress[a : b + 1]) >= 0.1 * extent)]
     valleys = [
         start + int(progress[start:end].argmin()) for start, end in pairwise([0, *peaks, len(progress)])
     ]
@@ -70,7 +76,7 @@ def split_at_peak(rows: Indices, position: Array) -> Cycle:
     progress = travel(position)[rows] if position.shape[1] == 1 else travel(position[rows])
     first, last = int(progress.argmax()), len(progress) - 1 - int(progress[::-1].argmax())
     returns = progress[last] - progress[last:].min() > 0.5 * (progress[first] - progress[0])
-    return Cycle(rows[: first + 1], rows[last:] if returns else None)
+    return Cycle(rows, rows[: first + 1], rows[last:] if returns else None)
 
 
 def path_type(mode: str, deformation: Array) -> str:

@@ -55,7 +55,11 @@ def check_curve(curve: StressCurve) -> None:
         )
     side = strain @ strain[farthest] > 0
     if size[farthest] < 0.8 * size[side].max():
-        remedy = "Delete those rows." if source.mode == "shear" else "See --max-stretch."
+        peak = int(np.where(side, size, 0).argmax())
+        beyond = curve.deformation[peak : peak + 2].max(axis=1).mean()
+        remedy = (
+            "Delete those rows." if source.mode == "shear" else f"--max-stretch {beyond:.6g} cuts it off."
+        )
         source.note(f"the stress falls by over 20% before the end, as in failure or slip. {remedy}")
 
 

@@ -1,4 +1,4 @@
-"""Every message that advises an option is followed, as it would be typed, to the right curve."""
+"""Every message that advises is followed, as it would be typed, to the right curve."""
 
 import argparse
 import shlex
@@ -62,6 +62,18 @@ REFUSALS = [
     case("Exy,Pxy_kPa|0,0|0.1,10|0.2,30", "--columns Exy=shear", SHEAR),
     case({"shear": ONE}, "--test 'pure shear'", STRIP),
     case({"shear": ONE}, "--mode uniaxial", PULL),
+    case({"shear": ONE, "tension": TWO}, "--shear pure", STRIP, STIFFER),
+    case({"shear": "lambda,P|-,kPa|1,0|1.1,10|1.2,30"}, "--shear pure", STRIP),
+    case({"shear": "strain_x,piola_x_kPa|0,0|0.1,10|0.2,30"}, "--shear pure", STRIP),
+    case({"shear": "Green strain,piola_kPa|0,0|0.105,10|0.22,30"}, "--mode uniaxial", PULL),
+    case("distance_mm,piola_kPa|5,0|4.5,-10|4,-30", "is a size", PRESS, then="--columns distance_mm=size"),
+    case('"u, z",piola_kPa|%,|0,0|10,10|20,30', "--columns", PULL, then="--columns 'u, z=strain'"),
+    case(
+        '"Extension, z",piola_kPa|0,0|2,10|4,30',
+        "--columns 'Extension, z=displacement_mm'",
+        PULL,
+        given=SIZE,
+    ),
     # Loads and units
     case("stretch,stress_kPa|1,0|1.1,10|1.2,30", "--stress piola", PULL),
     case("stretch,stress_kPa|1,0|1.1,11|1.2,36", "--stress cauchy", PULL),
@@ -165,7 +177,27 @@ REFUSALS = [
     case({"A": ONE, "B": ONE}, "--skip B.csv", PULL),
     case({"A": ONE, "B": "time_s,force_N|0,1|1,2"}, "--skip B.csv", PULL),
     case({"mesh_45": ONE, "mesh_90": TWO}, "--angle 0", PULL, STIFFER),
+    # Groups
+    case("group," + HEAD + "a,1,0|a,1.1,10|b,1.2,30|b,1.3,60", "--columns group=-", [*PULL, [1.3, 60]]),
+    case("group," + HEAD + "a,1,0|a,1.1,10|,1.2,30", "--columns group=-", PULL),
+    case("group" + BLOCKS.format("tension", "creep"), "--columns group=test", PULL, STIFFER),
+    case(
+        "group," + HEAD + "load,1,0|load,1.1,12|load,1.2,30|unload,1.1,8|unload,1,0",
+        "--columns group=cycle",
+        PULL,
+        given="--points 3",
+    ),
+    case(
+        "group" + BLOCKS.format("a", "b"), "Remove the option", PULL, STIFFER, given="--groups angle", then=""
+    ),
+    case(ONE, "leave the option out", PULL, given="--groups files", then=""),
     # Cycles
+    case(
+        {"A_load": ONE, "A_unload": "strain,piola_kPa|0,0|0.1,20|0.2,50"},
+        "--names '{specimen}'",
+        PULL,
+        STIFFER,
+    ),
     case({"A": ONE, "B": "phase," + HEAD + "hold,1,0|hold,1.1,5"}, "--skip B.csv", PULL),
     case({"A": ONE, "B": HEAD + "1,0|1,5"}, "--skip B.csv", PULL, given="--points 3"),
     case(ONE, "Lower --preload", PULL, given="--preload 30kPa", then="--preload 0kPa --points 3"),
@@ -187,6 +219,13 @@ REFUSALS = [
 ]
 
 NOTES = [
+    case({"shear": "strain,piola_kPa|0,0|0.1,10|0.2,30"}, "--shear pure", STRIP),
+    case({"shear": "strain,piola_kPa|0,0|0.1,10|0.2,30"}, "--shear simple", SHEAR),
+    case({"shear": "extension_mm,force_N|0,0|2,0.05|4,0.15"}, "--shear pure", STRIP, given=SIZE),
+    case(ONE + "|1.3,20", "--max-stretch 1.25", PULL),
+    case(HEAD + "1,0|0.9,-10|0.8,-30|0.7,-20", "--max-stretch 0.75", PRESS),
+    case("gap_mm,piola_kPa|6,0|5,-1|4.5,-11|4,-31", "--preload", PRESS, then="--preload 1kPa --points 3"),
+    case("group" + BLOCKS.format("a", "b"), "--columns group=-", PULL, STIFFER),
     case(
         HEAD + "1,0|1.1,0|1.2,20|1.1,0|1,-20",
         "--reference cycle --preload 0kPa",
@@ -205,6 +244,65 @@ NOTES = [
     case(HEAD + "1,0|0.9,-10|0.8,-30|0.7,-5", "--max-stretch", PRESS, then="--max-stretch 0.75"),
     case({"v_11": ONE, "v_22": TWO}, "--mode biaxial", BOTH),
     case(CYCLE + "|1.1,6|1.2,20|1.1,4|1,0", "--cycle", PULL, given="--points 3", then="--cycle 1 --points 3"),
+]
+
+
+STRAINS = "strain,piola_kPa|0,0|0.1,10|0.2,30"
+MEAN = "stretch,piola_kPa,{},n|1,0,0,4|1.1,10,1,4|1.2,30,2,4"
+# The files, the advice to change them, the options, the files once changed, and their curves.
+EDITS = [
+    (ONE.replace("10", ""), "Fill it in", "", ONE, [PULL]),
+    (ONE + "|1.3,x", "delete the row", "", ONE, [PULL]),
+    (HEAD + "1,0|1,1,10|1,2,30", "by semicolons", "", "stretch;piola_kPa|1;0|1,1;10|1,2;30", [PULL]),
+    (HEAD + "1.1,10|1.2,30|1,0|1.18,25|1.05,4", "order of measurement", "", ONE, [PULL]),
+    (
+        "λx,λy,Px_kPa,Px_kPa,Py_kPa|1,1,0,0,0|1.1,1.1,10,10,20",
+        "delete one",
+        "",
+        "λx,λy,Px_kPa,Py_kPa|1,1,0,0|1.1,1.1,10,20",
+        [BOTH[:2]],
+    ),
+    (MEAN.format("error"), "std or sem", "", MEAN.format("sem"), [PULL]),
+    (MEAN.format("SD").replace("piola_kPa", "piola_kPa_SD"), "its column", "", MEAN.format("SD"), [PULL]),
+    (MEAN.format("SD") + "|1.1,8,1,4|1,0,0,4", "loading branch only", "", MEAN.format("SD"), [PULL]),
+    (ONE.replace("kPa", "mPa"), "write MPa", "", "stretch,piola_MPa|1,0|1.1,0.01|1.2,0.03", [PULL]),
+    ("λ,Cauchy tension (N/m)|1,0|1.1,5", "Give the force", SIZE, "λ,force_N|1,0|1.1,0.05|1.2,0.15", [PULL]),
+    (
+        "Green strain,piola_kPa|0,0|0.095,10|0.18,30",
+        "Make it negative",
+        "--mode compression",
+        "Green strain,piola_kPa|0,0|-0.095,10|-0.18,30",
+        [PRESS],
+    ),
+    (
+        "specimen" + BLOCKS.format("A", "A"),
+        "its own label",
+        "",
+        "specimen" + BLOCKS.format("A", "B"),
+        [PULL, STIFFER],
+    ),
+    (
+        ONE + TWO.replace(HEAD, "|"),
+        "named specimen",
+        "",
+        "specimen" + BLOCKS.format("A", "B"),
+        [PULL, STIFFER],
+    ),
+    ({"SS": STRAINS}, "spell it out", "", {"simple shear": STRAINS}, [SHEAR]),
+    (
+        "specimen,strain,piola_kPa|shear 1,0,0|shear 1,0.1,10",
+        "a column named test",
+        "",
+        "specimen,test,strain,piola_kPa|1,shear,0,0|1,shear,0.1,10",
+        [SHEAR[:2]],
+    ),
+    (
+        {"v_x": ONE + "|1.3,60", "v_y": TWO},
+        "the same instants",
+        "--mode biaxial",
+        {"v_x": ONE, "v_y": TWO},
+        [BOTH],
+    ),
 ]
 
 
@@ -238,6 +336,22 @@ def test_following_a_note(lab, files, given, advice, followed, curves):
     save(lab, files)
     assert advice in " ".join(run(lab, given).notes)
     check(lab, run(lab, followed), curves)
+
+
+@pytest.mark.parametrize(
+    ("files", "advice", "options", "changed", "curves"), EDITS, ids=[e[1] for e in EDITS]
+)
+def test_changing_the_files_as_advised(lab, files, advice, options, changed, curves):
+    save(lab, files if isinstance(files, dict) else {"A": files})
+    try:
+        said = " ".join(run(lab, options).notes)
+    except InputError as refusal:
+        said = str(refusal)
+    assert advice in said
+    for path in lab.folder.iterdir():
+        path.unlink()
+    save(lab, changed if isinstance(changed, dict) else {"A": changed})
+    check(lab, run(lab, options), curves)
 
 
 @pytest.mark.parametrize("deformation", [None, "stretch"])

@@ -55,6 +55,7 @@ def test_the_axes_are_read_from_any_place(lab, place):
     assert planes(dataset) == list(HEART.values())
     assert {test.specimen for test in dataset.measurements} == {"heart"}
     assert len({test.test for test in dataset.measurements}) == 6
+    assert "not used" not in " ".join(dataset.notes)
 
 
 @pytest.mark.parametrize("place", PLACES)

@@ -143,3 +143,31 @@ def test_rows_of_totals_are_left_out_with_a_note(lab):
     dataset = read(lab.save("A.csv", "time,stretch,piola_kPa", *rows, "Max,1.2,51", "Total,6.6,158"))
     lab.check_one(dataset, lab.uniaxial("A"))
     assert "A.csv, row 9: the row 'Total' is left out." in dataset.notes
+
+
+@pytest.mark.parametrize(
+    ("encoding", "header"),
+    [
+        ("gbk", "位移(mm),力(N)"),
+        ("gbk", "变形（mm）,试验力（N）"),
+        ("big5", "位移(mm),載荷(N)"),
+        ("cp932", "ストローク,試験力|mm,N"),
+        ("euc_jp", "変位(mm),荷重(N)"),
+        ("cp949", "변위(mm),하중(N)"),
+        ("cp1251", "Перемещение (мм),Сила (Н)"),
+        ("cp866", "Удлинение [мм],Нагрузка [Н]"),
+        ("koi8_r", "Ход (мм),Усилие (Н)"),
+        ("cp1250", "Wydłużenie [mm],Siła [N]"),
+        ("cp850", "Längenänderung (mm),Kraft (N)"),
+        ("mac_roman", "Déplacement (mm),Force (N)"),
+    ],
+)
+def test_the_encoding_is_that_in_which_the_headers_are_words(lab, encoding, header):
+    text = f"{header}|0,0|2,0.05|4,0.15".replace("|", "\r\n")
+    dataset = read_bytes(lab, text.encode(encoding), length="20mm", area="5mm2")
+    lab.check_one(dataset, [[1, 0], [1.1, 10], [1.2, 30]])
+
+
+def test_a_refusal_names_the_encoding_that_was_guessed(lab):
+    with pytest.raises(ValueError, match=r"was read as cp1252.*save it as UTF-8"):
+        read_bytes(lab, "Venymä,Jännitys\n1,0\n1.1,2\n".encode("cp1252"))

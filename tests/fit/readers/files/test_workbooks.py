@@ -1,7 +1,11 @@
 """Old and open workbooks, and sheets that hold no test."""
 
 import numpy as np
+import openpyxl
 import pytest
+import xlwt
+from odf import number, opendocument, table
+from odf.style import Style
 
 from fit.readers import read
 
@@ -27,10 +31,7 @@ def test_cells_that_show_percent_are_never_scaled_twice(lab, suffix, header):
     path = lab.save(
         f"A.{suffix}", [header, "piola_kPa"], *([lab.Percent(e), 100 * e] for e in (0, 0.0512, 0.1))
     )
-    if suffix == "xls" and "%" in header:
-        assert "Save it as .xlsx" in lab.refusal(path)
-    else:
-        lab.check_one(read(path), [[1, 0], [1.0512, 5.12], [1.1, 10]])
+    lab.check_one(read(path), [[1, 0], [1.0512, 5.12], [1.1, 10]])
 
 
 @pytest.mark.parametrize("suffix", KINDS)
@@ -77,3 +78,51 @@ def test_skipping_one_workbook_s_sheet_keeps_its_namesakes(lab):
     lab.save("B.xlsx", "time_s,force_N", *np.c_[range(4), range(4)].tolist())
     assert "--skip B.xlsx/Sheet1" in lab.refusal(lab.folder)
     lab.check_one(read(lab.folder, skip="B.xlsx/Sheet1"), lab.uniaxial("A"))
+
+
+SCALING = ["0%", r"0.0\ %", "0.0 %", "0.##%", "%0.0", "0.0%_)", '0.0%" strain"', "[Red]0.0%;[Blue]-0.0%;0"]
+SCALING += ["0.00E+00%", "[$-407]0.0\u202f%", '"ε = "0%', "#,##0.0%;(#,##0.0%)", '"a;b;c;d"0%']
+SHOWING = ['0.0"%"', r"0.0\%", '0.0" %"', r"0.0\ \%", 'General"%"', "0.0％", "0.0[$%-409]"]
+NEITHER = ["0.0_%", "0.0*%", "0.0;-0.0;0;@%", '"5% gel: "0.0', "General"]
+
+
+def save_formatted(path, header, values, number_format):
+    rows = [[value, 10 * row] for row, value in enumerate(values)]
+    if path.suffix == ".xls":
+        book = xlwt.Workbook()
+        sheet, style = book.add_sheet("Run"), xlwt.easyxf(num_format_str=number_format)
+        for row, (strain, stress) in enumerate([[header, "piola_kPa"], *rows]):
+            sheet.write(row + 1, 1, strain, style)
+            sheet.write(row + 1, 2, stress)
+    else:
+        book = openpyxl.Workbook()
+        for row in [[header, "piola_kPa"], *rows]:
+            book.active.append(row)
+            book.active.cell(book.active.max_row, 1).number_format = number_format
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "xls"])
+@pytest.mark.parametrize("number_format", [*SCALING, *SHOWING, *NEITHER])
+def test_a_cell_means_what_its_number_format_shows(lab, suffix, number_format):
+    values = [0, 0.004, 0.008] if number_format in SCALING else [0, 0.4, 0.8]
+    for header in ("strain (%)", "strain"):
+        end = 1.8 if number_format in NEITHER and header == "strain" else 1.008
+        path = save_formatted(lab.folder / f"A.{suffix}", header, values, number_format)
+        lab.check_one(read(path), np.c_[np.linspace(1, end, 3), [0, 10, 20]])
+
+
+@pytest.mark.parametrize(("style", "last"), [(number.PercentageStyle, 0.008), (number.NumberStyle, 0.8)])
+@pytest.mark.parametrize("header", ["strain (%)", "strain"])
+def test_an_open_document_s_cell_means_what_its_style_shows(lab, style, last, header):
+    path = lab.save("A.ods", [header, "piola_kPa"], [0, 0], [last, 10])
+    book, shown = opendocument.load(path), style(name="N1")
+    shown.addElement(number.Number(decimalplaces=1))
+    shown.addElement(number.Text(text=" %"))
+    book.styles.addElement(shown)
+    book.automaticstyles.addElement(Style(name="ce1", family="table-cell", datastylename="N1"))
+    for cell in book.getElementsByType(table.TableCell)[2::2]:
+        cell.setAttribute("stylename", "ce1")
+    book.save(path)
+    lab.check_one(read(path), [[1, 0], [1.008, 10]])
