@@ -18,11 +18,12 @@ from populations import MEATBALLS, POPULATIONS, load
 from fem_material import GaussianCANN, Measurement, Notice
 from fit.checks.bands import score_points, validate
 from fit.checks.validation import groups_to_leave_out
-from fit.data.curves import curves_of
+from fit.data.curves import curves_of, weighed_by_size
 from fit.hierarchical.fitting import HierarchicalFit
 from fit.hierarchical.samples import StressSamples
 from fit.hierarchical.scatter import ScatterPrior
 from fit.library import Fibres, Library
+from fit.settings import CHOICES
 
 type Tests = Sequence[Measurement]
 type Rows = Iterator[tuple[str, Sequence[float]]]
@@ -41,16 +42,26 @@ FAMILIES = {
 }
 
 
+OPTIONS = argparse.Namespace(forms="all", weigh="points")
+
+
+def library(fibres: Fibres) -> Library:
+    return Library.of(fibres, forms=OPTIONS.forms)
+
+
+def samples_of(tests: Tests) -> StressSamples:
+    curves = curves_of(tests)
+    return StressSamples.of(weighed_by_size(curves) if OPTIONS.weigh == "curves" else curves)
+
+
 def discover(tests: Tests, fibres: Fibres, prior: ScatterPrior | None = None) -> GaussianCANN:
     """The model of `discover_model(method="specimens")`, spared its own cross-validation."""
-    return HierarchicalFit(Library.of(fibres), "kPa", prior=prior).discover(
-        StressSamples.of(curves_of(tests))
-    )
+    return HierarchicalFit(library(fibres), "kPa", prior=prior).discover(samples_of(tests))
 
 
 def scatter_of(name: str) -> ScatterPrior:
     tests, fibres = load(name)
-    fit, samples = HierarchicalFit(Library.of(fibres), "kPa"), StressSamples.of(curves_of(tests))
+    fit, samples = HierarchicalFit(library(fibres), "kPa"), samples_of(tests)
     levels, chosen = fit.search(samples)
     return fit.scatter(samples, levels[chosen]).own
 
@@ -146,7 +157,9 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help="of the populations, or of the families; by default all")
     for flag, mode in MODES.items():
         parser.add_argument(f"--{flag}", dest="mode", action="store_const", const=mode, help=mode[0].__doc__)
-    args = parser.parse_args()
+    for option in ("forms", "weigh"):
+        parser.add_argument(f"--{option}", choices=CHOICES[option], help="as in gcann-discover")
+    args = parser.parse_args(namespace=OPTIONS)
     rows_of, names, columns = args.mode or (tested_kinds, POPULATIONS, _USUAL)
     warnings.simplefilter("ignore", Notice)
     torch.set_num_threads(1)

@@ -41,7 +41,7 @@ def make_parser() -> argparse.ArgumentParser:
     model = parser.add_argument_group("the model")
     add(model, "method", "; ".join(f"{name} {method.summary}" for name, method in METHODS.items()))
     add(model, "beyond", "how a term is extrapolated beyond the data")
-    add(model, "forms", "all adds a ramp and softening terms, which Abaqus lacks")
+    add(model, "forms", "all adds a ramp and softening terms; tissue also Ogden terms and dispersion")
     add(model, "equivalents", "other sums of terms that the tests cannot tell from the one found")
     add(model, "covariance", "how the weights vary together")
     add(model, "law", "of the weights in the pointwise method; lognormal has no negative ones")
@@ -50,7 +50,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--fibres",
         default="0,90,+-60",
         metavar="ANGLES",
-        help="degrees from the warp, +- for a pair, or none (default: %(default)s)",
+        help="degrees from the warp, +- for a pair, z through the thickness, or none (default: %(default)s)",
     )
     model.add_argument("--fit-angle", action="store_true", help="fit the angle of the pair of fibres")
 
@@ -61,6 +61,9 @@ def make_parser() -> argparse.ArgumentParser:
 
     training = parser.add_argument_group("training and validation")
     add(training, "hold-out", "curves never trained on", metavar="paper|none|CURVE,...")
+    add(
+        training, "weigh", "with curves, each curve counts by its own size, so that small ones are fitted too"
+    )
     add(training, "mirror", "whether curves at 45 degrees are averaged with their mirror images")
     add(training, "bootstrap", "refit to this many resamples of the specimens", type=int, metavar="N")
     add(training, "optimizer", "adam is the paper's recipe, and far slower")

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,11 @@ from fem_material import units
 from fem_material.distributions.sampling import NegativeWeights
 from fem_material.errors import InputError, notify, within
 from fem_material.files import folder_names, write_json
+from fem_material.mechanics.kinematics import THICKNESS
 from fem_material.model import GaussianCANN, Measurement
 from fem_material.model.misfit import estimate_misfit
 from fit import groups
-from fit.checks import diagnostics
+from fit.checks import diagnostics, misfit_advice
 from fit.checks.bands import validate
 from fit.checks.clusters import unlabelled_groups
 from fit.checks.left_out_tests import next_test
@@ -27,8 +28,16 @@ from fit.checks.outliers import outliers
 from fit.checks.scores import centres, score_curves
 from fit.checks.validation import coverage
 from fit.data.calibration import largest_equibiaxial_stretch
-from fit.data.curves import SpecimenCurve, average_mirrors, curves_of, held_out_curves
+from fit.data.curves import (
+    SpecimenCurve,
+    average_mirrors,
+    curves_of,
+    held_out_curves,
+    leaves_the_plane,
+    weighed_by_size,
+)
 from fit.data.dataset import Dataset
+from fit.library import DEFAULT_FIBRES, Library
 from fit.methods import METHODS, make_settings
 from fit.methods.base import DiscoveryMethod, MethodResult, Progress
 from fit.pointwise.selection import size_of
@@ -73,13 +82,16 @@ def discover_model(
         method: "pointwise" (default), the fit of McCulloch and Kuhl, arXiv:2503.12679, or another of
             `fit.methods.METHODS`, such as "specimens". A method refuses the options that it cannot honour.
         beyond: The extrapolation of the terms, "formula" or "tangent". The default is the method's.
-        forms: The energy functions, "paper" or "all". The default is the method's.
+        forms: The energy functions, "paper", "all", or "tissue", which adds Ogden terms and dispersion.
+            The default is the method's.
         equivalents: Whether to "include" the models that the tests cannot tell from the one found, as
             "specimens" does by default, or "omit" them.
-        fibres: The families, in degrees from the warp. The default is `[0, 90, (60, -60)]`; `[]` is none.
+        fibres: The families, in degrees from the warp, or "z" through the thickness. The default is
+            `[0, 90, (60, -60)]`; `[]` is none.
         fit_angle: Whether the angle of the one pair among the fibres is fitted. By default it is not.
         terms: The number of terms. By default it is chosen.
         noise: "fit" (default) a constant measurement error, or "none".
+        weigh: Whether errors count alike at all "points" (default), or by the size of each of the "curves".
         hold_out: Curves never trained on: "none" (default), "paper", or a list of names.
         law: The distribution of the weights, "gaussian" (default) or "lognormal".
         covariance: "correlated" (default), "independent", or "unconstrained", which lets std exceed mean.
@@ -120,7 +132,8 @@ def run(
     dataset: Dataset, settings: Settings, progress: Progress = lambda stage: None, command: str | None = None
 ) -> Discovery:
     units.factor(dataset.unit, "kPa")
-    curves_of(dataset.measurements)  # refuses what is no measurement
+    if leaves_the_plane(curves_of(dataset.measurements)):  # which also refuses what is no measurement
+        dataset, settings = _in_three_dimensions(dataset, settings)
     method, parts = METHODS[settings.method], groups.split(dataset)
     if not parts:
         return _discover(dataset, settings, method, progress, command)
@@ -134,12 +147,22 @@ def run(
         with within(f"{name}: "):
             curves = curves_of(part.measurements)
             held_out = held_out_curves(curves, settings.hold_out)
-        training[name] = [curve for curve in curves if curve.name not in held_out]
+        training[name] = _weighed([curve for curve in curves if curve.name not in held_out], settings)
     found = {}
     for name, own in method.for_groups(training, settings, dataset.unit).items():
         with within(f"{name}: "):
             found[name] = _discover(parts[name], settings, own, partial(_prefixed, progress, name), command)
     return groups.join(found, dataset)
+
+
+def _in_three_dimensions(dataset: Dataset, settings: Settings) -> tuple[Dataset, Settings]:
+    """The default fibres are a sheet's. A block of tissue gets the third direction too."""
+    if settings.forms != "tissue" or settings.library.families != Library.of(DEFAULT_FIBRES).families:
+        return dataset, settings
+    note = "The tests shear the tissue through its thickness, so z was added to the default --fibres."
+    return replace(dataset, notes=(*dataset.notes, note)), replace(
+        settings, fibres=(*DEFAULT_FIBRES, THICKNESS)
+    )
 
 
 def _prefixed(progress: Progress, name: str, stage: str) -> None:
@@ -158,7 +181,7 @@ def _discover(
         curves = measured
     training = [curve for curve in curves if curve.name not in held_out]
     dev = [curve for curve in curves if curve.name in held_out]
-    fit = method.fit(training, dev, settings, dataset.unit, progress)
+    fit = method.fit(_weighed(training, settings), dev, settings, dataset.unit, progress)
 
     progress("checking the model")
     unaveraged = [curve for curve in measured if curve.name not in held_out]
@@ -175,7 +198,7 @@ def _discover(
     if left_out_tests:
         records["left_out_tests"] = {name: asdict(each) for name, each in left_out_tests.items()}
     model = fit.model.replace(metadata=fit.model.metadata | records | {"provenance": provenance})
-    centre = centres(model, curves, by_median=method.scored_by_median)
+    centre = centres(model, curves, by_median=method.scored_by_median(model))
     scores = score_curves(model, curves, held_out, centre)
     r_squared = [score.r_squared for score in scores if score.r_squared is not None and not score.held_out]
     negative = _negative_weights(model)
@@ -185,8 +208,9 @@ def _discover(
         *fit.warnings,
         *_fewer_terms(settings, fit.levels[fit.chosen].model),
         *diagnostics.contradictions(dataset.measurements, dataset.unit),
-        *diagnostics.missed_branches(centre),
-        *diagnostics.weak_fit(scores),
+        *misfit_advice.missed_branches(centre, settings),
+        *misfit_advice.weak_fit(scores),
+        *misfit_advice.sacrificed_branches({curve: centre[curve] for curve in training}, settings),
         *diagnostics.narrow_bands(validation, method.advice),
         *diagnostics.untold_invariants(model, training, settings.equivalents == "include"),
         *diagnostics.missed_tests(left_out_tests),
@@ -208,7 +232,7 @@ def _discover(
         intervals=fit.intervals,
         negative_weights=negative,
         export_error=fit.export_error,
-        notes=(*dataset.notes, *_notes(curves), *fit.notes),
+        notes=(*dataset.notes, *_notes(curves), *_collapsed_pair(settings, fit), *fit.notes),
         warnings=warnings,
         settings=settings,
         dataset=dataset,
@@ -216,6 +240,10 @@ def _discover(
         left_out_tests=left_out_tests,
         next_test=next_test(model, training),
     )
+
+
+def _weighed(curves: list[SpecimenCurve], settings: Settings) -> list[SpecimenCurve]:
+    return weighed_by_size(curves) if settings.weigh == "curves" else curves
 
 
 def _folds(
@@ -227,6 +255,13 @@ def _folds(
 def _fewer_terms(settings: Settings, model: GaussianCANN) -> Iterator[str]:
     if settings.terms and (size := size_of(model)) < settings.terms:
         yield f"No model of {settings.terms} terms was found to beat this one of {size}."
+
+
+def _collapsed_pair(settings: Settings, fit: MethodResult) -> Iterator[str]:
+    given = {term.angles_deg for term in settings.library.terms}
+    found = {term.angles_deg for term in fit.levels[fit.chosen].model.terms}
+    for (angle,) in (found - given) & {(0.0,), (90.0,)}:
+        yield f"The pair of fibres has collapsed into one family, at {angle:g}°."
 
 
 def _negative_weights(model: GaussianCANN) -> NegativeWeights | None:

@@ -8,11 +8,11 @@ from fem_material.distributions.normal import GaussianWeights, LogNormalWeights
 from fem_material.errors import InputError, check_choice, check_integer, is_number
 from fem_material.mechanics.calibration import EXTRAPOLATIONS
 from fem_material.model import Term
-from fit.library import DEFAULT_FIBRES, Fibres, Library
+from fit.library import DEFAULT_FIBRES, FORMS, Fibres, Library
 
 CHOICES = {
     "beyond": EXTRAPOLATIONS,
-    "forms": ("all", "paper"),
+    "forms": FORMS,
     "equivalents": ("include", "omit"),
     "covariance": ("correlated", "independent", "unconstrained"),
     "law": (GaussianWeights.name, LogNormalWeights.name),
@@ -20,6 +20,7 @@ CHOICES = {
     "optimizer": ("search", "adam"),
     "select": ("criterion", "paper"),
     "mirror": ("average", "keep"),
+    "weigh": ("points", "curves"),
 }
 
 _MOST_REPLICATES = 10_000
@@ -51,6 +52,7 @@ class Settings:
     forms: str = "paper"
     extra_terms: Sequence[Term] = ()
     equivalents: str = "omit"
+    weigh: str = "points"
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -75,4 +77,4 @@ class Settings:
 
     @property
     def library(self) -> Library:
-        return Library.of(self.fibres, self.fit_angle, self.extra_terms)
+        return Library.of(self.fibres, self.fit_angle, self.extra_terms, self.forms)

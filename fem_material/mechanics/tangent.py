@@ -40,6 +40,11 @@ class Tangent(NamedTuple):
     handover: Any = 0.0
     downwards: bool = False
 
+    @property
+    def handed_over(self) -> Any:
+        """The stiffness at the edge past which it blends."""
+        return self.lower if self.downwards else self.upper
+
     def split(self, x: Any, two_sided: bool, xp: Any) -> tuple[Any, Any, Any]:
         """`x` as its parts within, below and above the edges. Unless `two_sided`, it is never below."""
         capped = xp.where(x > self.high, self.high, x)

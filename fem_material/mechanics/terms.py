@@ -134,6 +134,12 @@ class Term:
             stiffness = np.maximum(np.imag(slope) / COMPLEX_STEP, 0)  # or the slope would turn negative
         return Tangent._make([*edges, *stiffness, float(self.extrapolates), self.handover, self.handover < 0])
 
+    def reach(self, x: Any) -> float:
+        """The extreme over `x` of what the exponent multiplies, on the side where the term is steep."""
+        if self.function.signed:
+            return float(np.min(x) if (self.exponent or 0) < 0 else np.max(x))
+        return float(np.abs(x).max()) ** self.function.power
+
     def energy(self, x: Any, xp: Any = np) -> Any:
         """The energy per unit weight in one direction, a pure number in the shape of `x`.
 

@@ -7,7 +7,6 @@ from itertools import combinations
 import numpy as np
 from scipy.special import stdtr
 
-from fem_material.arrays import Array
 from fem_material.distributions.sampling import NegativeWeights
 from fem_material.mechanics.calibration import span_of
 from fem_material.mechanics.functions import ExponentialSeries
@@ -17,16 +16,14 @@ from fem_material.mechanics.modes import BIAXIAL, UNIAXIAL
 from fem_material.mechanics.terms import invariants_of
 from fem_material.model import GaussianCANN, Measurement
 from fit.checks.bands import Validation
-from fit.checks.scores import CurveScore
 from fit.data.curves import SpecimenCurve
 from fit.data.points import States
+from fit.library import MOST_DISPERSION, is_matrix
 from fit.pointwise.candidate import STEEPEST
 
 _MANY_NEGATIVE = 0.05
-_POOR_R_SQUARED = 0.8
 POOR_COVERAGE = 0.85
 _POOR_LEFT_OUT = 0.7
-_MISSED_BRANCH = 0.3
 
 
 def contradictions(measurements: Sequence[Measurement], unit: str) -> Iterator[str]:
@@ -81,7 +78,7 @@ def weak_model(model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> Iterator
             "At rest the model has no stiffness against some strains in its plane, so a simulation may be "
             "hard to start. A model with more terms may have it: see the other sizes, and --terms."
         )
-    one_direction = len({curve.angle_deg for curve in curves}) == 1
+    one_direction = len({(curve.angle_deg, curve.mode.plane) for curve in curves}) == 1
     if (
         one_direction
         and all(len(t.mode.axes) == 1 for t in curves)
@@ -92,35 +89,29 @@ def weak_model(model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> Iterator
             "which cannot show anisotropy. Unless the material is known to have them, use --fibres none."
         )
     for term in model.terms:
-        reach = abs(np.subtract(span_of(term, model.calibrated_range) or 0, term.argument.at_rest)).max()
-        argument = (term.exponent or 0) * reach**term.function.power
+        edges = np.subtract(span_of(term, model.calibrated_range) or 0, term.argument.at_rest)
+        argument = (term.exponent or 0) * term.reach(edges)
         if isinstance(term.function, ExponentialSeries) and argument > 0.99 * STEEPEST:
             yield (
                 f"The exponent of {term.label} is at its limit, where the term grows by e^{STEEPEST:g} "
                 "within the data. It describes only the last few points. Try fewer --terms."
             )
+        if term.dispersion > 0.99 * MOST_DISPERSION:
+            yield (
+                f"The dispersion of {term.label} is at its limit, where the term is nearly isotropic. "
+                "It is no evidence of fibres in that direction."
+            )
 
 
 def _stiff_at_rest(model: GaussianCANN) -> bool:
-    """A term linear in I1 or I2 resists every small strain. Without one, it takes three fibre directions."""
+    """Ogden terms and those linear in I1 or I2 resist any small strain. So do three fibre directions."""
     carrying = [term for term, mean in zip(model.terms, model.mean, strict=True) if mean > 0]
-    if any(term.slope(np.zeros(())) > 0 for term in carrying):
+    if any(is_matrix(term) or term.slope(np.zeros(())) > 0 for term in carrying):
         return True
     xx, yy, xy = 1j * COMPLEX_STEP * np.eye(3)
     C = CauchyGreen(1 + xx, 1 + yy, 1 - xx - yy, xy)
     rates = [each.excess_and_rate(C)[1] for each in invariants_of(carrying)]
     return len(rates) >= 3 and bool(np.linalg.matrix_rank(np.array(rates), tol=1e-6) == 3)
-
-
-def weak_fit(scores: Sequence[CurveScore]) -> Iterator[str]:
-    poor = [
-        (c.r_squared, c.curve) for c in scores if c.r_squared is not None and c.r_squared < _POOR_R_SQUARED
-    ]
-    if poor:
-        yield (
-            f"The model follows {len(poor)} of {len(scores)} curves poorly, with R² below "
-            f"{_POOR_R_SQUARED}. The worst is {min(poor)[1]}, at {min(poor)[0]:.2f}."
-        )
 
 
 def narrow_bands(validation: Validation | None, advice: str) -> Iterator[str]:
@@ -169,34 +160,6 @@ def untold_invariants(
         f"{', and its terms on I2 may put it out many times over' if on_I2 else ''}. No band holds that "
         f"error. Add a {test} test before you simulate such a state."
     )
-
-
-def missed_branches(centre: Mapping[SpecimenCurve, Array]) -> Iterator[str]:
-    """A kind of loading whose end the model misses the same way for nearly every specimen.
-
-    `centre` is the model's stress along each curve. The large stresses of one branch can hide this in R².
-    """
-    ends = defaultdict(list)
-    for curve, stress in centre.items():
-        for end in curve.branch_ends:
-            at = abs(curve.load - end).argmin()
-            branch = curve.mode.branch(end), curve.angle_deg if len(curve.mode.axes) == 1 else 0.0
-            ends[branch].append(np.sign(end) * np.array([curve.piola[at], stress[at]]))
-    for (name, angle), pairs in ends.items():
-        measured, modelled = np.transpose(pairs)
-        miss = modelled.sum() / measured.sum() - 1 if measured.sum() > 0 else 0.0
-        if abs(miss) > _MISSED_BRANCH and np.mean(np.sign(modelled - measured) == np.sign(miss)) > 0.8:
-            both = {("tension", angle), ("compression", angle)}
-            reason = (
-                "The material differs more between tension and compression than these terms can. Fit the "
-                "branch that your simulation needs alone."
-                if (name, angle) in both and both <= ends.keys()
-                else "No sum of these terms follows it together with the other tests. Try other --fibres."
-            )
-            yield (
-                f"The model misses the {name}{f' at {angle:g}°' if angle else ''} by {abs(miss):.0%}: at the "
-                f"end it is too {'stiff' if miss > 0 else 'soft'}. {reason}"
-            )
 
 
 def negative_draws(negative: NegativeWeights | None) -> Iterator[str]:

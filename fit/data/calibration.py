@@ -5,26 +5,25 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from fem_material.mechanics.calibration import InvariantRange
+from fem_material.mechanics.invariants import OrientedInvariant
 from fem_material.mechanics.kinematics import CauchyGreen
 from fem_material.mechanics.modes import BIAXIAL
-from fem_material.mechanics.terms import Term, invariants_of
+from fem_material.mechanics.terms import Term
 from fem_material.model import GaussianCANN
 from fit.data.points import States
 
 
 def calibrated_range(model: GaussianCANN, states: States, others: Iterable[Term]) -> list[InvariantRange]:
     """The range of each invariant of the model's terms and of these `others`, rest included."""
-    invariants = invariants_of([*others, *model.terms])
-    excess = states.strains(invariants, states.cauchy_green(model.terms, model.mean))[0]
-    return [
-        InvariantRange(
-            invariant.name,
-            invariant.at_rest + float(x.min(initial=0)),
-            invariant.at_rest + float(x.max(initial=0)),
-            None if invariant.isotropic else angle,
-        )
-        for (invariant, angle), x in zip(invariants, excess, strict=True)
-    ]
+    C, ranges = states.cauchy_green(model.terms, model.mean), {}
+    for term in (*others, *model.terms):
+        for angle in term.directions:
+            if (oriented := OrientedInvariant(term.argument, angle)) not in ranges:
+                x, rest = states.strains(oriented.parts, C)[0], term.argument.at_rest
+                ends = rest + float(x.min(initial=0)), rest + float(x.max(initial=0))
+                direction = angle if term.angles_deg else None
+                ranges[oriented] = InvariantRange(term.invariant, *ends, direction, term.dispersion)
+    return list(ranges.values())
 
 
 def largest_equibiaxial_stretch(ranges: Sequence[InvariantRange]) -> float:
@@ -32,7 +31,7 @@ def largest_equibiaxial_stretch(ranges: Sequence[InvariantRange]) -> float:
     stretch = 1 + np.arange(1, 2001) / 1000
     C, inside = CauchyGreen.of(BIAXIAL.F([stretch, stretch])), np.ones(len(stretch), dtype=bool)
     for span in ranges:
-        oriented = span.oriented_invariant
-        if oriented.invariant.isotropic:
-            inside &= oriented.invariant.at_rest + oriented.excess(C) <= span.max + 1e-9
+        for part in span.oriented_invariant.parts if span.angle_deg is None else ():
+            value = part.invariant.at_rest + part.excess(C)
+            inside &= (span.min - 1e-9 <= value) & (value <= span.max + 1e-9)
     return float(stretch[inside].max(initial=stretch[0]))

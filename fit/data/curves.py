@@ -9,11 +9,14 @@ import numpy as np
 
 from fem_material.arrays import Array, Mask
 from fem_material.errors import InputError, suggest
+from fem_material.mechanics.kinematics import THICKNESS
 from fem_material.mechanics.modes import BIAXIAL, DeformationMode
 from fem_material.model.measurement import Measurement
 
 FEWEST_SPECIMENS = 3
 PAPER_DEV_CURVES = ("strip-x/0/y", "equibiaxial/0/x", "strip-x/45/x")
+
+_LEAST_SIZE = 0.01  # of the largest curve's. Anything smaller is mostly noise, and must not rule the fit.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,7 @@ class SpecimenCurve:
         axis: The index of the measured stress among the mode's axes.
         deformation: The stretches or the shear, (points, axes).
         piola: The nominal stress, (points,), in the data's unit.
+        scale: The size by which the error of each point is judged, (points,), relative to the average.
     """
 
     specimen: str
@@ -37,6 +41,7 @@ class SpecimenCurve:
     count: int = 1
     variance: Array | None = None  # among the `count` specimens, with ddof 0
     mirror: str | None = None  # the curve that was averaged into this one
+    scale: Array | None = None  # by default all are 1
 
     @property
     def name(self) -> str:
@@ -54,6 +59,11 @@ class SpecimenCurve:
     @cached_property
     def loaded(self) -> Mask:
         return abs(self.load) > 1e-12
+
+    @cached_property
+    def scales(self) -> Array:
+        """`scale`, or ones."""
+        return np.ones(len(self.piola)) if self.scale is None else self.scale
 
     @property
     def branch_ends(self) -> list[float]:
@@ -119,6 +129,34 @@ def average_mirrors(curves: Sequence[SpecimenCurve]) -> list[SpecimenCurve]:
             changed[curve] = replace(curve, piola=(curve.piola + mirror.piola) / 2, mirror=mirror.name)
             changed[mirror] = None
     return [kept for curve in curves if (kept := changed.get(curve, curve))]
+
+
+def branch_sizes(curves: Sequence[SpecimenCurve]) -> dict[tuple[str, float], float]:
+    """The standard deviation of each branch's stresses, by curve and sign of load, pooled over specimens."""
+    variances = defaultdict(list)
+    for curve in curves:
+        for sign in np.sign(curve.branch_ends):
+            branch = curve.piola[curve.loaded & (sign * curve.load > 0)]
+            variances[curve.name, sign].append(np.var(np.append(0, branch)))
+    sizes = np.sqrt([np.mean(each) for each in variances.values()])
+    return dict(zip(variances, np.maximum(sizes, _LEAST_SIZE * sizes.max() or 1.0), strict=True))
+
+
+def weighed_by_size(curves: Sequence[SpecimenCurve]) -> list[SpecimenCurve]:
+    """The curves with their `branch_sizes` as their `scale`. Least squares then maximises the mean R²."""
+    sizes = branch_sizes(curves)
+    average = np.sqrt(np.mean(np.square(list(sizes.values()))))
+
+    def scale(curve: SpecimenCurve) -> Array:
+        each = [sizes[curve.name, sign] for sign in np.sign(curve.branch_ends)]
+        return np.where(curve.load < 0, each[0], each[-1]) / average
+
+    return [replace(curve, scale=scale(curve)) for curve in curves]
+
+
+def leaves_the_plane(curves: Iterable[SpecimenCurve]) -> bool:
+    """Whether some test shears the material through its thickness."""
+    return any(THICKNESS in curve.mode.plane for curve in curves)
 
 
 def by_name(curves: Iterable[SpecimenCurve]) -> dict[str, list[SpecimenCurve]]:

@@ -99,6 +99,7 @@ class Points:
 
     states: States
     averaged: Array  # (rows,), see SpecimenCurve.averaged
+    scale: Array  # (rows,), see SpecimenCurve.scale
     specimens: tuple[str, ...]
     row: Indices  # this and the rest are (stresses,)
     specimen: Indices
@@ -133,8 +134,9 @@ class Points:
                 values.append(np.broadcast_arrays(*where, weight, curve.piola[at], variance))
             start += len(at)
         averaged = np.concatenate([np.full(len(at), float(curve.averaged)) for curve, at in parts])
+        scale = np.concatenate([curve.scales[at] for curve, at in parts])
         columns = map(np.concatenate, zip(*values, strict=True))
-        return cls(States.of(parts), averaged, tuple(specimens), *columns)
+        return cls(States.of(parts), averaged, scale, tuple(specimens), *columns)
 
     def pooled(self, copies: Array | None = None) -> Array:
         """The weight, mean and variance of each row, (3, rows), with `copies` of each specimen."""

@@ -38,11 +38,17 @@ def _bases_by_path(model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> dict
 
 
 def predict(model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> list[tuple[Array, Array]]:
-    """The mean and variance of each curve's measured stresses, noise included, each (points,)."""
+    """The mean and variance of each curve's measured stresses, each (points,).
+
+    The variance includes the noise, at each curve's `scale`.
+    """
     bases = _bases_by_path(model, curves)
     means = {path: basis @ model.mean for path, basis in bases.items()}
     variances = {path: stress_variance(basis, model.covariance) for path, basis in bases.items()}
-    return [(means[c.path], variances[c.path] / c.averaged + model.noise_std**2 * c.loaded) for c in curves]
+    return [
+        (means[c.path], variances[c.path] / c.averaged + (model.noise_std * c.scales) ** 2 * c.loaded)
+        for c in curves
+    ]
 
 
 def deviations(model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> Array:

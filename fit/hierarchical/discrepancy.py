@@ -43,7 +43,7 @@ def fit_discrepancy(samples: StressSamples, basis: Array, scatter: Scatter) -> t
     _, at, cell = np.unique(cells, return_index=True, return_inverse=True)
     kept = np.argsort(np.arange(len(at)) * 0.618034 % 1)[:_ROWS]
     weight, at = torch.from_numpy(np.bincount(cell, samples.weight)[kept]), at[kept]
-    parts = torch.from_numpy(basis[samples.row[at]] * np.exp(scatter.centre) / samples.toe)
+    parts = torch.from_numpy((basis * np.exp(scatter.centre) / samples.toes[:, None])[samples.row[at]])
     first, second = _normal(2 * size).split(size, dim=1)
 
     def drawn(covariance: Array) -> Tensor:

@@ -17,7 +17,8 @@ from scipy.special import ndtri
 from fem_material.arrays import Array, Mask
 from fem_material.mechanics.functions import FUNCTIONS, SquareRoot
 from fem_material.mechanics.homogeneous import term_stresses
-from fem_material.mechanics.invariants import I4
+from fem_material.mechanics.invariants import I4, Stretches
+from fem_material.mechanics.kinematics import THICKNESS
 from fem_material.mechanics.terms import Term
 from fit.data.paths import biaxial_tension, tested_strain
 from fit.hierarchical.free_stretch import FreeStretchTable
@@ -81,14 +82,13 @@ def equivalent_models(
     median: Array,
     covariance: Array,
     misfit: float,
-    all_forms: bool,
 ) -> Equivalents:
     """For the discovered `terms`, their `median` weights and the `covariance` of those over their medians.
 
     `misfit` is the RMS error that each specimen's own weights leave, on the scale of the fit.
     """
     tolerance = float(np.clip(4 * misfit, *_TOLERANCES))
-    search = _EquivalentSearch(samples.within(_ROWS), library, terms, median, tolerance, all_forms)
+    search = _EquivalentSearch(samples.within(_ROWS), library, terms, median, tolerance)
     fits = search.explanations()
     if not fits:
         return Equivalents.none(terms, median)
@@ -125,7 +125,7 @@ def _ratio(share: Array) -> Array:
 
 def _family(term: Term) -> Term:
     """The plainest term on the same invariant and angles, which stands for all of them."""
-    return Term(term.invariant, "square", angles_deg=term.angles_deg)
+    return Term(term.invariant, "square", angles_deg=term.angles_deg, dispersion=term.dispersion)
 
 
 class _EquivalentSearch:
@@ -138,11 +138,10 @@ class _EquivalentSearch:
         discovered: Sequence[Term],
         median: Array,
         tolerance: float,
-        all_forms: bool,
     ) -> None:
         self._samples, self._discovered, self._tolerance = samples, len(discovered), tolerance
         self._families, strained, unstrained = _families(samples, library, discovered)
-        arguments = _ARGUMENTS | _RAMP_ARGUMENTS if all_forms else _ARGUMENTS
+        arguments = _ARGUMENTS if library.forms == "paper" else _ARGUMENTS | _RAMP_ARGUMENTS
         if any(isinstance(term.function, SquareRoot) for term in discovered):
             arguments = arguments | _SOFTENING_ARGUMENTS
         offered = [
@@ -158,7 +157,7 @@ class _EquivalentSearch:
         self._start[: len(median)] = median
         basis = term_stresses(self.terms, states.cauchy_green(discovered, median), states.angle_deg)
         stress = basis @ self._start
-        self._scale = (np.sqrt(weight) / np.hypot(stress, samples.toe))[:, None]
+        self._scale = (np.sqrt(weight) / np.hypot(stress, samples.toes))[:, None]
         self._target = stress * self._scale[:, 0]
         self._parts = basis[:, : len(median)] * median * self._scale
 
@@ -173,7 +172,10 @@ class _EquivalentSearch:
             overlap, norm = self._target @ columns, np.linalg.norm(columns, axis=0)
             best = (overlap / norm).argmax()
             source = self.terms[own[best]]
-            self.tested = {replace(source, angles_deg=family.angles_deg): source for family in unstrained}
+            self.tested = {
+                replace(source, angles_deg=each.angles_deg, dispersion=each.dispersion): source
+                for each in unstrained
+            }
             self.tested = {term: source for term in self.tested if term not in self.terms}
             weights = [max(overlap[best], 0) / norm[best] ** 2] * len(self.tested)
         self._free = len(self.terms)
@@ -181,7 +183,7 @@ class _EquivalentSearch:
         self._unstrained = np.append(0 * self._start, weights)
         self._start = np.append(self._start, np.zeros(len(weights)))
         # Every explanation keeps a little of the first term, which is stiff against every strain.
-        least = LEAST_MATRIX * samples.toe / np.sqrt(weight @ basis[:, 0] ** 2)
+        least = LEAST_MATRIX * samples.toe / np.sqrt(weight @ (basis[:, 0] / samples.scale) ** 2)
         self._floor = np.eye(len(self.terms))[0] * min(median[0], least)
 
         self._table = FreeStretchTable(states, self.terms)
@@ -281,15 +283,18 @@ def _families(
     samples: StressSamples, library: Library, discovered: Sequence[Term]
 ) -> tuple[list[Term], dict[Term, float], list[Term]]:
     """All families, the largest strain of each tested one, and the given fibres that no test stretches."""
-    oblique = [Term(I4.name, "square", angles_deg=(a, -a)) for a in _OBLIQUE_DEG if library.families]
+    in_plane = set(library.families) - {(THICKNESS,)}
+    oblique = [Term(I4.name, "square", angles_deg=(a, -a)) for a in _OBLIQUE_DEG if in_plane]
     families = list(dict.fromkeys(map(_family, [*discovered, *library.fixed_terms, *oblique])))
     C = samples.states.cauchy_green()
     strain = {family: samples.states.strains(family.oriented_invariants, C)[0] for family in families}
     fibres = [family for family in families if family.argument.tension_only]
     most = max((strain[family].max() for family in fibres), default=0.0)
     slack = [family for family in fibres if strain[family].max() < _SMALL * most]
-    reach = {family: float(abs(x).max()) for family, x in strain.items() if family not in slack}
-    unstrained = [family for family in slack if family.angles_deg in library.families]
+    # An Ogden term gets no further shapes: those of I1 and I2 already span what it leaves open.
+    varied = [family for family in families if family not in slack and family.invariant != Stretches.name]
+    reach = {family: float(abs(strain[family]).max()) for family in varied}
+    unstrained = [family for family in slack if family.angles_deg in in_plane and not family.dispersion]
     return families, {family: x for family, x in reach.items() if x > 1e-9}, unstrained
 
 

@@ -26,7 +26,6 @@ class HierarchicalFit:
     library: Library
     unit: str
     size: int | None = None
-    all_forms: bool = True
     beyond: str = "tangent"
     equivalents: bool = True
     prior: ScatterPrior | None = None
@@ -34,7 +33,7 @@ class HierarchicalFit:
     @torch.inference_mode()
     def search(self, samples: StressSamples) -> tuple[list[TypicalSpecimen], int]:
         """The best sum of terms of each size, and the index of the one to keep."""
-        levels, chosen = search(samples, self.library, self.size, self.all_forms)
+        levels, chosen = search(samples, self.library, self.size)
         if levels[chosen].loss >= np.average(samples.level**2, weights=samples.weight):
             raise InputError(
                 "No term with a positive weight describes these stresses. "
@@ -58,13 +57,7 @@ class HierarchicalFit:
         if self.equivalents:
             misfit = float(np.sqrt(np.average(scatter.missed**2, weights=samples.weight)))
             equivalents = equivalent_models(
-                samples,
-                self.library,
-                found.terms,
-                np.exp(centre),
-                sources.sum(axis=0),
-                misfit,
-                self.all_forms,
+                samples, self.library, found.terms, np.exp(centre), sources.sum(axis=0), misfit
             )
         ranges = calibrated_range(found, samples.states, [*fixed, *equivalents.terms])
         degrees_of_freedom = float(scatter.effective_size.max()) - 1

@@ -40,8 +40,10 @@ def predictive_model(
     terms, families = list(equivalents.terms), defaultdict(list)
     for at, term in enumerate(terms if tangents else ()):
         span, rest = span_of(equivalents.tested.get(term, term), ranges), term.argument.at_rest
-        if span and span[1] > rest + 1e-9 and replace(term, span=span).tangent.upper > 0:
-            terms[at] = replace(term, span=span, handover=_BLENDING / (span[1] - rest))
+        reach = span[0 if (term.exponent or 0) < 0 else 1] - rest if span else 0.0
+        blending = abs(reach) > 1e-9 and replace(term, span=span, handover=_BLENDING / reach)
+        if blending and blending.tangent.handed_over > 0:
+            terms[at] = blending
             families[replace(terms[at], form=Extrapolation.name, exponent=None)].append(at)
         elif span and term.exponent:
             terms[at] = replace(term, span=span)
@@ -49,7 +51,7 @@ def predictive_model(
     count, size = len(families), sources.shape[1]
     stiffness = np.zeros((count, len(terms)))
     for row, members in zip(stiffness, families.values(), strict=True):
-        row[members] = [terms[at].tangent.upper for at in members]
+        row[members] = [terms[at].tangent.handed_over for at in members]
     sources = np.pad((sources + sources.mT) / 2, ((0, 0), (0, count), (0, count)))
     variance = (math.log(TANGENT_FACTOR) / ndtri(BAND[1])) ** 2
     sources[SOURCES.index("misfit"), size:, size:] = variance * (np.eye(count) + 1) / 2

@@ -31,6 +31,7 @@ class StressSamples:
     """
 
     states: States
+    scale: Array  # (rows,), see SpecimenCurve.scale
     names: tuple[str, ...]  # this and the next are (members,)
     copies: Array  # how many specimens' scatter a member shows: 0 for a mean without its spread
     row: Indices  # this and the rest are (stresses,)
@@ -77,27 +78,34 @@ class StressSamples:
             start += len(at)
         names = tuple(name for name, _ in members)
         stresses: Any = map(np.concatenate, zip(*columns, strict=True))
-        return cls(States.of(parts), names, copies, *stresses)
+        scale = np.concatenate([curve.scales[at] for curve, at in parts])
+        return cls(States.of(parts), scale, names, copies, *stresses)
 
     def __post_init__(self) -> None:
         if not self.toe:
-            typical = float(np.sqrt(np.average(self.piola**2, weights=self.weight)))
+            typical = float(
+                np.sqrt(np.average((self.piola / self.scale[self.row]) ** 2, weights=self.weight))
+            )
             if typical == 0:
                 raise InputError("Every stress to train on is 0. Check the columns read, with --dry-run.")
             object.__setattr__(self, "toe", TOE * typical)
 
     @cached_property
+    def toes(self) -> Array:
+        """The c of each row, (rows,)."""
+        return self.toe * self.scale
+
+    @cached_property
     def level(self) -> Array:
         """Each stress on the scale of the fit."""
-        step = self.offset / np.hypot(np.hypot(self.piola, self.toe), self.offset / np.sqrt(2))
+        toe = self.toes[self.row]
+        step = self.offset / np.hypot(np.hypot(self.piola, toe), self.offset / np.sqrt(2))
         # Skewed scatter puts the typical specimen below the mean, as for a log-normal number.
-        return (
-            np.arcsinh(self.piola / self.toe) + step - np.sin(np.arctan(self.piola / self.toe)) * step**2 / 2
-        )
+        return np.arcsinh(self.piola / toe) + step - np.sin(np.arctan(self.piola / toe)) * step**2 / 2
 
     @cached_property
     def level_noise(self) -> Array:
-        return self.noise / (self.piola**2 + self.toe**2)
+        return self.noise / (self.piola**2 + self.toes[self.row] ** 2)
 
     @cached_property
     def weight(self) -> Array:
@@ -125,6 +133,7 @@ class StressSamples:
         return replace(
             self,
             states=self.states[rows],
+            scale=self.scale[rows],
             names=tuple(name for name, keep in zip(self.names, kept, strict=True) if keep),
             copies=self.copies[kept],
             row=row,

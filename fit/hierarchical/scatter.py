@@ -72,7 +72,7 @@ def fit_scatter(
     A `prior` is pooled with the specimens' own covariance, as if it came from further specimens.
     """
     variance, borrowed = prior or ScatterPrior()
-    parts = torch.from_numpy(basis * weights / samples.toe)[samples.row]
+    parts = torch.from_numpy(basis * weights / samples.toes[:, None])[samples.row]
     member, level, noise, share, weight, copies = (
         torch.from_numpy(getattr(samples, name))
         for name in ("member", "level", "level_noise", "share", "weight", "copies")

@@ -3,19 +3,16 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product, starmap
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from fem_material.arrays import Array
 from fem_material.errors import InputError
-from fem_material.mechanics.functions import (
-    ExponentialOfSquare,
-    ExponentialSeries,
-    Ramp,
-    SquareRoot,
-    SquareRootOfSquare,
-)
+from fem_material.mechanics.functions import ExponentialSeries, Hencky
+from fem_material.mechanics.kinematics import CauchyGreen
 from fem_material.mechanics.terms import Term
 from fem_material.model import GaussianCANN
 from fit.data.points import States
@@ -23,7 +20,7 @@ from fit.data.prediction import stress_basis_at
 from fit.hierarchical.samples import StressSamples
 from fit.hierarchical.scatter import fit_scatter
 from fit.hierarchical.table import StressTable, TermSum
-from fit.library import PAIR_STARTS_DEG, Library
+from fit.library import MOST_DISPERSION, PAIR_STARTS_DEG, Library, is_matrix, pair_at, shape_parameters
 
 MOST_TERMS = 6  # unless more are asked for: each one slows every finite-element solve
 PENALTY = 0.02  # the share of the squared error that a term must remove. That narrows a band by 1%.
@@ -31,6 +28,7 @@ PENALTY = 0.02  # the share of the squared error that a term must remove. That n
 _MARGIN = 2 * PENALTY
 _SEARCH_ROWS, _POLISH_ROWS = 700, 4000
 _ROUGH, _FINE = 1e-3, 1e-7
+_STEEPNESS_STARTS, _DISPERSION_STARTS = (2.0, 12.0), (0.0, 0.2)
 _EXACT = 1e-5  # a squared error below this, 0.3% of the stress, is not worth another term
 
 
@@ -45,51 +43,56 @@ class TypicalSpecimen:
 
     @property
     def criterion(self) -> float:
-        exponents = sum(term.exponent is not None for term in self.terms)
-        return float(np.log(self.loss + _EXACT) + PENALTY * (len(self.terms) + exponents / 4))
+        size = len(self.terms) + shape_parameters(self.terms) / 4
+        return float(np.log(self.loss + _EXACT) + PENALTY * size)
 
     @property
     def model(self) -> GaussianCANN:
         return GaussianCANN(self.terms, self.weights, 0 * self.weights)
 
 
-def search(
-    samples: StressSamples, library: Library, size: int | None, all_forms: bool
-) -> tuple[list[TypicalSpecimen], int]:
+def search(samples: StressSamples, library: Library, size: int | None) -> tuple[list[TypicalSpecimen], int]:
     """The best sum of each size, and the index of the one to keep: that of `size`, or the last that pays."""
     few, many = samples.within(_SEARCH_ROWS), samples.within(_POLISH_ROWS)
 
-    def attempt(pair_angle: float) -> tuple[list[TypicalSpecimen], int]:
-        offered = [library.term(index, 0.0, pair_angle) for index in library.limit_forms]
-        squares = [term for term in offered if isinstance(term.function, ExponentialOfSquare)]
-        for term in squares if all_forms else ():
-            softening = SquareRoot if term.argument.isotropic else SquareRootOfSquare
-            offered += [replace(term, form=Ramp.name), replace(term, form=softening.name)]
-        offered += [term for term in library.extra if not term.function.limit_form]
-        fitter = _Fitter.of(few, offered, samples.states)
+    def attempt(pair_angle: float, dispersion: float) -> tuple[list[TypicalSpecimen], int]:
+        dispersions = [dispersion] * len(library.families)
+        offered = [
+            (
+                library.term(at, library.terms[at].exponent, pair_angle, dispersions),
+                library.dispersed_family(at),
+            )
+            for at in library.limit_forms
+        ]
+        offered += [(term, None) for term in library.extra if not term.function.limit_form]
         levels: list[TypicalSpecimen] = []
-        for term_sum, typical in fitter.grow(size or MOST_TERMS):
-            levels.append(typical)
-            if not (size or len(levels) == 1 or _is_worthwhile(few, *levels[-2:])):
+        for latest, term_sum, typical in _Fitter.of(few, offered, samples.states).grow(size or MOST_TERMS):
+            is_larger = 0 < len(levels) < len(typical.terms)
+            levels[len(typical.terms) - 1 :] = [typical]
+            if is_larger and not (size or _is_worthwhile(few, *levels[-2:])):
                 break
-            chosen, best = len(levels) - 1, term_sum
+            chosen, fitter, best = len(levels) - 1, latest, term_sum
         fitter, best = fitter.narrowed(best, many)
         if library.fit_angle:
             fitter = fitter.turned(best, levels[chosen], pair_angle)
-        levels[chosen] = replace(fitter.polish(best, levels[chosen]), loss=levels[chosen].loss)
+        fitter, best, typical = fitter.dispersed(best, levels[chosen], _FINE)
+        levels[chosen] = replace(fitter.polish(best, typical), loss=levels[chosen].loss)
         return levels, chosen
-
-    if not library.fit_angle:
-        return attempt(library.pair_angle)
 
     def criterion(found: tuple[list[TypicalSpecimen], int]) -> float:
         return found[0][found[1]].criterion
 
-    # The loss has several minima in the angle, and a wrong angle draws in terms that only make up for it.
-    levels, chosen = min(map(attempt, PAIR_STARTS_DEG), key=criterion)
+    def best_from(angles: Sequence[float]) -> tuple[list[TypicalSpecimen], int]:
+        dispersions = _DISPERSION_STARTS if library.dispersed_families else (0.0,)
+        return min(starmap(attempt, product(angles, dispersions)), key=criterion)
+
+    # The loss has several minima in the angle and the dispersion. A wrong one draws in terms that only make
+    # up for it.
+    levels, chosen = best_from(PAIR_STARTS_DEG if library.fit_angle else [library.pair_angle])
     fixed = [family for family in library.families if family != (library.pair_angle, -library.pair_angle)]
-    turned = [term.angles_deg[0] for term in levels[chosen].terms if term.angles_deg not in ((), *fixed)]
-    return min([(levels, chosen), *map(attempt, turned[:1])], key=criterion)
+    pairs = [term.angles_deg for term in levels[chosen].terms if len(term.angles_deg) == 2]
+    turned = [pair[0] for pair in pairs if library.fit_angle and pair not in fixed]
+    return min((levels, chosen), best_from(turned[:1]), key=criterion) if turned else (levels, chosen)
 
 
 def _is_worthwhile(samples: StressSamples, smaller: TypicalSpecimen, larger: TypicalSpecimen) -> bool:
@@ -110,46 +113,77 @@ class _Fitter:
     samples: StressSamples
     kinds: Sequence[Term]
     reach: Array
+    families: Sequence[int | None]  # of each kind, the one whose fitted dispersion it takes
+    states: States  # all that were tested, of which `samples` may have only some
 
     @classmethod
-    def of(cls, samples: StressSamples, offered: Sequence[Term], states: States) -> "_Fitter":
+    def of(
+        cls, samples: StressSamples, offered: Sequence[tuple[Term, int | None]], states: States
+    ) -> "_Fitter":
         """With the kinds that the tests strain. Of two that they cannot tell apart, the first is kept."""
         C = states.cauchy_green()
-        kinds, reach, seen = [], [], list[tuple[object, Array]]()
-        for term in offered:
+        kinds, reach, families, seen = [], [], [], list[tuple[object, Array]]()
+        for term, family in offered:
             x, rate = states.strains(term.oriented_invariants, C)
             stress = (x * rate).sum(axis=0)
-            alike = (other for function, other in seen if function is term.function)
+            shape = term.function, (term.exponent or 0) < 0
+            alike = (other for its_shape, other in seen if its_shape == shape)
             if abs(stress).max() > 1e-24 and not any(np.allclose(stress, each, 1e-9, 0) for each in alike):
-                seen.append((term.function, stress))
+                seen.append((shape, stress))
                 kinds.append(term)
-                reach.append(abs(x).max() ** term.function.power)
-        if not kinds or kinds[0] != offered[0]:
+                reach.append(term.reach(x))
+                families.append(family)
+        if not kinds or kinds[0] != offered[0][0]:
             raise InputError("The tests strain the material too little to fit. Check the stretches.")
-        return cls(samples, kinds, np.array(reach))
+        return cls(samples, kinds, np.array(reach), families, states)
 
     def _table(self, typical: TypicalSpecimen | None = None) -> StressTable:
+        return StressTable(self.samples, self.kinds, self.reach, self._strain(typical))
+
+    def _strain(self, typical: TypicalSpecimen | None) -> CauchyGreen:
         """With the sides of uniaxial tests where this specimen leaves them, or else an isotropic one."""
         states = self.samples.states
         with suppress(InputError):  # no stretch frees the sides of this candidate
             if typical:
-                return StressTable(
-                    self.samples, self.kinds, self.reach, states.cauchy_green(typical.terms, typical.weights)
-                )
-        return StressTable(self.samples, self.kinds, self.reach, states.cauchy_green())
+                return states.cauchy_green(typical.terms, typical.weights)
+        return states.cauchy_green()
 
-    def grow(self, largest: int) -> Iterator[tuple[TermSum, TypicalSpecimen]]:
-        table = self._table()
-        # The first term is always on I1 and stiff at rest, so that every draw resists every strain.
-        term_sum = _best(table, [TermSum((0,), (start,), (1.0,)) for start in (2.0, 12.0)])
-        yield _simplified(table, term_sum)
-        while len(term_sum.kinds) < largest and (larger := table.additions(term_sum, 6)):
-            term_sum = _swapped(table, _best(table, larger))
-            table, term_sum = self._on_own_path(table, term_sum, _ROUGH)
+    def grow(self, largest: int) -> Iterator[tuple["_Fitter", TermSum, TypicalSpecimen]]:
+        """The best sum of each size, with the fitter that has its dispersions. A size may come again."""
+        fitter, table = self, self._table()
+        # The first term is stiff at rest, so that every draw resists every strain.
+        starts = product(_matrices(table), _STEEPNESS_STARTS)
+        term_sum = _best(table, [TermSum((kind,), (start,), (1.0,)) for kind, start in starts])
+        yield fitter, *_simplified(table, term_sum)
+        losses = {1: term_sum.loss}
+        while (size := len(term_sum.kinds)) < largest and (larger := table.additions(term_sum, 6)):
+            fitter, table, term_sum = fitter._settled(table, _best(table, larger))
+            # With Ogden terms, a sum often comes right only once it has a term to spare.
+            if len(_matrices(table)) > 1 and size > 1:
+                smaller = _best(table, _without_one(table, term_sum))
+                if _gains(losses[size], smaller.loss):
+                    losses[size] = smaller.loss
+                    fitter, table, term_sum = fitter._settled(table, smaller)
+            losses[len(term_sum.kinds)] = min(term_sum.loss, losses.get(len(term_sum.kinds), np.inf))
             simple, typical = _simplified(table, term_sum)
             if simple.has_negligible_term or len(set(typical.terms)) < len(typical.terms):
                 return
-            yield simple, typical
+            yield fitter, simple, typical
+
+    def _settled(self, table: StressTable, term_sum: TermSum) -> tuple["_Fitter", StressTable, TermSum]:
+        """With the best terms of this number, and their dispersions. Each depends on the other."""
+        fitter = self
+        table, term_sum = self._on_own_path(table, _swapped(table, term_sum), _ROUGH)
+        for _ in range(3 if any(family is not None for family in self.families) else 0):
+            before, typical = fitter, TypicalSpecimen(*table.terms(term_sum), term_sum.loss)
+            fitter, term_sum, typical = fitter.dispersed(term_sum, typical, _ROUGH)
+            if fitter is before:
+                break
+            table, kinds = fitter._table(typical), set(term_sum.kinds)
+            table, term_sum = fitter._on_own_path(table, _swapped(table, term_sum), _ROUGH)
+            if set(term_sum.kinds) == kinds:
+                break
+        return fitter, table, term_sum
 
     def _on_own_path(
         self, table: StressTable, term_sum: TermSum, tolerance: float
@@ -168,9 +202,8 @@ class _Fitter:
 
     def narrowed(self, term_sum: TermSum, samples: StressSamples) -> tuple["_Fitter", TermSum]:
         """For this sum's kinds alone, on other samples."""
-        fitter = _Fitter(
-            samples, [self.kinds[kind] for kind in term_sum.kinds], self.reach[list(term_sum.kinds)]
-        )
+        kinds, families = ([each[kind] for kind in term_sum.kinds] for each in (self.kinds, self.families))
+        fitter = _Fitter(samples, kinds, self.reach[list(term_sum.kinds)], families, self.states)
         return fitter, replace(term_sum, kinds=tuple(range(len(term_sum.kinds))))
 
     def turned(self, term_sum: TermSum, typical: TypicalSpecimen, pair_angle: float) -> "_Fitter":
@@ -179,7 +212,7 @@ class _Fitter:
 
         def at(angle: float) -> "_Fitter":
             kinds = zip(self.kinds, paired, strict=True)
-            return replace(self, kinds=[replace(t, angles_deg=(angle, -angle)) if p else t for t, p in kinds])
+            return replace(self, kinds=[replace(t, angles_deg=pair_at(angle)) if p else t for t, p in kinds])
 
         def loss(angle: float) -> float:
             return at(angle).polish(term_sum, typical).loss
@@ -189,6 +222,41 @@ class _Fitter:
         bounds = max(pair_angle - 25, 0), min(pair_angle + 25, 90)
         return at(float(minimize_scalar(loss, bounds=bounds, options={"xatol": 0.05}).x))
 
+    def dispersed(
+        self, term_sum: TermSum, typical: TypicalSpecimen, tolerance: float
+    ) -> tuple["_Fitter", TermSum, TypicalSpecimen]:
+        """With the best dispersion in each of the sum's families, where one earns its place."""
+        fitter, final = self, tolerance == _FINE
+
+        def fitted(family: int, C: CauchyGreen, kappa: float) -> tuple[TermSum, StressTable]:
+            narrow, start = fitter.narrowed(term_sum, self.samples)
+            narrow = narrow._with_dispersion(family, kappa)
+            table = StressTable(self.samples, narrow.kinds, narrow.reach, C)
+            return table.fit([start], tolerance / 10, keep_flat=final)[0], table
+
+        used = {self.families[kind]: self.kinds[kind].dispersion for kind in term_sum.kinds}
+        for family, before in used.items():
+            if family is None or (final and not before):
+                continue
+            at = partial(fitted, family, self._strain(typical))
+            options = {"xatol": 2e-4 if final else 5e-3}
+            found = minimize_scalar(
+                lambda x, at=at: at(x)[0].loss, bounds=(0, MOST_DISPERSION), options=options
+            )
+            kappa = float(found.x) if final or _gains(at(0.0)[0].loss, found.fun) else 0.0
+            if kappa != before:
+                best, table = at(kappa)
+                typical = TypicalSpecimen(*table.terms(best), best.loss)
+                fitter, term_sum = fitter._with_dispersion(family, kappa), replace(best, kinds=term_sum.kinds)
+        return fitter, term_sum, typical
+
+    def _with_dispersion(self, family: int, kappa: float) -> "_Fitter":
+        kinds, reach, C = list(self.kinds), self.reach.copy(), self.states.cauchy_green()
+        for at in (at for at, each in enumerate(self.families) if each == family):
+            kinds[at] = replace(kinds[at], dispersion=kappa)
+            reach[at] = kinds[at].reach(self.states.strains(kinds[at].oriented_invariants, C)[0])
+        return replace(self, kinds=kinds, reach=reach)
+
     def polish(self, term_sum: TermSum, typical: TypicalSpecimen) -> TypicalSpecimen:
         table = self._table(typical)
         [term_sum] = table.fit([table.resized(term_sum, typical.weights)], _FINE, keep_flat=True)
@@ -197,13 +265,31 @@ class _Fitter:
 
 
 def _swapped(table: StressTable, term_sum: TermSum) -> TermSum:
-    """Each term but the first is offered for exchange, until that gains nothing."""
+    """Each term is offered for exchange, until that gains nothing. The first stays a matrix term."""
+    matrices = _matrices(table)
     while True:
-        others = [term_sum.dropping(at) for at in range(1, len(term_sum.kinds))]
-        before = term_sum.loss
-        term_sum = _best(table, [term_sum, *(new for rest in others for new in table.additions(rest, 3))])
+        first, *kinds = term_sum.kinds
+        trials = [new for rest in _without_one(table, term_sum) for new in table.additions(rest, 3)]
+        trials += [
+            TermSum((kind, *kinds), (start, *term_sum.steepness[1:]), term_sum.log_size)
+            for kind, start in product(matrices - {first}, _STEEPNESS_STARTS)
+        ]
+        before, term_sum = term_sum.loss, _best(table, [term_sum, *trials])
         if not _gains(before, term_sum.loss):
             return term_sum
+
+
+def _without_one(table: StressTable, term_sum: TermSum) -> list[TermSum]:
+    """The sums of one term fewer that still begin with a matrix term."""
+    later, leaders = range(1, len(term_sum.kinds)), _matrices(table) - {term_sum.kinds[0]}
+    return [
+        *map(term_sum.dropping, later),
+        *(term_sum.leading_with(at) for at in later if term_sum.kinds[at] in leaders),
+    ]
+
+
+def _matrices(table: StressTable) -> set[int]:
+    return {kind for kind, term in enumerate(table.kinds) if is_matrix(term)}
 
 
 def _simplified(table: StressTable, term_sum: TermSum) -> tuple[TermSum, TypicalSpecimen]:
@@ -222,10 +308,11 @@ def _gains(before: float, after: float) -> bool:
 
 
 def _best(table: StressTable, starts: Sequence[TermSum], *, keep_flat: bool = False) -> TermSum:
-    """The best after fitting. Other forms must beat the paper's by a margin, since exports lack them."""
+    """The best after fitting. A ramp or softening term must win by a margin, since Abaqus lacks it."""
 
     def price(term_sum: TermSum) -> float:
         others = sum(not isinstance(table.kinds[kind].function, ExponentialSeries) for kind in term_sum.kinds)
-        return (term_sum.loss + _EXACT) * (1 + _MARGIN) ** others
+        ogden = sum(isinstance(table.kinds[kind].function, Hencky) for kind in term_sum.kinds)
+        return (term_sum.loss + _EXACT) * (1 + _MARGIN) ** others * (1 + PENALTY) ** ogden
 
     return min(table.fit(starts, _ROUGH, keep_flat=keep_flat, margin=_MARGIN), key=price)

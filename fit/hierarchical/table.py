@@ -5,7 +5,7 @@ makes a whole search cheap enough to repeat for each specimen left out.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 import torch
@@ -55,6 +55,12 @@ class TermSum:
 
         return TermSum(rest(self.kinds), rest(self.steepness), rest(self.log_size))
 
+    def leading_with(self, at: int) -> "TermSum":
+        """With this term in place of the first."""
+        rest = self.dropping(at).dropping(0)
+        values = zip(astuple(self)[:3], astuple(rest)[:3], strict=True)
+        return TermSum(*((own[at], *others) for own, others in values))
+
     def flattening(self, at: int) -> "TermSum":
         return replace(self, steepness=(*self.steepness[:at], 0.0, *self.steepness[at + 1 :]))
 
@@ -63,8 +69,8 @@ class StressTable:
     """The stress of each kind of term at each steepness, with an RMS of 1 over the data.
 
     Args:
-        kinds: Terms, whose exponents play no part.
-        reach: The largest value of what each kind's exponent multiplies.
+        kinds: Terms, of whose exponents only the sign plays a part.
+        reach: `Term.reach` of each kind.
         C: Of the samples's states, as from `States.cauchy_green`.
     """
 
@@ -73,7 +79,7 @@ class StressTable:
         invariants = invariants_of(kinds)
         strains = torch.from_numpy(samples.states.strains(invariants, C))
         self._strains = [strains[:, list(map(invariants.index, term.oriented_invariants))] for term in kinds]
-        self._toe = samples.toe
+        self._toe, self._scale = samples.toe, torch.from_numpy(samples.scale)
         weight = np.bincount(samples.row, samples.weight)
         level = np.bincount(samples.row, samples.weight * samples.level) / weight
         among = np.average((samples.level - level[samples.row]) ** 2, weights=samples.weight)
@@ -121,7 +127,7 @@ class StressTable:
     def _unit_stress(self, kind: int, steepness: Tensor) -> tuple[Tensor, Tensor]:
         (x, rate), exponent = self._strains[kind], self._exponent(kind, steepness)[:, None, None]
         slope = self.kinds[kind].function.slope(x, exponent, torch)
-        stress = (slope * rate).expand(len(steepness), -1, -1).sum(1)
+        stress = (slope * rate).expand(len(steepness), -1, -1).sum(1) / self._scale
         size = (stress * self._root).norm(dim=1, keepdim=True).clamp(min=1e-100)
         return (stress / size).nan_to_num(), size
 

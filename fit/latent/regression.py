@@ -27,6 +27,7 @@ class SpecimenStresses:
         piola: The nominal stress, in the data's unit.
         noise: The variance of its measurement.
         share: Of its curve.
+        scale: As in `SpecimenCurve`.
     """
 
     states: States
@@ -34,6 +35,7 @@ class SpecimenStresses:
     piola: Array
     noise: Array
     share: Array
+    scale: Array
 
     @classmethod
     def of(cls, samples: StressSamples) -> "SpecimenStresses":
@@ -43,17 +45,17 @@ class SpecimenStresses:
         at[present] = np.argsort(samples.member, kind="stable")
         at = np.where(present, at, at[:, :1])
         columns = samples.row[at], samples.piola[at], samples.noise[at], samples.share[at] * present
-        return cls(samples.states, *columns)
+        return cls(samples.states, *columns, samples.scale[samples.row[at]])
 
     def __getitem__(self, specimens: Indices) -> "SpecimenStresses":
         rows, row = np.unique(self.row[specimens], return_inverse=True)
-        columns = self.piola[specimens], self.noise[specimens], self.share[specimens]
+        columns = self.piola[specimens], self.noise[specimens], self.share[specimens], self.scale[specimens]
         return SpecimenStresses(self.states[rows], row, *columns)
 
     @cached_property
     def toe(self) -> Array:
-        """The stress below which errors are absolute, (specimens, 1)."""
-        size = np.sqrt(np.average(self.piola**2, axis=1, weights=self.share, keepdims=True))
+        """The stress below which errors are absolute at a `scale` of 1, (specimens, 1)."""
+        size = np.sqrt(np.average((self.piola / self.scale) ** 2, axis=1, weights=self.share, keepdims=True))
         return TOE * np.maximum(size, 0.01 * size.mean())
 
     def basis(self, terms: Sequence[Term], weights: Array | None = None) -> Array:
@@ -77,7 +79,7 @@ class Regression:
 
     @classmethod
     def of(cls, data: SpecimenStresses, basis: Array) -> "Regression":
-        return cls(data, basis, np.hypot(data.piola, data.toe))
+        return cls(data, basis, np.hypot(data.piola, data.toe * data.scale))
 
     @classmethod
     def reweighted(cls, data: SpecimenStresses, terms: Sequence[Term]) -> "Regression":
@@ -86,7 +88,7 @@ class Regression:
         for _ in range(3):
             weights = regression.positive_weights
             basis = data.basis(terms, weights)
-            regression = cls(data, basis, np.hypot(np.vecdot(basis, weights[:, None]), data.toe))
+            regression = cls(data, basis, np.hypot(np.vecdot(basis, weights[:, None]), data.toe * data.scale))
         return regression
 
     def products(self, precision: Array) -> Array:

@@ -22,7 +22,7 @@ from fit.hierarchical.fitting import HierarchicalFit
 from fit.hierarchical.samples import StressSamples
 from fit.latent.clustering import best_clustering, principal_components
 from fit.latent.regression import LEAST_ERROR, Regression, SpecimenStresses
-from fit.library import limit_of
+from fit.library import MOST_DISPERSION, is_matrix, limit_of, shape_parameters
 from fit.settings import Settings
 
 MOST_TERMS = 8  # unless more are asked for: each one slows every finite-element solve
@@ -34,8 +34,8 @@ type Terms = tuple[Term, ...]
 
 
 def select_terms(samples: StressSamples, settings: Settings, unit: str, rng: np.random.Generator) -> Terms:
-    """The terms, of which one is on I1 and stiff at rest."""
-    method = HierarchicalFit(settings.library, unit, settings.terms, settings.forms == "all")
+    """The terms, of which one is stiff against every small strain."""
+    method = HierarchicalFit(settings.library, unit, settings.terms)
     levels, chosen = method.search(samples)
     typical, data = levels[chosen], SpecimenStresses.of(samples)
     labels = best_clustering(principal_components(Regression.reweighted(data, typical.terms)), rng)
@@ -47,9 +47,19 @@ def select_terms(samples: StressSamples, settings: Settings, unit: str, rng: np.
 
     sample = data[np.concatenate([np.flatnonzero(labels == each)[:_PER_CLASS] for each in np.unique(labels)])]
     pool = [each for terms in proposals for term in terms for each in (term, limit_of(term))]
-    stepwise = _Stepwise(sample, sample.states.cauchy_green(typical.terms, typical.weights), settings.terms)
+    stepwise = _Stepwise(
+        sample,
+        sample.states.cauchy_green(typical.terms, typical.weights),
+        settings.terms,
+        settings.library.terms,
+    )
     terms = stepwise.run(tuple(typical.terms), list(dict.fromkeys(pool)))
-    return tuple(sorted(terms, key=lambda term: (term.invariant, term.angles_deg, term.exponent or 0)))
+    return tuple(sorted(terms, key=_place))
+
+
+def _place(term: Term) -> tuple[str, list[float], float]:
+    angles = [math.inf if each.upright else each.angle_deg for each in term.oriented_invariants]
+    return term.invariant, angles, term.exponent or 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +67,10 @@ class _Stepwise:
     data: SpecimenStresses
     C: CauchyGreen
     size: int | None
+    given: Sequence[Term]  # the library's, whose dispersions are the user's own
 
     def run(self, start: Terms, pool: Sequence[Term]) -> Terms:
         """Add, drop or swap one term at a time, for as long as that lowers the criterion."""
-        matrix = limit_of(start[0])
         terms = self._with_best_exponents(start)
         while True:
             fewer = [terms[:at] + terms[at + 1 :] for at in range(len(terms))]
@@ -71,7 +81,7 @@ class _Stepwise:
                 [] if self.size else fewer,
                 more if len(terms) < (self.size or MOST_TERMS) else [],
             ]
-            allowed = ([each for each in move if matrix in map(limit_of, each)] for move in moves)
+            allowed = ([each for each in move if any(map(is_matrix, map(limit_of, each)))] for move in moves)
             trials = [self._with_best_exponents(min(move, key=self._criterion)) for move in allowed if move]
             best = min(trials, key=self._criterion, default=terms)
             if self._criterion(best) > self._criterion(terms) - _PENALTY / 10:
@@ -87,30 +97,43 @@ class _Stepwise:
         stresses = np.count_nonzero(self.data.share) / len(self.data.share)
         own = regression.mean_square(regression.own_weights) * stresses / max(stresses - len(terms), 1)
         shared = regression.mean_square(regression.shared_weights)
-        size = (0 if self.size else len(terms)) + sum(term.exponent is not None for term in terms) / 4
+        size = (0 if self.size else len(terms)) + shape_parameters(terms) / 4
         return math.log(own + LEAST_ERROR) + math.log(shared + LEAST_ERROR) + _PENALTY * size
 
     def _with_best_exponents(self, terms: Terms) -> Terms:
+        """Exponents keep their signs. Dispersions are fitted with them, one to a family."""
         free = {at: term.exponent for at, term in enumerate(terms) if term.exponent}
+        fitted = (term for term in terms if term.dispersion and limit_of(term) not in self.given)
+        families = {term.angles_deg: term.dispersion for term in fitted}
+        start = np.array([*free.values(), *families.values()])
 
         def at_logs(logs: Array) -> Terms:
-            exponents = dict(zip(free, np.exp(logs).tolist(), strict=True))
-            return tuple(replace(term, exponent=exponents.get(at)) for at, term in enumerate(terms))
+            values = dict(zip([*free, *families], np.copysign(np.exp(logs), start).tolist(), strict=True))
+            return tuple(
+                replace(
+                    term,
+                    exponent=values.get(at),
+                    dispersion=term.dispersion and values.get(term.angles_deg, term.dispersion),
+                )
+                for at, term in enumerate(terms)
+            )
 
-        if not free:
+        if not start.size:
             return terms
-        largest = np.log([self._largest_exponent(terms[at]) for at in free])
+        largest = np.log(
+            [*(self._largest_exponent(terms[at]) for at in free), *[MOST_DISPERSION] * len(families)]
+        )
         found = minimize(
             lambda logs: self._criterion(at_logs(logs)),
-            np.log(list(free.values())).clip(largest - 8, largest),
+            np.log(abs(start)).clip(largest - 8, largest),
             bounds=np.column_stack([largest - 8, largest]),
             options={"maxiter": 12, "ftol": 1e-4, "eps": 1e-5},
         )
         return at_logs(found.x)
 
     def _largest_exponent(self, term: Term) -> float:
-        reach = abs(self.data.states.strains(term.oriented_invariants, self.C)[0]).max()
-        return term.function.largest_argument / max(float(reach), 1e-6) ** term.function.power
+        reach = abs(term.reach(self.data.states.strains(term.oriented_invariants, self.C)[0]))
+        return term.function.largest_argument / max(reach, 1e-6**term.function.power)
 
     @cached_property
     def _column(self) -> Callable[[Term], Array]:

@@ -44,7 +44,6 @@ class DiscoveryMethod(ABC):
         refused: Options that must be left at the default of `Settings`, each with the reason.
         averages_mirrors: Whether `--mirror average` applies to the curves that it fits.
         quantile_bands: Whether its bands are quantiles of the draws, or else the mean ± standard deviations.
-        scored_by_median: Whether R² is that of the draws' median, or else of the mean.
         minimises_nll: Whether its loss is the paper's NLL, which the report then shows for each size.
         criterion: The sentence that defines the criterion of its levels.
         cross_validated: What is repeated without each specimen, as the subject of a sentence.
@@ -59,7 +58,6 @@ class DiscoveryMethod(ABC):
     refused: ClassVar[Mapping[str, str]] = {}
     averages_mirrors = False
     quantile_bands = True
-    scored_by_median = False
     minimises_nll = False
     criterion: str
     cross_validated: str
@@ -71,6 +69,10 @@ class DiscoveryMethod(ABC):
         self, training: Curves, dev: Curves, settings: Settings, unit: str, progress: Progress
     ) -> MethodResult:
         """Fit `training` and score `dev`, whose stresses are in `unit`. `progress` is told of each stage."""
+
+    def scored_by_median(self, model: GaussianCANN) -> bool:
+        """Whether the R² of its `model` is that of the draws' median, or else of the mean."""
+        return False
 
     def for_groups(
         self, groups: Mapping[str, Curves], settings: Settings, unit: str

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from fem_material.errors import InputError
+from fem_material.model import GaussianCANN
 from fem_material.text import format_number
 from fit.checks.validation import groups_to_leave_out
 from fit.data.prediction import mean_nll
@@ -62,6 +63,10 @@ class LatentMethod(DiscoveryMethod):
         warnings, notes = list(_warnings(population)), list(_notes(population))
         return MethodResult(model, [level], 0, left_out, population.export_error(), warnings, notes)
 
+    def scored_by_median(self, model: GaussianCANN) -> bool:
+        """One class is widened, and so skewed. Of several, the median would describe only one."""
+        return len(model.metadata["classes"]) == 1
+
     def reason_for_size(self, settings: Settings, size: int) -> str:
         from fit.latent.terms import MOST_TERMS
 
@@ -103,9 +108,10 @@ def _warnings(population: "LatentPopulation") -> Iterator[str]:
     if len(fit.sizes) == MOST_CLASSES:
         yield f"At most {MOST_CLASSES} classes are tried. If there are more, draws fall between them."
     if (discrepancy := np.sqrt(fit.discrepancy().max())) > _LARGE_DISCREPANCY:
+        others = "other --fibres or " if population.settings.fibres else ""
         yield (
             f"With weights of their own, the specimens of a class are still missed by {discrepancy:.0%} of "
-            "their stress. That is added to its scatter. Try other --fibres or more --terms."
+            f"their stress. That is added to its scatter. Try {others}more --terms."
         )
     widest = fit.predictive().roots.norm(dim=2).amax(dim=0)
     if names := ", ".join(f"w{at + 1}" for at in np.flatnonzero(widest > 0.999 * WIDEST)):

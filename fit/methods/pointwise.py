@@ -22,10 +22,7 @@ if TYPE_CHECKING:
 
 class PointwiseMethod(DiscoveryMethod):
     name, summary = "pointwise", "is the paper's"
-    refused: ClassVar = {
-        "forms": "The paper's method has the paper's forms: --forms all needs --method specimens.",
-        "equivalents": "They need --method specimens.",
-    }
+    refused: ClassVar = {"equivalents": "They need --method specimens."}
     averages_mirrors, quantile_bands, minimises_nll = True, False, True
     criterion = "The criterion is the train NLL plus a price for each term and exponent."
     cross_validated = "The fit of these terms"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from fem_material.errors import InputError, within
+from fem_material.model import GaussianCANN
 from fit.checks.left_out_tests import kinds_of_test
 from fit.checks.validation import groups_to_leave_out
 from fit.data.curves import SpecimenCurve
@@ -34,7 +35,6 @@ class SpecimensMethod(DiscoveryMethod):
         "optimizer": "It has a search of its own.",
         "select": "Set the size with --terms.",
     }
-    scored_by_median = True
     criterion = "The criterion is the logarithm of the squared error, plus a price for each term."
     cross_validated = "The whole discovery"
     advice = "Look in the report for specimens unlike the rest, and test more of them."
@@ -95,6 +95,9 @@ class SpecimensMethod(DiscoveryMethod):
             without_tests=without_tests,
         )
 
+    def scored_by_median(self, model: GaussianCANN) -> bool:
+        return True
+
     def for_groups(
         self, groups: Mapping[str, Curves], settings: Settings, unit: str
     ) -> Mapping[str, DiscoveryMethod]:
@@ -112,9 +115,9 @@ class SpecimensMethod(DiscoveryMethod):
     def _fit(self, settings: Settings, unit: str) -> "HierarchicalFit":
         from fit.hierarchical.fitting import HierarchicalFit
 
-        all_forms, equivalents = settings.forms == "all", settings.equivalents == "include"
+        equivalents = settings.equivalents == "include"
         return HierarchicalFit(
-            settings.library, unit, settings.terms, all_forms, settings.beyond, equivalents, self._prior
+            settings.library, unit, settings.terms, settings.beyond, equivalents, self._prior
         )
 
     def reason_for_size(self, settings: Settings, size: int) -> str:

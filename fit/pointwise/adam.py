@@ -26,7 +26,7 @@ def adam_recipe(
     rng = np.random.default_rng(seed)
     size = len(problem.strained_terms)
     start = replace(
-        Candidate.empty(problem.library.pair_angle),
+        Candidate.empty(problem.library),
         terms=tuple(problem.strained_terms),
         amplitude=np.sqrt(rng.uniform(0.5, 1.5, size) / size),
         steepness=rng.uniform(0.5, 1.0, size),
@@ -56,7 +56,7 @@ def _run(
     vectors = torch.tensor(np.array([candidate.vector() for candidate in candidates]), requires_grad=True)
     optimizer = torch.optim.Adam([vectors], lr=_RATE)
     values = torch.from_numpy(np.stack([points.weight * len(points.row), points.piola, points.variance]))
-    rows, averaged = torch.from_numpy(points.row), torch.from_numpy(points.averaged)
+    rows, averaged, scales = map(torch.from_numpy, (points.row, points.averaged, points.scale))
 
     def current() -> list[Candidate]:
         reached = vectors.detach().numpy().copy()
@@ -70,7 +70,9 @@ def _run(
         for batch in torch.from_numpy(rng.permutation(len(rows))).split(_BATCH):
             parameters = network.parameters(vectors)
             at = rows[batch]
-            loss = network.nll(parameters, strains[..., at], values[:, batch], averaged[at]) / len(batch)
+            loss = network.nll(
+                parameters, strains[..., at], values[:, batch], averaged[at], scales[at]
+            ) / len(batch)
             if ends is not None:
                 loss = loss + torch.tensor(alphas) * network.penalty(parameters, ends)
             optimizer.zero_grad()

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from fem_material.arrays import Array
+from fit.library import Library
 
 STEEPEST = 20.0  # the largest argument of an exponential within the data
 _ZERO_SPREAD = 1e-4  # a standard deviation, relative to its bound
@@ -25,11 +26,13 @@ class Candidate:
     log_noise: float
     pair_angle: float  # in radians
     loss: float = math.inf
+    dispersion: Array = field(default_factory=lambda: np.zeros(0))  # (families,), for those that have one
 
     @classmethod
-    def empty(cls, pair_angle_deg: float) -> "Candidate":
-        none = np.zeros(0)
-        return cls((), none, none, none, np.zeros((0, 0)), math.log(0.1), math.radians(pair_angle_deg))
+    def empty(cls, library: Library) -> "Candidate":
+        none, angle = np.zeros(0), math.radians(library.pair_angle)
+        dispersion = np.full(len(library.dispersed_families), 0.6)
+        return cls((), none, none, none, np.zeros((0, 0)), math.log(0.1), angle, dispersion=dispersion)
 
     @property
     def arguments(self) -> Array:
@@ -38,17 +41,20 @@ class Candidate:
 
     def vector(self) -> Array:
         lower = self.root[np.tril_indices(len(self.terms))]
-        return np.concatenate(
-            [self.amplitude, self.steepness, self.spread, [self.log_noise, self.pair_angle], lower]
-        )
+        shared = [self.log_noise, self.pair_angle, *self.dispersion]
+        return np.concatenate([self.amplitude, self.steepness, self.spread, shared, lower])
 
     def at(self, vector: Array, loss: float) -> "Candidate":
         size = len(self.terms)
+        end = 3 * size + 2 + len(self.dispersion)
         root = np.zeros((size, size))
-        root[np.tril_indices(size)] = vector[3 * size + 2 :]
+        root[np.tril_indices(size)] = vector[end:]
         amplitude, steepness, spread = vector[: 3 * size].reshape(3, size)
         log_noise, pair_angle = vector[3 * size : 3 * size + 2]
-        return Candidate(self.terms, amplitude, steepness, spread, root, log_noise, pair_angle, loss)
+        dispersion = vector[3 * size + 2 : end]
+        return Candidate(
+            self.terms, amplitude, steepness, spread, root, log_noise, pair_angle, loss, dispersion
+        )
 
     def adding(self, term: int, share: float, steepness: float = 0.8) -> "Candidate":
         """With one more term, which starts with this share of the stress."""
@@ -73,6 +79,12 @@ class Candidate:
         terms = tuple(limit_forms.get(term, term) if flat[at] else term for at, term in enumerate(self.terms))
         return self if terms == self.terms else replace(self, terms=terms)
 
+    def aligning(self, family: int) -> "Candidate":
+        """With no dispersion in this family, which then stays so."""
+        return replace(
+            self, dispersion=np.where(np.arange(len(self.dispersion)) == family, 0, self.dispersion)
+        )
+
     def with_zero_spreads(self) -> "Candidate":
         """With 0 for a spread that has gone to 0, whose correlations mean nothing."""
         return replace(self, spread=np.where(abs(np.sin(self.spread)) < _ZERO_SPREAD, 0.0, self.spread))
@@ -94,6 +106,7 @@ class Candidate:
             spread=np.copysign(np.arcsin(np.clip(abs(fraction), 0.03, 0.98)), fraction),
             root=np.linalg.cholesky(0.97 * rows @ rows.T + 0.03 * np.eye(len(rows))),
             log_noise=max(self.log_noise, math.log(1e-3)),
+            dispersion=np.arcsin(np.clip(abs(np.sin(self.dispersion)), 0.1, 0.98)) * (self.dispersion != 0),
         )
 
     def _keeping(self, positions: list[int]) -> "Candidate":

@@ -32,7 +32,7 @@ class NormalEquations:
     def of(cls, problem: TrainingProblem, model: GaussianCANN) -> "NormalEquations":
         points, size = problem.points, len(model.terms)
         basis = stress_basis_at(model, points.states)
-        variance = stress_variance(basis, model.covariance) + model.noise_std**2
+        variance = stress_variance(basis, model.covariance) + (model.noise_std * points.scale) ** 2
         std = np.sqrt(variance + (1e-6 * problem.stress_scale) ** 2)
         means = {curve.specimen for curve in problem.curves if curve.count > 1}
         single = np.array([name not in means for name in points.specimens])[points.specimen]

@@ -7,21 +7,26 @@ tensor's first axis runs over the candidates, which have the same number of term
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from fem_material.arrays import Array
 from fem_material.distributions.base import DISTRIBUTIONS
 from fem_material.distributions.covariance import std_and_correlation
 from fem_material.mechanics import CauchyGreen, EnergyFunction, Invariant
+from fem_material.mechanics.functions import ExponentialSeries
 from fem_material.mechanics.invariants import OrientedInvariant
 from fem_material.mechanics.kinematics import COMPLEX_STEP
 from fem_material.model import GaussianCANN
+from fit.library import MOST_DISPERSION
 from fit.pointwise.candidate import STEEPEST, Candidate
 from fit.pointwise.problem import TrainingProblem
 
 _VARIANCE_FLOOR = 1e-11  # relative to the squared stress scale, so that no unit enters the fit
+_GROWTH = 0.6  # the share of a term's steepening, on a logarithmic scale, that its weight makes up for
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,7 @@ class NetworkParameters:
     exponent: Tensor  # (candidates, terms)
     noise_std: Tensor  # (candidates,)
     pair_angle: Tensor  # (candidates,), in radians
+    dispersion: Tensor | None  # (candidates, terms), if the library has any
 
     @property
     def correlation(self) -> Tensor:
@@ -57,12 +63,21 @@ class Network:
         self._terms = np.array(terms)
         self._count, self._size = self._terms.shape
         reach, typical = problem.term_scales[:, self._terms]
-        self._reach = torch.from_numpy(reach)
+        functions = [term.function for term in problem.library.terms]
+        widening, growth = np.transpose(list(map(_steepening, functions)))[:, self._terms]
+        self._reach, self._growth = torch.from_numpy(reach / widening), torch.from_numpy(growth)
         self._unit_weight = torch.from_numpy(problem.stress_scale / typical)
         self._steepest = torch.from_numpy(STEEPEST * np.isin(self._terms, list(problem.library.limit_forms)))
         self._lower = torch.tril_indices(self._size, self._size)
 
         library = problem.library
+        self._families = len(library.dispersed_families)
+        if self._families:
+            families = np.array(list(map(library.dispersed_family, range(len(functions)))))[self._terms]
+            self._family = torch.from_numpy((families[..., None] == np.arange(self._families)).astype(float))
+            self._isotropic_reach = torch.from_numpy(problem.isotropic_reach[self._terms])
+            self._power = torch.tensor([function.power for function in functions])[self._terms]
+
         entries: dict[tuple[EnergyFunction, Invariant | None], list[tuple[int, int, int]]] = {}
         for index in np.unique(self._terms):
             term, fitted = library.terms[index], library.has_fitted_angle(index)
@@ -81,13 +96,20 @@ class Network:
         amplitude, steepness, spread = vectors[:, : 3 * size].view(-1, 3, size).unbind(1)
         argument = self._steepest * torch.sin(steepness / math.sqrt(STEEPEST)) ** 2
         # A steeper term gets a smaller weight, so that the two parameters do not work against each other.
-        unit_weight = self._unit_weight * torch.exp(-0.6 * argument)
+        unit_weight = self._unit_weight * torch.exp(-self._growth * argument)
+        reach, dispersion, shared = self._reach, None, 3 * size + 2 + self._families
+        if self._families:  # likewise, a dispersed fibre is strained less, and gets larger parameters
+            dispersion = (self._family @ torch.sin(vectors[:, 3 * size + 2 : shared, None]) ** 2)[
+                ..., 0
+            ] * MOST_DISPERSION
+            strained = 1 + dispersion * (self._isotropic_reach - 3)
+            reach, unit_weight = reach * strained**self._power, unit_weight / strained**2
         mean = amplitude**2 * unit_weight
 
         correlation = torch.eye(size, dtype=vectors.dtype)
         if problem.covariance == "correlated":
             root = vectors.new_zeros(self._count, size, size)
-            root[:, self._lower[0], self._lower[1]] = vectors[:, 3 * size + 2 :]
+            root[:, self._lower[0], self._lower[1]] = vectors[:, shared:]
             root = root / root.norm(dim=2, keepdim=True)
             correlation = root @ root.mT
         fraction = torch.sin(spread) * (problem.covariance != "none")
@@ -98,8 +120,8 @@ class Network:
         scale = 2 * unit_weight if problem.covariance == "unconstrained" else mean
         noise_std = problem.stress_scale * torch.exp(vectors[:, 3 * size]) * problem.fit_noise
         covariance = scale[:, :, None] * relative * scale[:, None, :]
-        exponent, pair_angle = argument / self._reach, vectors[:, 3 * size + 1]
-        return NetworkParameters(mean, covariance, exponent, noise_std, pair_angle)
+        exponent, pair_angle = argument / reach, vectors[:, 3 * size + 1]
+        return NetworkParameters(mean, covariance, exponent, noise_std, pair_angle, dispersion)
 
     def basis(self, parameters: NetworkParameters, strains: Tensor, *, energy: bool = False) -> Tensor:
         """Each term's stress, or energy, per unit weight: (candidates, terms, rows).
@@ -119,6 +141,10 @@ class Network:
                 x, rate = strains.index_select(1, neurons.place)
             else:
                 x, rate = strains[neurons.owner, :, neurons.place].unbind(1)
+            if parameters.dispersion is not None:
+                first = strains[:, :1] if strains.ndim == 3 else strains[neurons.owner, :, 0].movedim(1, 0)
+                kappa = parameters.dispersion.reshape(-1, 1)[neurons.slot]
+                x, rate = kappa * first[0] + (1 - 3 * kappa) * x, kappa * first[1] + (1 - 3 * kappa) * rate
             function, b = neurons.function, exponent[neurons.slot]
             values = function.energy(x, b, torch) if energy else function.slope(x, b, torch) * rate
             basis.index_add_(0, neurons.slot, values)
@@ -130,12 +156,21 @@ class Network:
         mean = (parameters.mean[:, None, :] @ basis)[:, 0]
         return mean, ((parameters.covariance @ basis) * basis).sum(dim=1)
 
-    def nll(self, parameters: NetworkParameters, strains: Tensor, pooled: Tensor, averaged: Tensor) -> Tensor:
-        """Each candidate's mean negative log likelihood, less a constant. `pooled` is `Points.pooled`."""
+    def nll(
+        self,
+        parameters: NetworkParameters,
+        strains: Tensor,
+        pooled: Tensor,
+        averaged: Tensor,
+        scales: Tensor | float = 1.0,
+    ) -> Tensor:
+        """Each candidate's mean negative log likelihood, less a constant. The rest are those of `Points`."""
         weight, data_mean, data_variance = pooled.unbind(-2)
         mean, variance = self.stress(parameters, strains)
         scale = self._problem.stress_scale**2
-        variance = variance / averaged + (parameters.noise_std[:, None] ** 2 + _VARIANCE_FLOOR * scale)
+        variance = variance / averaged + (
+            (parameters.noise_std[:, None] * scales) ** 2 + _VARIANCE_FLOOR * scale
+        )
         misfit = (data_variance + (data_mean - mean) ** 2) / variance
         return (weight * (torch.log(variance / scale) + misfit)).sum(dim=1) / 2
 
@@ -146,6 +181,15 @@ class Network:
         return torch.sqrt(parameters.mean * energies + 1e-16).sum(dim=1)  # the root's slope stays finite at 0
 
 
+@cache
+def _steepening(function: EnergyFunction) -> tuple[float, float]:
+    """Its largest argument over an exponential's, and the rate at which its weight falls with the latter."""
+    if isinstance(function, ExponentialSeries) or not function.limit_form:
+        return 1.0, _GROWTH
+    flat, steep = (function.slope(np.ones(()), b, np) for b in (0.0, function.largest_argument))
+    return function.largest_argument / STEEPEST, _GROWTH * math.log(steep / flat) / STEEPEST
+
+
 def evaluate(problem: TrainingProblem, candidates: Sequence[Candidate]) -> tuple[Network, NetworkParameters]:
     network = Network(problem, [candidate.terms for candidate in candidates])
     return network, network.parameters(torch.from_numpy(np.array([each.vector() for each in candidates])))
@@ -153,28 +197,38 @@ def evaluate(problem: TrainingProblem, candidates: Sequence[Candidate]) -> tuple
 
 def rescaled(candidate: Candidate, before: TrainingProblem, after: TrainingProblem) -> Candidate:
     """The same model for other data, whose scales give its parameters another meaning."""
-    reach, typical = (after.term_scales / np.maximum(before.term_scales, 1e-300))[:, list(candidate.terms)]
-    bends = np.isin(candidate.terms, list(after.library.limit_forms))
-    arguments = np.minimum(candidate.arguments * np.where(bends, reach, 1.0), STEEPEST)
-    scale = after.stress_scale / before.stress_scale
+    wanted = evaluate(before, [candidate])[1]
+
+    def shortfall(name: str, trial: Candidate) -> Array:
+        ratio = getattr(wanted, name) / getattr(evaluate(after, [trial])[1], name)
+        return ratio[0].nan_to_num(1.0).numpy()
+
+    arguments = np.minimum(candidate.arguments * shortfall("exponent", candidate), STEEPEST)
+    candidate = replace(candidate, steepness=math.sqrt(STEEPEST) * np.arcsin(np.sqrt(arguments / STEEPEST)))
     return replace(
         candidate,
-        amplitude=candidate.amplitude
-        * np.sqrt(typical / scale * np.exp(0.6 * (arguments - candidate.arguments))),
-        steepness=math.sqrt(STEEPEST) * np.arcsin(np.sqrt(arguments / STEEPEST)),
-        log_noise=candidate.log_noise - math.log(scale),
+        amplitude=candidate.amplitude * np.sqrt(shortfall("mean", candidate)),
+        log_noise=candidate.log_noise - math.log(after.stress_scale / before.stress_scale),
     )
 
 
 def export(problem: TrainingProblem, candidates: Sequence[Candidate]) -> list[GaussianCANN]:
     """Candidates of one size as ordinary models."""
-    values = evaluate(problem, candidates)[1]
+    values, library = evaluate(problem, candidates)[1], problem.library
     models = []
     for number, candidate in enumerate(candidates):
         angle = math.degrees(values.pair_angle[number])
         exponents = values.exponent[number].tolist()
-        terms = [problem.library.term(*each, angle) for each in zip(candidate.terms, exponents, strict=True)]
-        moments = (values.mean[number].numpy(), *std_and_correlation(values.covariance[number].numpy()))
+        dispersions = (np.sin(candidate.dispersion) ** 2 * MOST_DISPERSION).tolist()
+        terms = [
+            library.term(*each, angle, dispersions) for each in zip(candidate.terms, exponents, strict=True)
+        ]
+        # A pair that has collapsed into one direction counts twice.
+        copies = [len(library.terms[at].directions) for at in candidate.terms] / np.array(
+            [len(t.directions) for t in terms]
+        )
+        std, correlation = std_and_correlation(values.covariance[number].numpy())
+        moments = (copies * values.mean[number].numpy(), copies * std, correlation)
         noise_std = float(values.noise_std[number])
         models.append(
             GaussianCANN(terms, *moments, stress_unit=problem.unit, law=problem.law, noise_std=noise_std)

@@ -92,8 +92,18 @@ class TrainingProblem:
             stress = (term.slope(x) * rate).sum(axis=0)
             largest, typical = abs(x).max(), np.sqrt(np.average(stress**2, weights=weight))
             strained = min(largest, typical) > 1e-12
-            scales.append((largest**term.function.power, typical) if strained else (1.0, 0.0))
+            scales.append((term.reach(x), typical) if strained else (1.0, 0.0))
         return np.array(scales).T
+
+    @cached_property
+    def isotropic_reach(self) -> Array:
+        """For each term, the largest I1 - 3 over the largest excess of its own invariant, (terms,)."""
+        largest = abs(self.strains(self.points.states)[0]).max(axis=1)
+        own = [
+            largest[list(map(self.library.invariants.index, t.oriented_invariants))].max()
+            for t in self.library.terms
+        ]
+        return largest[0] / np.maximum(own, 1e-12)
 
     @cached_property
     def strained_terms(self) -> list[int]:

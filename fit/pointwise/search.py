@@ -19,6 +19,8 @@ from fit.pointwise.problem import TrainingProblem
 from fit.pointwise.selection import exponent_penalty, term_penalty
 from fit.pointwise.training import NEGLIGIBLE, POLISH, StoppingRule, compare_terms, train
 
+type Key = tuple[int, ...]
+
 _EXHAUSTIVE = (4, 250)  # every subset is tried up to this size, if there are at most this many
 _BEAM = 4
 _FINALISTS = 4
@@ -63,7 +65,7 @@ class _Search:
         self.problem = problem
         self.found: dict[int, list[Candidate]] = {}
         self._limit_forms = problem.library.limit_forms
-        self._tried: set[frozenset[int]] = set()
+        self._tried: set[Key] = set()
         # The more curves, the smaller the differences that decide.
         tolerance = min(term_penalty(problem), 0.03) / 1000
         self._rough = StoppingRule(100, 2 * tolerance, path_updates=2)
@@ -73,7 +75,7 @@ class _Search:
         return self.found[size][0].loss if self.found.get(size) else math.inf
 
     def explore(self, size: int, beam: int) -> None:
-        empty = Candidate.empty(self.problem.library.pair_angle)
+        empty = Candidate.empty(self.problem.library)
         parents = [parent.off_bounds() for parent in self.found.get(size - 1, [])[: max(beam, 2)]]
         proposals = self._untried(child for parent in parents for child in self._additions(parent))
         offers = self._addable(())
@@ -94,18 +96,18 @@ class _Search:
         """The best of a size on all points, with an exponent only where it earns its place."""
         reach = self.loss(size) + _SUBSAMPLE_ERROR + exponent_penalty(self.problem)
         latest = [self._with_limit_forms(each) for each in self.found[size][:_FINALISTS] if each.loss < reach]
-        pool = {frozenset(candidate.terms): candidate for candidate in latest}
+        pool = {self._key(candidate): candidate for candidate in latest}
         while latest:
-            simpler = {frozenset(each.terms): each for parent in latest for each in self._simpler(parent)}
+            simpler = {self._key(each): each for parent in latest for each in self._simpler(parent)}
             fresh = [each for terms, each in simpler.items() if terms not in pool]
             bar = min(map(self._score, pool.values()))
             trained = self.converge(fresh, self.problem.subsample, self._rough)
-            pool = {frozenset(each.terms): each for each in trained} | pool
+            pool = {self._key(each): each for each in trained} | pool
             latest = [each for each in trained if self._score(each) < bar]
         ranked = sorted(pool.values(), key=self._score)[:_FINALISTS]
         finalists = [each for each in ranked if self._score(each) < self._score(ranked[0]) + _SUBSAMPLE_ERROR]
         trained = self.converge(finalists, self.problem.points, self._careful)
-        return min(trained, key=self._score).sorted() if trained else None
+        return self._aligned(min(trained, key=self._score)).sorted() if trained else None
 
     def converge(
         self, candidates: Sequence[Candidate], points: Points, stopping: StoppingRule
@@ -120,7 +122,17 @@ class _Search:
 
     def _score(self, candidate: Candidate) -> float:
         exponents = sum(term in self._limit_forms for term in candidate.terms)
-        return candidate.loss + exponent_penalty(self.problem) * exponents
+        return candidate.loss + exponent_penalty(self.problem) * (exponents + len(self._dispersed(candidate)))
+
+    def _dispersed(self, candidate: Candidate) -> set[int]:
+        families = map(self.problem.library.dispersed_family, candidate.terms)
+        return {family for family in families if family is not None and candidate.dispersion[family]}
+
+    def _aligned(self, candidate: Candidate) -> Candidate:
+        """With a dispersion only where it earns its place."""
+        trials = list(map(candidate.aligning, self._dispersed(candidate)))
+        best = min([candidate, *self.converge(trials, self.problem.points, self._careful)], key=self._score)
+        return best if best is candidate else self._aligned(best)
 
     def _simpler(self, candidate: Candidate) -> Iterator[Candidate]:
         for position, term in enumerate(candidate.terms):
@@ -131,7 +143,12 @@ class _Search:
         """The terms worth adding. An exponential can turn into its limit form, so it stands in for both."""
         free = [term for term in self.problem.strained_terms if term not in terms]
         covered = {self._limit_forms[term] for term in free if term in self._limit_forms}
-        return [term for term in free if term not in covered]
+        distinct = {self.problem.library.originals[term]: term for term in free if term not in covered}
+        return list(distinct.values())
+
+    def _key(self, candidate: Candidate) -> Key:
+        """Equal for candidates of the same terms."""
+        return tuple(sorted(self.problem.library.originals[term] for term in candidate.terms))
 
     def _additions(self, parent: Candidate) -> Iterator[Candidate]:
         """A new exponential starts both gentle and steep: either may be a minimum of its own."""
@@ -161,20 +178,20 @@ class _Search:
                 break
 
     def _untried(self, proposals: Iterable[Candidate]) -> list[Candidate]:
-        return [candidate for candidate in proposals if frozenset(candidate.terms) not in self._tried]
+        return [candidate for candidate in proposals if self._key(candidate) not in self._tried]
 
     def _rank(self, proposals: Sequence[Candidate]) -> bool:
         """Train on the subsample, and say whether that gave a better model of this size."""
         if not proposals:
             return False
-        self._tried |= {frozenset(candidate.terms) for candidate in proposals}
+        self._tried |= {self._key(candidate) for candidate in proposals}
         trained = train(self.problem, self.problem.subsample, proposals, self._rough, keep_best=_BEAM)
         size = len(trained[0].terms)
         before = self.loss(size)
-        distinct: dict[frozenset[int], Candidate] = {}
+        distinct: dict[Key, Candidate] = {}
         pool = self.found.get(size, []) + self._non_degenerate(trained)
         for candidate in sorted(pool, key=lambda each: each.loss):
-            distinct.setdefault(frozenset(self._with_limit_forms(candidate).terms), candidate)
+            distinct.setdefault(self._key(self._with_limit_forms(candidate)), candidate)
         self.found[size] = list(distinct.values())
         return self.loss(size) < before - 10 * self._rough.tolerance
 

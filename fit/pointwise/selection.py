@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from fem_material.errors import InputError
 from fem_material.model import GaussianCANN
+from fit.library import shape_parameters
 from fit.pointwise.problem import TrainingProblem
 
 _PAPER_MARGIN = 0.1
@@ -48,7 +49,7 @@ def exponent_penalty(problem: TrainingProblem) -> float:
 
 
 def criterion(problem: TrainingProblem, model: GaussianCANN, train_nll: float) -> float:
-    exponents = sum(term.exponent is not None for term in model.terms)
+    exponents = shape_parameters(model.terms)
     return train_nll + term_penalty(problem) * len(model.terms) + exponent_penalty(problem) * exponents
 
 

@@ -49,7 +49,7 @@ def train(
     Args:
         keep_best: Give up early on candidates that will not be among this many best.
         copies: How often each candidate sees each specimen, (candidates, specimens). By default once.
-        keep_terms: Hold the exponents and the pair's angle, and train only the distribution of the weights.
+        keep_terms: Hold the exponents, angle and dispersions, and train only the distribution of the weights.
     """
     per_batch = max(1, _BATCH_ELEMENTS // (len(candidates[0].terms) * len(points.states)))
     trained = []
@@ -115,11 +115,12 @@ class _Batch:
 
         strains, ends = own(self._strains), None if self._ends is None else own(self._ends)
         pooled, averaged = self._pooled[active], torch.from_numpy(self.points.averaged)
+        scales, shapes = torch.from_numpy(self.points.scale), 1 + len(problem.library.dispersed_families)
 
         def objective(position: Array) -> tuple[Array, Array]:
             vectors = torch.from_numpy(position).requires_grad_()
             parameters = network.parameters(vectors)
-            loss = network.nll(parameters, strains, pooled, averaged)
+            loss = network.nll(parameters, strains, pooled, averaged, scales)
             if ends is not None:
                 loss = loss + problem.alpha * network.penalty(parameters, ends)
             if self.prior:
@@ -127,7 +128,7 @@ class _Batch:
                 loss = loss + self.prior.strength * distance.triu(1).square().sum(dim=(1, 2))
             gradient = torch.autograd.grad(loss.sum(), vectors)[0].numpy()
             if self.keep_terms:
-                gradient[:, [*range(size, 2 * size), 3 * size + 1]] = 0
+                gradient[:, [*range(size, 2 * size), *range(3 * size + 1, 3 * size + 1 + shapes)]] = 0
             return loss.detach().numpy(), gradient
 
         return objective

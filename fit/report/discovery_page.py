@@ -107,10 +107,11 @@ def _curves(page: Page, discovery: DiscoveryResult, curves: dict[str, list[Speci
         plots.draw_curve(
             axes, discovery.model, curves[score.curve], _title(score, quantiles), colour, of_draws=quantiles
         )
+    by_median = METHODS[discovery.settings.method].scored_by_median(discovery.model)
     page.text(
         "A curve is named test/angle/stress. Its extra NLL is its negative log likelihood less that of the "
         "specimens' own mean and variance at each point, so 0 is the best possible. R² compares the "
-        f"model's {'median' if quantiles else 'mean'} with the specimens' mean."
+        f"model's {'median' if by_median else 'mean'} with the specimens' mean."
     )
     page.table(
         ["curve", "used for", "specimens", "NLL", "extra NLL", "R²"],

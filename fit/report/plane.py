@@ -28,7 +28,7 @@ def add_plane(page: Page, model: GaussianCANN, curves: Sequence[SpecimenCurve]) 
     angles, paths = angles[:3], {}
     for curve in list({curve.path: curve for curve in curves if curve.axis == 0}.values())[:_MOST_PATHS]:
         C = States.of([(curve, np.argsort(curve.load))]).cauchy_green(model.terms, model.mean)
-        if not np.any(np.real(C.xy)):
+        if not any(np.any(np.real(shear)) for shear in (C.xy, C.xz, C.yz)):
             paths[curve] = np.sqrt(np.real([C.xx, C.yy]))
     highest = 1 + 1.2 * (tested_strain(States.loaded(curves))[1] - 1)
     stretches = np.linspace(min([1.0, *(path.min() for path in paths.values())]), highest, 25)

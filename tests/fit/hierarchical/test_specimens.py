@@ -29,9 +29,11 @@ def pulled(moduli):
     return [Measurement("uniaxial", STRETCH, mu * curve, f"s{at}") for at, mu in enumerate(moduli)]
 
 
-def model_of(tests, fibres=DEFAULT_FIBRES, **options):
+def model_of(tests, fibres=DEFAULT_FIBRES, forms="all", **options):
     """The model alone, without the validation."""
-    return HierarchicalFit(Library.of(fibres), "kPa", **options).discover(StressSamples.of(curves_of(tests)))
+    return HierarchicalFit(Library.of(fibres, forms=forms), "kPa", **options).discover(
+        StressSamples.of(curves_of(tests))
+    )
 
 
 def band(model, x, y):
@@ -149,7 +151,7 @@ def test_slack_that_is_taken_up_gets_a_ramp_unless_abaqus_is_to_read_it():
     assert "R(z) = " in to_latex(model)
     with pytest.raises(InputError, match="--forms paper"):
         to_abaqus(model)
-    assert "UNIVERSAL_TAB" in to_abaqus(model_of(tests, all_forms=False))
+    assert "UNIVERSAL_TAB" in to_abaqus(model_of(tests, forms="paper"))
 
 
 def test_beyond_the_data_the_median_follows_the_tangent_and_the_band_opens(fabric):

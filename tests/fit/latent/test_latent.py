@@ -123,6 +123,9 @@ def test_few_specimens_get_students_band_and_a_warning():
     np.testing.assert_allclose(band, np.exp(expected), rtol=0.03)
     assert "No classes were found" in found.warnings[0]
     assert found.validation.specimens == 5
+    # R² is that of the median, the geometric mean of the moduli, and not of the widened mean.
+    error = (np.exp(logs.mean()) / moduli.mean() - 1) * SHEAR
+    assert 1 - found.r_squared == pytest.approx(np.mean(error**2) / SHEAR.var(), rel=0.3)
 
 
 @pytest.mark.slow

@@ -14,17 +14,19 @@ from fit.data.curves import curves_of
 from fit.library import DEFAULT_FIBRES, Library
 from fit.pointwise.bfgs import minimise
 from fit.pointwise.candidate import Candidate
-from fit.pointwise.network import evaluate, export
+from fit.pointwise.network import evaluate, export, rescaled
 from fit.pointwise.problem import TrainingProblem
 from fit.pointwise.training import strains_of
 from fit.synthetic import synthetic_specimens
 
 
-def random_candidate(terms, seed=0):
+def random_candidate(terms, seed=0, families=0):
     rng, size = np.random.default_rng(seed), len(terms)
     amplitude, steepness, spread = rng.uniform(0.2, 1.0, (3, size))
     root = np.tril(rng.normal(size=(size, size)))
-    return Candidate(tuple(terms), amplitude, steepness, spread, root, -2.0, 0.7)
+    return Candidate(
+        tuple(terms), amplitude, steepness, spread, root, -2.0, 0.7, dispersion=rng.uniform(0.2, 1, families)
+    )
 
 
 def test_each_problem_of_a_batch_reaches_its_own_minimum():
@@ -51,12 +53,17 @@ def test_the_default_library_is_the_papers():
 
 @pytest.mark.parametrize(("law", "fit_angle"), [("gaussian", False), ("lognormal", True)])
 @pytest.mark.parametrize("mode", ["biaxial", "uniaxial", "shear"])
-def test_the_saved_file_gives_the_networks_stresses_with_all_17_terms(mode, law, fit_angle, tmp_path):
+@pytest.mark.parametrize(("forms", "fibres"), [("paper", DEFAULT_FIBRES), ("tissue", (0, "z", (60, -60)))])
+def test_the_saved_file_gives_the_networks_stresses_with_all_terms(
+    forms, fibres, mode, law, fit_angle, tmp_path
+):
     x = np.array([-0.1, -0.02, 0.03, 0.1, 0.2])
     path = {"biaxial": 1 + np.outer(x, [1, 0.4]), "uniaxial": 1 + x, "shear": x}[mode]
     curves = curves_of([Measurement(mode, path, path, angle_deg=25.0)])
-    problem = TrainingProblem(curves, Library.of(DEFAULT_FIBRES, fit_angle), "correlated", law, True, "kPa")
-    candidate = random_candidate(range(17))
+    library = Library.of(fibres, fit_angle, forms=forms)
+    problem = TrainingProblem(curves, library, "correlated", law, True, "kPa")
+    candidate = random_candidate(problem.strained_terms, families=len(library.dispersed_families))
+    assert len(candidate.terms) >= 17
     network, parameters = evaluate(problem, [candidate])
     [mean], [variance] = network.stress(parameters, strains_of(problem, problem.points.states, [candidate]))
 
@@ -88,6 +95,19 @@ def test_the_pooled_loss_is_the_likelihood_of_every_point(own_stretches):
 
     first, second = map(nll, export(problem, candidates))
     assert float(losses[0] - losses[1]) == pytest.approx(first - second, rel=1e-7)  # a constant is left out
+
+
+def test_a_candidate_stays_the_same_model_on_other_data():
+    library = Library.of([0], forms="tissue")
+    before, after = (
+        TrainingProblem(
+            curves_of([Measurement("biaxial", [path], [path])]), library, "none", "gaussian", True, "kPa"
+        )
+        for path in ([1.1, 1.05], [1.2, 1.0])
+    )
+    candidate = random_candidate(before.strained_terms, families=1)
+    [model], [again] = export(before, [candidate]), export(after, [rescaled(candidate, before, after)])
+    np.testing.assert_allclose(again.biaxial_stress(1.15, 0.95), model.biaxial_stress(1.15, 0.95), rtol=1e-9)
 
 
 def test_the_penalty_is_the_papers():
