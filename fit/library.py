@@ -60,7 +60,7 @@ class Library:
     ) -> "Library":
         if isinstance(fibres, str) or not isinstance(fibres, Sequence):
             raise InputError(f"fibres: expected a list such as [0, 90, (60, -60)], or [], not {fibres!r}.")
-        families = [
+        families: list[Family] = [
             tuple(each) if isinstance(each, Sequence) and not isinstance(each, str) else (each,)
             for each in fibres
         ]

@@ -26,6 +26,7 @@ MOST_TERMS = 6  # unless more are asked for: each one slows every finite-element
 PENALTY = 0.02  # the share of the squared error that a term must remove. That narrows a band by 1%.
 
 _MARGIN = 2 * PENALTY
+_MANY = 30  # specimens, beyond which a smaller gain is evidence of an Ogden term
 _SEARCH_ROWS, _POLISH_ROWS = 700, 4000
 _ROUGH, _FINE = 1e-3, 1e-7
 _STEEPNESS_STARTS, _DISPERSION_STARTS = (2.0, 12.0), (0.0, 0.2)
@@ -202,8 +203,9 @@ class _Fitter:
 
     def narrowed(self, term_sum: TermSum, samples: StressSamples) -> tuple["_Fitter", TermSum]:
         """For this sum's kinds alone, on other samples."""
-        kinds, families = ([each[kind] for kind in term_sum.kinds] for each in (self.kinds, self.families))
-        fitter = _Fitter(samples, kinds, self.reach[list(term_sum.kinds)], families, self.states)
+        used = list(term_sum.kinds)
+        kinds, families = [self.kinds[at] for at in used], [self.families[at] for at in used]
+        fitter = _Fitter(samples, kinds, self.reach[used], families, self.states)
         return fitter, replace(term_sum, kinds=tuple(range(len(term_sum.kinds))))
 
     def turned(self, term_sum: TermSum, typical: TypicalSpecimen, pair_angle: float) -> "_Fitter":
@@ -308,11 +310,15 @@ def _gains(before: float, after: float) -> bool:
 
 
 def _best(table: StressTable, starts: Sequence[TermSum], *, keep_flat: bool = False) -> TermSum:
-    """The best after fitting. A ramp or softening term must win by a margin, since Abaqus lacks it."""
+    """The best after fitting. A ramp or softening term must win by a margin, since Abaqus lacks it.
+
+    So must an Ogden term, which in the tests at hand often only mimics I1 or I2.
+    """
+    ogden_margin = PENALTY * min(1, _MANY / max(table.specimens, 1))
 
     def price(term_sum: TermSum) -> float:
         others = sum(not isinstance(table.kinds[kind].function, ExponentialSeries) for kind in term_sum.kinds)
         ogden = sum(isinstance(table.kinds[kind].function, Hencky) for kind in term_sum.kinds)
-        return (term_sum.loss + _EXACT) * (1 + _MARGIN) ** others * (1 + PENALTY) ** ogden
+        return (term_sum.loss + _EXACT) * (1 + _MARGIN) ** others * (1 + ogden_margin) ** ogden
 
     return min(table.fit(starts, _ROUGH, keep_flat=keep_flat, margin=_MARGIN), key=price)

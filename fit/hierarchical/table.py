@@ -5,7 +5,7 @@ makes a whole search cheap enough to repeat for each specimen left out.
 """
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -50,16 +50,17 @@ class TermSum:
         return TermSum((*self.kinds, kind), (*self.steepness, steepness), (*self.log_size, log_size))
 
     def dropping(self, at: int) -> "TermSum":
-        def rest[T](values: tuple[T, ...]) -> tuple[T, ...]:
-            return values[:at] + values[at + 1 :]
-
-        return TermSum(rest(self.kinds), rest(self.steepness), rest(self.log_size))
+        return self._of([each for each in range(len(self.kinds)) if each != at])
 
     def leading_with(self, at: int) -> "TermSum":
         """With this term in place of the first."""
-        rest = self.dropping(at).dropping(0)
-        values = zip(astuple(self)[:3], astuple(rest)[:3], strict=True)
-        return TermSum(*((own[at], *others) for own, others in values))
+        return self._of([at, *(each for each in range(1, len(self.kinds)) if each != at)])
+
+    def _of(self, places: Sequence[int]) -> "TermSum":
+        def picked[T](values: tuple[T, ...]) -> tuple[T, ...]:
+            return tuple(values[at] for at in places)
+
+        return TermSum(picked(self.kinds), picked(self.steepness), picked(self.log_size))
 
     def flattening(self, at: int) -> "TermSum":
         return replace(self, steepness=(*self.steepness[:at], 0.0, *self.steepness[at + 1 :]))
@@ -76,6 +77,7 @@ class StressTable:
 
     def __init__(self, samples: StressSamples, kinds: Sequence[Term], reach: Array, C: CauchyGreen) -> None:
         self.kinds, self._reach = kinds, reach
+        self.specimens = float(samples.copies.sum())
         invariants = invariants_of(kinds)
         strains = torch.from_numpy(samples.states.strains(invariants, C))
         self._strains = [strains[:, list(map(invariants.index, term.oriented_invariants))] for term in kinds]
@@ -85,7 +87,7 @@ class StressTable:
         among = np.average((samples.level - level[samples.row]) ** 2, weights=samples.weight)
         # No term removes this part of the loss, but it says how small a gain is worth having. The more
         # specimens there are, the smaller the gain that they can show.
-        self._scatter = float(among * np.clip(_FEW / max(samples.copies.sum(), 1), 0.2, 1))
+        self._scatter = float(among * np.clip(_FEW / max(self.specimens, 1), 0.2, 1))
         self._root, self._level = torch.from_numpy(np.sqrt(weight / weight.sum())), torch.from_numpy(level)
         steps = torch.arange(STEPS + 1.0, dtype=torch.float64)
         self._columns = torch.stack([self._unit_stress(kind, steps)[0] for kind in range(len(kinds))])
