@@ -52,9 +52,13 @@ def readable(text: str) -> str:
     return text if text.isascii() else text.encode(errors="surrogateescape").decode(errors="replace")
 
 
+def json_text(content: Any) -> str:
+    """Strict JSON. A NaN is an error here: a figure that is not known is None."""
+    return readable(json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
 def write_json(path: str | Path, content: Any) -> None:
-    """Write strict JSON. A NaN is an error here: a figure that is not known is None."""
-    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+    write_text(path, json_text(content))
 
 
 def spreadsheet_text(text: str) -> str:

@@ -38,7 +38,7 @@ h1 { margin-bottom: .2rem } h2 { margin-top: 2.2rem; border-bottom: 1px solid #d
 table { border-collapse: collapse; margin: .8rem 0; font-size: .92rem; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .7rem; text-align: right; border-bottom: 1px solid #e6e9ee }
 th:first-child, td:first-child { text-align: left }
-.facts td { text-align: left; vertical-align: top }
+.facts td { text-align: left; vertical-align: top; overflow-wrap: anywhere }
 .facts td:first-child { font-weight: 600; white-space: nowrap }
 .figure { white-space: nowrap }
 pre { background: #f4f6f8; padding: .8rem 1rem; overflow-x: auto; font-size: .88rem }

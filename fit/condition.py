@@ -11,6 +11,7 @@ from fem_material.errors import InputError, Notice
 from fem_material.files import write_json
 from fem_material.model import GaussianCANN
 from fem_material.model.model_file import locate
+from fem_material.provenance import this_run
 from fem_material.text import wrapped
 from fem_material.version import add_version_flag
 from fit.arguments import check_folder, command_line
@@ -61,13 +62,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         specimen = condition_specimen(population, dataset, args.pick, given)
     notices = [*dataset.notes, *(str(each.message) for each in caught)]
     record = specimen.model.metadata["conditioned_on"]
-    record |= {"data": dataset.source, "synthetic": dataset.synthetic}
+    record |= {"data": dataset.source, "synthetic": dataset.synthetic, **dataset.checksums()}
     record["command"] = command_line("gcann-condition", argv)
+    specimen.model.metadata["warnings"] = [*population.warnings, *(str(each.message) for each in caught)]
+    provenance = this_run(record["command"]) | {"model_sha256": specimen.model.sha256} | dataset.checksums()
     lead = f"{describe_source(dataset)} Specimen {specimen.name}, given {', '.join(record['tests'])}."
 
     specimen.model.save(target)
-    write_json(args.out / "metrics.json", specimen.metrics() | {"notices": notices})
-    write_report(specimen, lead, notices, args.out / "report.html")
+    write_json(args.out / "metrics.json", specimen.metrics() | {"notices": notices, "provenance": provenance})
+    write_report(specimen, lead, notices, provenance, args.out / "report.html")
     sentences = [*describe_agreement(specimen), *(f"notice: {notice}" for notice in notices)]
     blocks = [wrapped(lead), str(specimen.model), "\n".join(map(wrapped, sentences))]
     print(*blocks, f"Model:  {target}\nReport: {args.out / 'report.html'}", sep="\n\n")

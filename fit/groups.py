@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from fem_material.mechanics.strain_states import shared
 from fem_material.model.groups import joined
 from fit.checks.comparison import by_group
 from fit.checks.differences import differences
+from fit.data.calibration import states_record
 from fit.data.dataset import Dataset
 from fit.pointwise.selection import SparsityLevel
 from fit.readers.grouping import check_all_or_none
@@ -52,7 +54,14 @@ def join[D: DiscoveryResult](groups: Mapping[str, D], dataset: Dataset) -> D:
 
     scores = {name: pooled(name) for name in ("train_nll", "dev_nll", "r_squared", "coverage", "validation")}
     model = joined({name: each.model for name, each in groups.items()})
-    model.metadata["provenance"] = first.model.metadata["provenance"]
+    warnings = tuple(f"{name}: {warning}" for name, each in groups.items() for warning in each.warnings)
+    model.metadata |= {
+        "provenance": first.model.metadata["provenance"] | dataset.checksums(),
+        "warnings": list(warnings),
+        "tested_states": states_record(
+            shared([each.model.tested_states for each in groups.values()], model.terms)
+        ),
+    }
     if scores["validation"]:
         model.metadata["validation"] = asdict(scores["validation"])
     criterion = average({name: each.levels[each.chosen].criterion for name, each in groups.items()})
@@ -70,7 +79,7 @@ def join[D: DiscoveryResult](groups: Mapping[str, D], dataset: Dataset) -> D:
         negative_weights=None,
         export_error=max(each.export_error for each in groups.values()),
         notes=(*dataset.notes, *(f"{name}: {note}" for name, each in groups.items() for note in each.notes)),
-        warnings=tuple(f"{name}: {warning}" for name, each in groups.items() for warning in each.warnings),
+        warnings=warnings,
         dataset=dataset,
         _traces=tuple(curve for each in groups.values() for curve in each.specimen_curves),
         left_out_tests={},

@@ -19,6 +19,7 @@ from fem_material.files import folder_names, write_json
 from fem_material.mechanics.kinematics import THICKNESS
 from fem_material.model import GaussianCANN, Measurement
 from fem_material.model.misfit import estimate_misfit
+from fem_material.provenance import this_run
 from fit import groups
 from fit.checks import diagnostics, misfit_advice
 from fit.checks.bands import validate
@@ -27,7 +28,7 @@ from fit.checks.left_out_tests import next_test
 from fit.checks.outliers import outliers
 from fit.checks.scores import centres, score_curves
 from fit.checks.validation import coverage
-from fit.data.calibration import largest_equibiaxial_stretch
+from fit.data.calibration import largest_equibiaxial_stretch, states_record, tested_states
 from fit.data.curves import (
     SpecimenCurve,
     average_mirrors,
@@ -186,10 +187,13 @@ def _discover(
     progress("checking the model")
     unaveraged = [curve for curve in measured if curve.name not in held_out]
     validation = validate(_folds(fit, unaveraged)) if fit.left_out else None
+    made = this_run(command)
     provenance = {
         "data": dataset.source,
         "synthetic": dataset.synthetic,
         **({"command": command} if command else {}),
+        **dataset.checksums(),
+        "versions": made["versions"],
         "settings": json.loads(json.dumps(asdict(settings), default=lambda number: number.item())),
     }
     misfit = estimate_misfit(fit.model, [curve.measurement() for curve in training if curve.count == 1])
@@ -219,6 +223,10 @@ def _discover(
         ),
         *diagnostics.negative_draws(negative),
     )
+    model.metadata |= {
+        "warnings": list(warnings),
+        "tested_states": states_record(tested_states(model, unaveraged)),
+    }
     return Discovery(
         model=model,
         train_nll=fit.levels[fit.chosen].train_nll,
@@ -239,6 +247,7 @@ def _discover(
         _traces=tuple(curves),
         left_out_tests=left_out_tests,
         next_test=next_test(model, training),
+        run=made,
     )
 
 

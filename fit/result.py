@@ -6,6 +6,7 @@ from typing import Any
 
 from fem_material.distributions.sampling import NegativeWeights
 from fem_material.model import GaussianCANN
+from fem_material.provenance import this_run
 from fit.checks.bands import Validation
 from fit.checks.differences import GroupDifference
 from fit.checks.left_out_tests import NextTest
@@ -45,6 +46,7 @@ class DiscoveryResult:
         next_test: The further test that would narrow the bands most, if the model has equivalent ones.
         groups: The discovery of each group, if the data has several. The scores above are then averages.
         differences: For each pair of groups, whether they differ.
+        run: The versions, the date and the command.
     """
 
     model: GaussianCANN
@@ -68,6 +70,12 @@ class DiscoveryResult:
     next_test: NextTest | None = None
     groups: "Mapping[str, DiscoveryResult]" = field(default_factory=dict, repr=False)
     differences: tuple[GroupDifference, ...] = field(default=(), repr=False)
+    run: Mapping[str, Any] = field(default_factory=this_run, repr=False)
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The `run`, with the checksums of the model and the data."""
+        return {**self.run, "model_sha256": self.model.sha256, **self.dataset.checksums()}
 
     @property
     def specimen_curves(self) -> tuple[SpecimenCurve, ...]:
@@ -109,4 +117,5 @@ class DiscoveryResult:
             "bootstrap": intervals,
             "notes": list(self.notes),
             "warnings": list(self.warnings),
+            "provenance": self.provenance,
         }

@@ -15,7 +15,7 @@ MODULES = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path
 ORDER = """
     fem_material.arrays fem_material.errors fem_material.console fem_material.files fem_material.units
     fem_material.text fem_material.page
-    fem_material.runtime fem_material.version
+    fem_material.runtime fem_material.version fem_material.provenance
     fem_material.registry
     fem_material.mechanics
     fem_material.distributions

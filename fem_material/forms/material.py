@@ -1,6 +1,6 @@
 """A model bound to a mesh."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -15,6 +15,7 @@ from fem_material.forms.energy import Energy, group_terms
 from fem_material.forms.frame import MaterialAxes
 from fem_material.forms.membrane import MembraneStrain
 from fem_material.forms.solid import IsochoricStrain, SolidStrain
+from fem_material.forms.states import StrainStates
 from fem_material.mechanics.calibration import InvariantRange
 from fem_material.mechanics.homogeneous import stress_basis
 from fem_material.mechanics.invariants import line_of, spell_direction
@@ -227,6 +228,17 @@ class Material:
                 "calibrated_range: this model does not say what strains its data covered. Fit it with "
                 "gcann-discover, or add that field to the model file."
             )
+        return self._energy.overshoot(self._strain(F, membrane), self.model.calibrated_range)
+
+    def states(self, F: Any, *, membrane: bool | None = None) -> Callable[[], tuple[Array, Array]]:
+        """A problem's `states`, by which a study compares the body's strains with those of the tests.
+
+        A call gives C in the material's axes in the middle of each cell, (cells, 3, 3), and numbers in
+        proportion to the cells' sizes, (cells,). `F` and `membrane` are as in `beyond_calibration`.
+        """
+        return StrainStates(self._strain(F, membrane), self._mesh, self.model.terms)
+
+    def _strain(self, F: Any, membrane: bool | None) -> MembraneStrain | SolidStrain:
         if membrane is None:
             if self._mesh.geometry.dim == 2 and getattr(F, "ufl_shape", None) != (3, 2):
                 raise InputError(
@@ -234,8 +246,7 @@ class Material:
                     "stress, or membrane=False for plane strain."
                 )
             membrane = self._mesh.topology.dim == 2
-        strain = self._membrane(F) if membrane else SolidStrain(F, self._axes)
-        return self._energy.overshoot(strain, self.model.calibrated_range)
+        return self._membrane(F) if membrane else SolidStrain(F, self._axes)
 
     def _membrane(self, F: Any) -> MembraneStrain:
         return MembraneStrain(F, self._axes, relaxed=self._relaxed)

@@ -11,7 +11,7 @@ from fem_material.arrays import Array
 from fem_material.distributions import WeightDistribution
 from fem_material.distributions.sampling import NegativeWeights, assess_negative_weights, draw
 from fem_material.errors import InputError, within
-from fem_material.files import write_json
+from fem_material.files import json_text, write_json
 from fem_material.mechanics.calibration import extrapolated
 from fem_material.mechanics.homogeneous import stress_basis, stress_variance
 from fem_material.mechanics.modes import BIAXIAL, MODES, SHEAR, UNIAXIAL
@@ -22,6 +22,7 @@ from fem_material.model.equation import describe
 from fem_material.model.groups import group_of
 from fem_material.model.measurement import Measurement
 from fem_material.model.parameters import Parameters
+from fem_material.provenance import checksum
 
 if TYPE_CHECKING:
     from fem_material.forms import Material
@@ -45,6 +46,8 @@ class GaussianCANN(Parameters):
         metadata: Further keys of the model file, such as its provenance.
     """
 
+    _file_sha256 = ""
+
     @classmethod
     def from_distribution(
         cls, terms: Sequence[Term], distribution: WeightDistribution, **options: Any
@@ -57,7 +60,14 @@ class GaussianCANN(Parameters):
         """Read `source`: the name of a bundled model, a model file, or a folder with a `model.json`."""
         path = model_file.locate(source)
         with within(f"{path}: "):
-            return cls(**model_file.decode(model_file.read(path)))
+            model = cls(**model_file.decode(model_file.read(path)))
+        model._file_sha256 = checksum(path.read_bytes())
+        return model
+
+    @property
+    def sha256(self) -> str:
+        """The checksum of the file that the model was loaded from, or else of the one that `save` writes."""
+        return self._file_sha256 or checksum(json_text(model_file.encode(self)).encode())
 
     def save(self, path: str | Path) -> None:
         """Write the model file to `path`, as JSON."""

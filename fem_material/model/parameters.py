@@ -13,8 +13,9 @@ from fem_material.distributions.base import DISTRIBUTIONS, WeightDistribution
 from fem_material.distributions.hierarchical import HierarchicalWeights
 from fem_material.distributions.mixture import WeightMixture
 from fem_material.distributions.normal import NormalWeights
-from fem_material.errors import InputError, is_number, within
+from fem_material.errors import InputError, is_number, notify, within
 from fem_material.mechanics.calibration import InvariantRange
+from fem_material.mechanics.strain_states import from_components
 from fem_material.mechanics.terms import Term
 
 SOURCES = ("specimens", "sample", "misfit")
@@ -88,6 +89,29 @@ class Parameters:
     def groups(self) -> tuple[str, ...]:
         """The names of the groups of specimens that were fitted together, if any."""
         return self.distribution.groups if isinstance(self.distribution, WeightMixture) else ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The reasons for caution that its fit gave."""
+        recorded = self.metadata.get("warnings") or []
+        return tuple(map(str, recorded if isinstance(recorded, list) else [recorded]))
+
+    @property
+    def tested_states(self) -> dict[str, Array]:
+        """The outermost states of each test that was fitted, by its name. Empty if they are not recorded.
+
+        Each is Hencky's strain, (states, 3, 3), along the warp, across it and through the thickness.
+        """
+        try:
+            parts = {
+                name: np.array(each, float) for name, each in self.metadata.get("tested_states", {}).items()
+            }
+            if all(each.shape[1:] == (6,) and np.isfinite(each).all() for each in parts.values()):
+                return {name: from_components(each) for name, each in parts.items()}
+        except (AttributeError, TypeError, ValueError, OverflowError):
+            pass
+        notify("tested_states: expected rows of six numbers for each test, so this record is not used.")
+        return {}
 
     def sampling_distribution(self, bootstrap: bool = False) -> WeightDistribution:
         """The source of draws: the `distribution`, or with `bootstrap` the mixture of the replicates."""

@@ -1,15 +1,19 @@
 """The strains that the training data covered."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
+from fem_material.arrays import Array
 from fem_material.mechanics.calibration import InvariantRange
 from fem_material.mechanics.invariants import OrientedInvariant
-from fem_material.mechanics.kinematics import CauchyGreen
+from fem_material.mechanics.kinematics import CauchyGreen, Frame
 from fem_material.mechanics.modes import BIAXIAL
+from fem_material.mechanics.strain_states import components, from_components, hencky_strain, outermost
 from fem_material.mechanics.terms import Term
 from fem_material.model import GaussianCANN
+from fit.data.curves import SpecimenCurve
 from fit.data.points import States
 
 
@@ -24,6 +28,24 @@ def calibrated_range(model: GaussianCANN, states: States, others: Iterable[Term]
                 direction = angle if term.angles_deg else None
                 ranges[oriented] = InvariantRange(term.invariant, *ends, direction, term.dispersion)
     return list(ranges.values())
+
+
+def tested_states(model: GaussianCANN, curves: Sequence[SpecimenCurve]) -> dict[str, Array]:
+    """As `GaussianCANN.tested_states`. The model's mean weights decide any free stretch."""
+    distinct = {
+        (curve.mode, curve.angle_deg, curve.deformation.tobytes()): curve for curve in curves
+    }.values()
+    states = States.loaded(list(distinct))
+    C = states.cauchy_green(model.terms, model.mean).in_frame(Frame.at(states.angle_deg))
+    strains = hencky_strain(from_components(np.stack(np.broadcast_arrays(*C), axis=-1).real))
+    paths = np.split(strains, np.cumsum([curve.loaded.sum() for curve in distinct])[:-1])
+    names = (f"{curve.test} at {curve.angle_deg + 0.0:g}°" for curve in distinct)
+    return outermost(list(zip(names, paths, strict=True)))
+
+
+def states_record(states: Mapping[str, Array]) -> dict[str, Any]:
+    """Those states as the model file keeps them."""
+    return {name: (components(each).round(5) + 0.0).tolist() for name, each in states.items()}
 
 
 def largest_equibiaxial_stretch(ranges: Sequence[InvariantRange]) -> float:

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from fem_material.model import Measurement
+from fem_material.provenance import array_checksum, file_checksums
 
 
 @dataclass(frozen=True)
@@ -25,3 +27,10 @@ class Dataset:
     synthetic: bool = False
     notes: tuple[str, ...] = ()
     files: tuple[Path, ...] = field(default=(), repr=False)
+
+    def checksums(self) -> dict[str, Any]:
+        """The SHA-256 of the measurements as they were read, and of each file, as a model records them."""
+        numbers = (
+            each for test in self.measurements for each in (test.angle_deg, test.deformation, test.piola)
+        )
+        return {"data_sha256": array_checksum(numbers), "data_files": file_checksums(self.files)}

@@ -35,7 +35,7 @@ def read_prolene() -> Dataset:
     for name, (mounting, angle) in _MOUNTINGS.items():
         tests = read(workbook(name), stress="piola", unit="kPa", angle=angle).measurements
         measurements += [replace(test, specimen=f"{mounting}/{test.specimen}") for test in tests]
-    return Dataset(tuple(measurements), source=SOURCE)
+    return Dataset(tuple(measurements), source=SOURCE, files=tuple(map(workbook, _MOUNTINGS)))
 
 
 def workbook(name: str) -> Path:

@@ -6,6 +6,7 @@ from pathlib import Path
 from fem_material.arrays import Array
 from fem_material.model.equation import MOST_CORRELATIONS
 from fem_material.page import BLUE, ORANGE, Page
+from fem_material.provenance import describe_run
 from fit.checks.scores import CurveScore
 from fit.data.curves import SpecimenCurve, by_name
 from fit.methods import METHODS
@@ -186,8 +187,7 @@ def _provenance(page: Page, discovery: DiscoveryResult) -> None:
         ([span.oriented_invariant.spell(), span.min, span.max] for span in model.calibrated_range),
     )
     page.heading("How it was made")
-    if command := model.metadata["provenance"].get("command"):
-        page.preformatted(command)
+    page.facts(describe_run(discovery.provenance))
     for note in discovery.notes:
         page.text(note)
     page.text(

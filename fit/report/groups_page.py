@@ -8,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.lines import Line2D
 
 from fem_material.page import Link, Page
+from fem_material.provenance import describe_run
 from fit.data.curves import by_name
 from fit.report import plots
 from fit.report.summary import answer, describe_data, describe_difference, key_facts, size_found
@@ -52,8 +53,7 @@ def write_groups_report(discovery: DiscoveryResult, folders: Mapping[str, str], 
     )
     _curves(page, discovery)
     page.heading("How it was made")
-    if command := discovery.model.metadata["provenance"].get("command"):
-        page.preformatted(command)
+    page.facts(describe_run(discovery.provenance))
     for note in discovery.notes:
         page.text(note)
     page.write(path)

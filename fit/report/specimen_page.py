@@ -1,9 +1,11 @@
 """A conditioned model in words and pictures."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from fem_material.page import BLUE, GREY, ORANGE, Page
+from fem_material.provenance import describe_run
 from fit.report import plots
 from fit.specimen import Specimen
 
@@ -18,7 +20,9 @@ def describe_agreement(specimen: Specimen) -> list[str]:
     ]
 
 
-def write_report(specimen: Specimen, lead: str, notices: Sequence[str], path: Path) -> None:
+def write_report(
+    specimen: Specimen, lead: str, notices: Sequence[str], provenance: Mapping[str, Any], path: Path
+) -> None:
     model, population = specimen.model, specimen.population
     page = Page("Model of one specimen", lead)
     page.text(" ".join(describe_agreement(specimen)))
@@ -52,5 +56,5 @@ def write_report(specimen: Specimen, lead: str, notices: Sequence[str], path: Pa
         )
 
     page.heading("How it was made")
-    page.preformatted(model.metadata["conditioned_on"]["command"])
+    page.facts(describe_run(provenance))
     page.write(path)
