@@ -14,6 +14,7 @@ from fem_material.solver.predictor import ParameterPoint
 
 if TYPE_CHECKING:
     from fem_material.forms import Material
+    from fem_material.solver.first_guess import FirstGuess
 
 
 class Equilibrium:
@@ -59,6 +60,22 @@ class Equilibrium:
         self._equations = Equations(residual, u, bcs, load, material.weights_constant)
         self._solver = WarmStart(self._equations)
         self.doubt: str | None = None
+        self._guess: FirstGuess | None = None
+
+    @property
+    def first_guess(self) -> "FirstGuess | None":
+        """The first solution whose load path was regular, if any.
+
+        Assign it to the solver of the same body and loads on another mesh. If that one's next draw has the
+        same weights, it starts from there and spares itself the path. The space must not be mixed.
+        """
+        from fem_material.solver.first_guess import FirstGuess
+
+        return self._solver.first and FirstGuess(self._u.function_space, *self._solver.first)
+
+    @first_guess.setter
+    def first_guess(self, guess: "FirstGuess | None") -> None:
+        self._guess = guess
 
     def solve(self, weights: ArrayLike | None = None) -> None:
         """Leave `u` in equilibrium for one draw.
@@ -79,10 +96,13 @@ class Equilibrium:
             )
         equations, self.doubt = self._equations, None
         x = self._u.x.array[: equations.size].copy()
+        parameters, guess, self._guess = self._parameter_point(), self._guess, None
+        fits = guess and np.array_equal(guess.weights, parameters.weights)
+        start = guess.on(self._u.function_space) if guess and fits else None
         try:
             with np.errstate(all="ignore"):  # overflow is how a step shows that it went too far
                 equations.begin()
-                x, self.doubt = self._solver.solve(self._parameter_point())
+                x, self.doubt = self._solver.solve(parameters, start)
         finally:
             equations.apply(1.0)
             equations.set_state(x)

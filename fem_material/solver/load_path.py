@@ -1,7 +1,7 @@
 """Following the stable equilibrium from rest as the load rises, to the full load or to a limit load."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -79,16 +79,20 @@ class LoadPath:
         self._buckled = False
         self._doubt: str | None = None
 
-    def solve(self) -> Solution:
-        """Newton is left with the tangent at the solution. Raises a SolveError, which may be a Burst."""
+    def solve(self, guess: Solution | None = None) -> Solution:
+        """Newton is left with the tangent at the solution. Raises a SolveError, which may be a Burst.
+
+        The path of a `guess`, which was followed on another mesh, is not followed again.
+        """
         newton, equations = self._newton, self._equations
         equations.measure_scales()
         regularised, has_penalty = equations.regularisation > 0, equations.has_penalty
         equations.regularisation, equations.has_penalty = _REGULARISATION * equations.material_stiffness, True
         try:
             newton.count_constraints(FIRST_SHIFT * equations.stiffness)
+            refined = guess and self._near(guess.x)
             try:
-                end = self._follow() if equations.has_load else self._descend()
+                end = refined or (self._follow() if equations.has_load else self._descend())
             except Diverged as error:
                 return self._any_equilibrium(str(error))
             regularised |= end.stiffness < 1000 * equations.regularisation
@@ -100,10 +104,22 @@ class LoadPath:
             self._doubt = "its loads are not conservative, and its tangent does not prove it stable"
         if self._buckled or self._doubt:
             return Solution(end.x, doubt=self._doubt)
+        if guess and refined:
+            return replace(guess, x=end.x)
         factors, sizes, speeds, stiffnesses = np.array(self._history).T
         slopes = factors * speeds / np.maximum(sizes, end.size / 10 or 1.0)
         slope_rise = _largest_fall(np.where(factors * sizes > 0, factors * speeds / sizes, 1.0)[::-1])
         return Solution(end.x, slopes.max(), slope_rise, _largest_fall(stiffnesses))
+
+    def _near(self, x: Array) -> _State | None:
+        """The stable state at the full load that lies near `x`, if there is one."""
+        equations = self._equations
+        with contextlib.suppress(Diverged):
+            state = self._relax(x, 1.0, shift=FIRST_SHIFT * equations.stiffness)
+            if not self._buckled and equations.largest(state.x - x) <= _DEVIATION * state.size:
+                return state
+        self._buckled, self._doubt = False, None
+        return None
 
     def _descend(self) -> _State:
         """With no load to follow, only stability is sought."""

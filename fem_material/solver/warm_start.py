@@ -9,7 +9,7 @@ from fem_material.protocol import SolveError
 from fem_material.solver.backoff import Backoff
 from fem_material.solver.equations import Equations
 from fem_material.solver.factorisation import Factorisation, Factoriser
-from fem_material.solver.load_path import LoadPath
+from fem_material.solver.load_path import LoadPath, Solution
 from fem_material.solver.newton import CLOSE, TOLERANCE, Diverged, Iterate, Newton, accelerate
 from fem_material.solver.predictor import ParameterPoint, Predictor, nearest
 from fem_material.solver.supports import Supports
@@ -39,20 +39,25 @@ class WarmStart:
         self._trust = TrustRegions(equations, capacity // 4)
         self._tangents: dict[Factorisation, ParameterPoint] = {}  # where each was made, the last used last
         self._backoff = Backoff()
+        self.first: tuple[Array, Solution] | None = None  # the first draw's weights and regular solution
 
-    def solve(self, parameters: ParameterPoint) -> tuple[Array, str | None]:
-        """The solution of the equations as they stand, and any reason to doubt it."""
+    def solve(self, parameters: ParameterPoint, guess: Solution | None = None) -> tuple[Array, str | None]:
+        """The solution of the equations as they stand, and any reason to doubt it.
+
+        A `guess` is this draw's solution on another mesh.
+        """
         draw = Draw(parameters.weights, self._equations.data)
         if references := self._trust.covering(draw):
             with contextlib.suppress(Diverged):
                 return self._from_earlier_draws(parameters, references), None
         self._supports.check()
         try:
-            solution = LoadPath(self._newton).solve()
+            solution = LoadPath(self._newton).solve(guess)
         except SolveError:
             self._trust.add(draw, None)
             raise
         if self._trust.add(draw, solution):
+            self.first = self.first or (parameters.weights, solution)
             self._keep(parameters)
             self._predictor.add(parameters, solution.x)
         return solution.x, solution.doubt
