@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from fem_material.distributions.inputs import LogNormal, Normal, Uniform
 from fem_material.errors import InputError, Notice
 from fem_material.model import GaussianCANN, Measurement, Term
-from fem_material.protocol import Burst, Curve, Outputs, SolveError
+from fem_material.protocol import Burst, Curve, Decision, Outputs, SolveError, Variant
 from fem_material.registry import register
 from fem_material.runtime import load_mpi_before_dolfinx
 from fem_material.version import __version__
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Burst",
     "Curve",
+    "Decision",
     "Equilibrium",
     "GaussianCANN",
     "InputError",
@@ -30,6 +31,7 @@ __all__ = [
     "Study",
     "Term",
     "Uniform",
+    "Variant",
     "__version__",
     "compare",
     "register",

@@ -61,6 +61,19 @@ def write_json(path: str | Path, content: Any) -> None:
     write_text(path, json_text(content))
 
 
+def toml_key(key: object) -> str:
+    return str(key) if re.fullmatch(r"[\w-]+(\.[\w-]+)*", str(key), re.ASCII) else toml_value(str(key))
+
+
+def toml_value(value: Any) -> str:
+    """On one line."""
+    if isinstance(value, dict) and value:
+        return "{ " + ", ".join(f"{toml_key(key)} = {toml_value(each)}" for key, each in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    return json.dumps(value, ensure_ascii=False, default=lambda each: getattr(each, "tolist", each.__str__)())
+
+
 def spreadsheet_text(text: str) -> str:
     """Users' text as a CSV cell that a spreadsheet will not run as a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

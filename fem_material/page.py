@@ -39,7 +39,8 @@ table { border-collapse: collapse; margin: .8rem 0; font-size: .92rem; font-vari
 th, td { padding: .25rem .7rem; text-align: right; border-bottom: 1px solid #e6e9ee }
 th:first-child, td:first-child { text-align: left }
 .facts td { text-align: left; vertical-align: top; overflow-wrap: anywhere }
-.facts td:first-child { font-weight: 600; white-space: nowrap }
+.facts td:first-child { font-weight: 600; white-space: nowrap; width: 9rem }
+.facts { width: 100% }
 .figure { white-space: nowrap }
 pre { background: #f4f6f8; padding: .8rem 1rem; overflow-x: auto; font-size: .88rem }
 figure { margin: 1rem 0 } img { max-width: 100% } figcaption, .lead { color: #566070 }
@@ -68,8 +69,8 @@ class Page:
         self._title = escape(title)
         self._blocks = [f"<h1>{self._title}</h1>", f'<p class="lead">{escape(lead)}</p>']
 
-    def heading(self, text: str) -> None:
-        self._blocks.append(f"<h2>{escape(text)}</h2>")
+    def heading(self, text: str, level: int = 2) -> None:
+        self._blocks.append(f"<h{level}>{escape(text)}</h{level}>")
 
     def text(self, text: str) -> None:
         self._blocks.append(f"<p>{escape(text)}</p>")

@@ -31,7 +31,7 @@ ORDER = """
     fem_material.study.ranks
     fem_material.study.statistics
     fem_material.study.rare
-    fem_material.study.result fem_material.study.ranking
+    fem_material.study.result fem_material.study.ranking fem_material.study.decision
     fem_material.study.report
     fem_material.study
     fem_material

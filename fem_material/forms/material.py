@@ -230,8 +230,8 @@ class Material:
             )
         return self._energy.overshoot(self._strain(F, membrane), self.model.calibrated_range)
 
-    def states(self, F: Any, *, membrane: bool | None = None) -> Callable[[], tuple[Array, Array]]:
-        """A problem's `states`, by which a study compares the body's strains with those of the tests.
+    def strain_states(self, F: Any, *, membrane: bool | None = None) -> Callable[[], tuple[Array, Array]]:
+        """A problem's `strain_states`, by which a study compares the body's strains with those of the tests.
 
         A call gives C in the material's axes in the middle of each cell, (cells, 3, 3), and numbers in
         proportion to the cells' sizes, (cells,). `F` and `membrane` are as in `beyond_calibration`.

@@ -48,7 +48,7 @@ class StrainStates:
     @cached_property
     def _expression(self) -> Any:
         has_frame = not is_isotropic(self._terms)
-        parts = [OrientedInvariant(_Component(*pair, has_frame)) for pair in product(range(3), repeat=2)]
+        parts = [OrientedInvariant(_Component(i, j, has_frame)) for i, j in product(range(3), repeat=2)]
         size = abs(ufl.JacobianDeterminant(self._mesh))
         middle = basix.geometry(self._mesh.basix_cell()).mean(axis=0, keepdims=True)
         values = ufl.as_vector([*map(self._strain.invariant, parts), size])

@@ -52,7 +52,7 @@ def is_isotropic(terms: Sequence[Term]) -> bool:
 def mirrored(states: Array, terms: Sequence[Term]) -> Array:
     """The states and their images in the terms' planes of symmetry, (images, ..., 3, 3)."""
     across = (1, -1) if all(map(is_mirror_symmetric, terms)) else (1,)
-    return np.array([states * np.outer(*2 * [(1, y, z)]) for y in across for z in (1, -1)])
+    return np.array([states * np.outer([1, y, z], [1, y, z]) for y in across for z in (1, -1)])
 
 
 def outermost(paths: Sequence[tuple[str, Array]]) -> dict[str, Array]:

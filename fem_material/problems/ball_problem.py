@@ -14,7 +14,7 @@ from fem_material.problems.case import Case
 from fem_material.problems.conditions import Conditions
 from fem_material.problems.measured import BALL_BURST
 from fem_material.problems.membrane import Membrane
-from fem_material.problems.membrane_problem import Readout
+from fem_material.problems.membrane_problem import Readout, SheetProblem
 from fem_material.protocol import Curve, Outputs, SolveError
 from fem_material.solver import Equilibrium
 from fem_material.solver.contact import RigidContact, sphere
@@ -33,7 +33,7 @@ class _Point(NamedTuple):
     tension: float
 
 
-class BallProblem:
+class BallProblem(SheetProblem):
     """The penalty is soft, which is fast. The ball travels further by as much as it sinks into the sheet."""
 
     def __init__(self, comm: Any, model: GaussianCANN, case: Case) -> None:

@@ -1,5 +1,6 @@
 """A case's definition, and a case: a definition with a value for each of its settings."""
 
+import json
 import math
 import re
 from abc import ABC, abstractmethod
@@ -10,12 +11,14 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from fem_material.distributions.inputs import RandomInput
-from fem_material.errors import InputError, check_choice, is_number
+from fem_material.errors import InputError, check_choice, is_number, within
+from fem_material.files import toml_value
 from fem_material.model import GaussianCANN
-from fem_material.problems.settings import Limit, Quantity, Setting
-from fem_material.protocol import Curve, Problem, SolveError
+from fem_material.problems.settings import DECISION, Limit, Quantity, Setting
+from fem_material.protocol import Curve, Decision, Problem, SolveError, Variant
 from fem_material.runtime import load_dolfinx
 
+VERSION = 1  # of the case file
 READY_MADE: dict[str, "CaseDefinition"] = {}  # by name; case_file.py fills it from the folder cases/
 
 
@@ -43,6 +46,7 @@ class CaseDefinition(ABC):
             raise InputError("settings: expected a tuple of Quantity, Count, Choice, Flag, Limit or Setting.")
         quantities = [setting for setting in self.settings if isinstance(setting, Quantity)]
         self.by_key = {setting.key: setting for setting in self.settings}
+        self.by_key |= {setting.key: setting for setting in DECISION if setting.key not in self.by_key}
         self.by_input = {setting.random: setting for setting in quantities if setting.random}
         for setting in self.settings:
             if not re.fullmatch(r"[\w-]+\.[\w-]+", setting.key, re.ASCII):
@@ -69,6 +73,14 @@ class CaseDefinition(ABC):
         """Phrases for the report on what was never checked against measurements."""
         return []
 
+    def verified(self, case: "Case") -> list[str]:
+        """Phrases for the report on the solutions that this case's code was compared with."""
+        return []
+
+    def variants(self, case: "Case") -> dict[str, Variant]:
+        """What `--checks` tries, by name. `Case.variant` makes one from other settings."""
+        return {}
+
     def mesh_summary(self, case: "Case") -> str:
         """The mesh in a few words."""
         return ""
@@ -88,7 +100,10 @@ class CaseDefinition(ABC):
 
     def dry_run(self, case: "Case", out: Path) -> list[str]:
         """The lines that `--dry-run` prints. Any pictures go to the folder `out`."""
-        return [*self.assumptions(case), *(f"{key} = {case.describe(key)}" for key in case.settings)]
+        return [
+            *self.assumptions(case),
+            *(f"{key} = {case.describe(key)}" for key in case.settings if self.by_key[key] not in DECISION),
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +114,7 @@ class Case:
         settings: The value of every key, in its setting's unit: N, mm, kPa and degrees in a ready-made case.
         measured: Curves of real specimens, by the name of the predicted curve and then by their own.
         definition: By default the ready-made one called `name`.
+        written, folder: The values as a case file has them, and the folder in which they name files.
     """
 
     name: str
@@ -107,6 +123,8 @@ class Case:
     measured: Mapping[str, Mapping[str, Curve]] = field(default_factory=dict)
     _wall: Any = None
     definition: CaseDefinition = field(default=None, kw_only=True)  # type: ignore[assignment]
+    written: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    folder: Path = field(default=Path(), kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "definition", self.definition or READY_MADE[self.name])
@@ -174,6 +192,49 @@ class Case:
     def unvalidated(self) -> tuple[str, ...]:
         """What was never checked against measurements."""
         return tuple(self.definition.unvalidated(self))
+
+    @property
+    def verified(self) -> tuple[str, ...]:
+        """The solutions that its code was compared with."""
+        return tuple(self.definition.verified(self))
+
+    @property
+    def variants(self) -> dict[str, Variant]:
+        """What a study's checks try."""
+        return self.definition.variants(self)
+
+    def variant(self, changes: Mapping[str, Any], description: str, **richardson: float) -> Variant:
+        """This case with `changes` to its `settings`, in their units. The other arguments are `Variant`'s."""
+        for key in changes:
+            check_choice("setting", key, self.settings)
+
+        def build(comm: Any, model: GaussianCANN) -> Problem:
+            return self.definition.load({**self.settings, **changes}, self.folder).build(comm, model)
+
+        return Variant(build, description, identity=json.dumps(changes, default=repr), **richardson)
+
+    @property
+    def decision(self) -> Decision | None:
+        """What its table [decision] asks, if anything."""
+        ours = (self.definition.by_key[each.key] is each and self.settings.get(each.key) for each in DECISION)
+        question, risk, output = ours
+        with within("decision."):
+            return (
+                Decision(question or "", risk or None, output or None) if question or risk or output else None
+            )
+
+    @property
+    def toml(self) -> str:
+        """A case file with all of its settings. A value that is given by a name has its number beside it."""
+        tables = {"": [f"version = {VERSION}", f"case = {toml_value(self.name)}"]}
+        for key, setting in self.definition.by_key.items():
+            if key not in self.settings or (setting in DECISION and not self.decision):
+                continue
+            value, (table, name) = self.written.get(key, self.describe(key)), key.split(".")
+            named = isinstance(value, str) and getattr(setting, "named", {}).get(value) is not None
+            remark = f"  # {self.describe(key)}" if named else ""
+            tables.setdefault(table, [f"[{table}]"]).append(f"{name} = {toml_value(value)}{remark}")
+        return "\n\n".join(map("\n".join, tables.values())) + "\n"
 
     def notes(self, model: GaussianCANN) -> list[str]:
         """The assumptions behind the results with this `model`."""

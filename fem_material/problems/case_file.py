@@ -1,21 +1,20 @@
 """Loading a case, and the case file: TOML, checked strictly against the case's settings."""
 
-import json
 import pkgutil
 import textwrap
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from fem_material.errors import InputError, check_choice, suggest, within
+from fem_material.files import toml_value
 from fem_material.problems import cases
-from fem_material.problems.case import READY_MADE, Case, CaseDefinition
+from fem_material.problems.case import READY_MADE, VERSION, Case, CaseDefinition
 from fem_material.problems.measured import read_text
 from fem_material.problems.python_file import definition_in, run_definition
-
-VERSION = 1
 
 _RANDOM = """\
 A key marked (random) also takes a distribution:
@@ -51,7 +50,12 @@ def load_case(
     with within(f"{case_file or source}: "):
         content = read_toml(toml) if toml else {"case": source} if named else {}
         definition, settings = read_settings(content, overrides or {}, definition)
-        return definition.load(settings, (toml or path).parent)
+        given = _flatten(content, [definition]) | dict(overrides or {})
+        written = {key: given.get(key, setting.default) for key, setting in definition.by_key.items()}
+        folder = (toml or path).parent
+        case = replace(definition.load(settings, folder), written=written, folder=folder.absolute())
+        case.decision  # noqa: B018, since this is where its keys are checked together
+        return case
 
 
 def case_template(name: str | Path) -> str:
@@ -61,11 +65,11 @@ def case_template(name: str | Path) -> str:
     usage = f"Run it with: {run} THIS_FILE. A key that is left out keeps the value shown here."
     header = [definition.__doc__ or "", usage, _RANDOM if definition.by_input else ""]
     lines = [f"# {line.removeprefix('    ')}" for line in "\n".join(header).splitlines() if line.strip()]
-    tables = {"": [*lines, f"version = {VERSION}", f"case = {_toml(definition.name)}"]}
-    for setting in definition.settings:
+    tables = {"": [*lines, f"version = {VERSION}", f"case = {toml_value(definition.name)}"]}
+    for setting in definition.by_key.values():
         table, key = setting.key.split(".")
         comment = f"(required) {setting.comment}" if setting.required else setting.comment
-        entry = f"{key} = {_toml(setting.default)}".ljust(25)
+        entry = f"{key} = {toml_value(setting.default)}".ljust(25)
         comments = textwrap.wrap(comment, max(40, 106 - len(entry)), break_on_hyphens=False)
         entry += "\n".ljust(len(entry) + 1).join(f"  # {line}" for line in comments)
         tables.setdefault(table, [f"[{table}]"]).append(entry.rstrip())
@@ -140,9 +144,3 @@ def _flatten(content: Mapping[str, Any], definitions: list[CaseDefinition]) -> d
         is_table = isinstance(value, dict) and (value or name in tables)
         flat |= {f"{name}.{key}": entry for key, entry in value.items()} if is_table else {name: value}
     return flat
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict) and value:
-        return "{ " + ", ".join(f"{key} = {_toml(entry)}" for key, entry in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False)

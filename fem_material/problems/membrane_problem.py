@@ -25,7 +25,25 @@ _N_PER_CM = 10.0  # in one N/mm
 _RAMP = 1e-4  # over which a point begins to count towards an area, so that areas vary continuously
 
 
-class MembraneProblem:
+class SheetProblem:
+    """What a study may ask of a sheet besides its outputs."""
+
+    _solver: Equilibrium
+    _readout: Any
+
+    def strain_states(self) -> tuple[Array, Array]:
+        return self._readout.strain_states()
+
+    @property
+    def first_guess(self) -> Any:
+        return self._solver.first_guess
+
+    @first_guess.setter
+    def first_guess(self, guess: Any) -> None:
+        self._solver.first_guess = guess
+
+
+class MembraneProblem(SheetProblem):
     def __init__(self, comm: Any, model: GaussianCANN, case: Case) -> None:
         self._case, self._has_fibres = case, any(term.angles_deg for term in model.terms)
         if self._has_fibres:
@@ -81,7 +99,7 @@ class Readout:
     def __init__(self, membrane: Membrane, smoothing: float) -> None:
         self._sheet = membrane
         mesh, material, F, dx = membrane.mesh, membrane.material, membrane.F, membrane.dx
-        self._comm = mesh.comm
+        self._comm, self.strain_states = mesh.comm, material.strain_states(F, membrane=True)
 
         tension = _N_PER_CM * material.membrane_tension(F, membrane.thickness)
         mean = ufl.tr(tension) / 2

@@ -1,6 +1,7 @@
 """The typed settings of a case. Each knows its default, its help and how to check a value."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any
@@ -165,3 +166,39 @@ class Limit(Quantity):
     @property
     def comment(self) -> str:
         return f"A study gives the probability that {self.output} exceeds it. {super().comment}"
+
+
+class _OptionalText(Setting):
+    def read(self, value: Any) -> str:
+        return "" if value == "" else super().read(value)
+
+
+class _Risk(Setting):
+    def read(self, value: Any) -> float | None:
+        if value == "none":
+            return None
+        percent = (
+            re.fullmatch(r"\s*(\d*\.?\d+(?:[eE][-+]?\d+)?)\s*%\s*", value) if isinstance(value, str) else None
+        )
+        risk = float(percent[1]) / 100 if percent else value
+        if not (is_number(risk) and 0 < risk < 1):
+            raise InputError(f'expected a probability between 0 and 1, like "0.5%" or 0.005, not {value!r}.')
+        return float(risk)
+
+
+DECISION = (
+    _OptionalText("decision.question", "", "What the study is to settle, in your words.", in_identity=False),
+    _Risk(
+        "decision.accepted_risk",
+        "none",
+        'Like "1%". The report then opens with met, not met or not resolved.',
+        in_identity=False,
+    ),
+    _OptionalText(
+        "decision.output",
+        "",
+        'The risk in question: a probability, an output with a limit, or "burst". By default each of them.',
+        in_identity=False,
+    ),
+)
+"""The settings that every case has."""

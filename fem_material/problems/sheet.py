@@ -10,7 +10,7 @@ from fem_material.problems.case import Case, CaseDefinition
 from fem_material.problems.measured import Experiment
 from fem_material.problems.meshes.warp import check_projection
 from fem_material.problems.settings import Flag, Limit, Quantity
-from fem_material.protocol import Problem
+from fem_material.protocol import Problem, Variant
 
 
 class _Stretch(Quantity):
@@ -68,6 +68,7 @@ STABILISATION = Quantity(
     "solver.stabilisation", 1.0, "Scales the regularisation of wrinkling. Try 0.3 to see its effect."
 )
 
+HALVED_CELLS = "cells of half the size, extrapolated to the limit"
 NOT_CLINICAL = "This is a research tool. It is not for clinical decisions."
 _LABELS = {
     "apex_mm": "Apex of the bulge (mm)",
@@ -139,6 +140,18 @@ class SheetDefinition(CaseDefinition):
             *self.supports(case),
         ]
 
+    def variants(self, case: Case) -> dict[str, Variant]:
+        variants = {"mesh": self.finer_mesh(case)}
+        if case.settings.get("sheet.wrinkling"):
+            less = {"solver.stabilisation": case.settings["solver.stabilisation"] / 4}
+            description = "a quarter of the stabilisation of wrinkling, extrapolated to none"
+            variants["stabilisation"] = case.variant(less, description, refinement=4, order=1)
+        return variants
+
+    def finer_mesh(self, case: Case) -> Variant:
+        halved = {"mesh.size": case.settings["mesh.size"] / 2}
+        return case.variant(halved, HALVED_CELLS, refinement=2, order=mesh_order(case))
+
     def mesh_summary(self, case: Case) -> str:
         return f"{len((case.wall.layout if case.wall else case.surface).triangles):,} quadratic triangles"
 
@@ -157,6 +170,11 @@ class SheetDefinition(CaseDefinition):
         page = Path(out, "dry-run.html")
         write_dry_run(page, f"Dry run of {self.name}", notes, case.surface, angle)
         return [*notes, "", f"Pictures: {page}"]
+
+
+def mesh_order(case: Case) -> float:
+    """Straight edges on a curved outline give 2. Tacks' corners and wrinkling lower that."""
+    return 1.5 if case.surface.tack_count or case.settings.get("sheet.wrinkling") else 2.0
 
 
 def describe_tacks(case: Case) -> str:

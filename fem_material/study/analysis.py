@@ -1,14 +1,19 @@
 """From stored draws to a study's result."""
 
-from collections.abc import Sequence
+import shlex
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from fem_material.errors import check_choice, is_number, notify
+from fem_material.errors import InputError, check_choice, is_number, notify
+from fem_material.protocol import EXTRAPOLATION
+from fem_material.provenance import array_checksum, this_run
+from fem_material.study.checks import alternative_extrapolation
+from fem_material.study.decision import verdicts
 from fem_material.study.design import Design
-from fem_material.study.extrapolation import alternative_extrapolation
 from fem_material.study.plan import FIRST_CHECK, Plan
 from fem_material.study.ranking import Measure
 from fem_material.study.rare.events import Event, better_estimate
@@ -16,6 +21,7 @@ from fem_material.study.rare.sampler import RareEstimates
 from fem_material.study.rare.student import StudentSpace
 from fem_material.study.report.wording import summarise
 from fem_material.study.result import (
+    Check,
     CurveResult,
     ExtrapolationEffect,
     Failure,
@@ -27,6 +33,7 @@ from fem_material.study.result import (
 from fem_material.study.statistics.estimates import Estimate, Sample, quantile
 from fem_material.study.statistics.samples import is_probability, is_share, sample_of
 from fem_material.study.statistics.scoring import score
+from fem_material.study.statistics.states import ReachedStates
 from fem_material.study.statistics.surrogate import Surrogate, Tail, surrogates
 from fem_material.study.store.folder import Stored
 from fem_material.study.store.grid import Grid
@@ -38,6 +45,11 @@ QUANTILES = (0.05, 0.5, 0.95)
 
 class StudyResult(StudyData):
     """What `Study.run` returns, with the attributes of `StudyData`. Print it for a summary."""
+
+    @property
+    def verdict(self) -> str | None:
+        """Of its `decision`: "met", "not met" or "not resolved". None if no risk was accepted."""
+        return next((each.outcome for each in verdicts(self)), None)
 
     def __str__(self) -> str:
         return summarise(self)
@@ -52,6 +64,14 @@ def check_names(plan: Plan, layout: Layout) -> None:
     for option, names in asked.items():
         for name in names:
             check_choice(option, name, layout.scalars)
+    if plan.decision and plan.decision.output:
+        risks = [*(name for name in layout.scalars if name.endswith("_probability")), *plan.limits, "burst"]
+        named = plan.decision.output.removeprefix("risk:")
+        if named in layout.scalars and named not in (risks if named == plan.decision.output else plan.limits):
+            raise InputError(f"decision.output: {named!r} has no limit. Give one with --limit {named}=VALUE.")
+        check_choice("decision.output", named, risks)
+    if plan.checks and not plan.variants:
+        notify("The problem offers no variants, so only its extrapolation can be checked.")
     for name in plan.measured.keys() - layout.curves.keys() - layout.traces.keys():
         notify(f"The measurements of {name!r} are not scored, as no draw gives that curve. See --traces.")
     if plan.rare and not (plan.limits or any(name.endswith("_probability") for name in layout.scalars)):
@@ -77,7 +97,8 @@ def analyse(
     solved_now: int,
     folder: Path | None,
     tails: RareEstimates | None,
-    beyond: ExtrapolationEffect | None,
+    checks: Mapping[str, Check],
+    provenance: Mapping[str, Any],
 ) -> StudyResult:
     """`stored` holds draws 0 to n - 1, without a gap."""
     design, records = plan.design, stored.records
@@ -93,6 +114,7 @@ def analyse(
     numbers = first.numbers
     values = {name: sample.values for name, sample in samples.items()}
     fitted = surrogates(design, numbers, variables[numbers], values, plan.limits, len(failures))
+    surveyed = [record.states for record in records if record.states is not None]
     negative = None
     if not design.has_own_sampler:
         negative = design.model.negative_weights(design.negative, bootstrap=design.bootstrap)
@@ -115,9 +137,16 @@ def analyse(
         burst=first.exceedance(first.values.max(initial=0.0)) if len(first.burst) else None,
         mean_failure=layout.mean_failure,
         paired=design.paired,
-        beyond=beyond,
+        beyond=_extrapolation_effect(design, checks.get(EXTRAPOLATION)),
         grounds=provenance_of(plan),
         marked={record.draw: record.doubt for record in records if record.doubt},
+        checks=checks,
+        checks_asked=plan.checks,
+        states=ReachedStates.of(design.model, surveyed or [layout.states], len(surveyed)),
+        decision=plan.decision,
+        provenance=provenance,
+        method=design.method,
+        arguments=plan.arguments,
     )
     return _with_student(_with_rare(result, tails), tails, design) if tails else result
 
@@ -142,7 +171,31 @@ def provenance_of(plan: Plan) -> Provenance:
         unvalidated=plan.unvalidated,
         groups=model.groups,
         group=plan.group,
+        warnings=model.warnings,
+        verified=plan.verified,
     )
+
+
+def record_of_run(plan: Plan) -> dict[str, Any]:
+    """`this_run`, with the checksums of the model, of its data, and of measured curves."""
+    fitted = plan.design.model.metadata.get("provenance")
+    fitted = fitted if isinstance(fitted, dict) else {}
+    curves = [
+        each for named in plan.measured.values() for curve in named.values() for each in (curve.x, curve.y)
+    ]
+    return this_run(shlex.join(plan.arguments)) | {
+        "model_sha256": plan.model_sha256 or None,
+        "data_sha256": fitted.get("data_sha256"),
+        "data_files": files if isinstance(files := fitted.get("data_files"), dict) else {},
+        "measured_sha256": array_checksum(curves) if curves else None,
+    }
+
+
+def _extrapolation_effect(design: Design, check: Check | None) -> ExtrapolationEffect | None:
+    other = check and alternative_extrapolation(design)
+    if not (check and other):
+        return None
+    return ExtrapolationEffect(other[0], check.draws, check.bursts, check.failed, check.shifts, check.failure)
 
 
 def _with_rare(result: StudyResult, tails: RareEstimates) -> StudyResult:
@@ -181,9 +234,14 @@ def _with_student(result: StudyResult, tails: RareEstimates, design: Design) -> 
         return result
 
     def student(event: Event, nominal: Estimate | None) -> Estimate | None:
-        if event in tails.student or nominal is None or nominal.interval[1] is None:
-            return tails.student.get(event)
-        return Estimate(None, (0.0, space.upper_bound(nominal.interval[1])))
+        found = tails.student.get(event)
+        if nominal is None or (bound := nominal.interval[1]) is None:
+            return found
+        if found is None:
+            return Estimate(None, (0.0, space.upper_bound(bound)))
+        # Of two mere bounds, that on the wider tails is not to look the lower.
+        is_lower = found.value is None and nominal.value is None and (found.interval[1] or 1.0) < bound
+        return Estimate(None, (0.0, bound)) if is_lower else found
 
     outputs = {
         name: replace(

@@ -77,6 +77,7 @@ def parser() -> argparse.ArgumentParser:
         f"draws to solve again beyond the data, by the other of formula and tangent ({DEFAULT_BEYOND_DRAWS})"
     )
     add("--beyond-draws", type=int, default=DEFAULT_BEYOND_DRAWS, metavar="N", help=again)
+    add("--checks", action="store_true", help="solve a few draws again on a finer mesh and other variants")
     band = f"draws for the band of apex against pressure ({DEFAULT_TRACES})"
     add("--traces", type=int, default=DEFAULT_TRACES, metavar="N", help=band)
 

@@ -6,6 +6,7 @@ import io
 import os
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -72,6 +73,10 @@ def _main(argv: Sequence[str] | None) -> int:
 
     with abrupt_interrupts(MPI.COMM_WORLD), together(MPI.COMM_WORLD):  # a file can be missing on one node
         studies = {name: _study(options, name, changes) for name, changes in designs.items()}
+    launcher = ("mpiexec", "-n", str(MPI.COMM_WORLD.size)) if MPI.COMM_WORLD.size > 1 else ()
+    typed = (*launcher, "gcann-study", *map(str, sys.argv[1:] if argv is None else argv))
+    for study in studies.values():
+        study.plan = replace(study.plan, arguments=typed)
     try:
         if options.draw is None:
             return _run(studies, options, out)
@@ -116,6 +121,7 @@ def _run(studies: Mapping[str, Study], options: argparse.Namespace, out: Path) -
         "progress": not options.quiet,
         "rare": options.rare,
         "beyond_draws": options.beyond_draws,
+        "checks": options.checks,
     }
     if options.vary:
         comparison = compare(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from fem_material.protocol import Build, Curve
+from fem_material.protocol import Build, Curve, Decision, Variant
 from fem_material.study.design import Design
 
 FIRST_CHECK = 64  # draws before the precision is first judged: fewer give intervals that stop too early
@@ -34,6 +34,13 @@ class Plan:
     rare: bool = False
     beyond_draws: int = 0
     group: str | None = None
+    variants: Mapping[str, Variant] = field(default_factory=dict)
+    checks: bool = False
+    decision: Decision | None = None
+    verified: tuple[str, ...] = ()
+    case_file: str = ""  # the settings, as TOML
+    model_sha256: str = ""  # of the model as given, before a group was chosen
+    arguments: tuple[str, ...] = ()  # of `gcann-study`, if that runs it
 
     def identity(self) -> dict[str, Any]:
         """What two runs must share for their draws to belong to one study."""

@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from fem_material.arrays import Array, Indices
 from fem_material.distributions.sampling import NegativeWeights
-from fem_material.protocol import Burst, Curve
+from fem_material.protocol import Burst, Curve, Decision
 from fem_material.study.rare.sampler import RareEstimates
 from fem_material.study.statistics.estimates import Estimate
 from fem_material.study.statistics.scoring import Score
+from fem_material.study.statistics.states import ReachedStates
 from fem_material.study.statistics.surrogate import Surrogate
 from fem_material.study.store.grid import Grid
 
@@ -105,6 +107,32 @@ class OutputShift:
     relative: float | None
     largest: float
 
+    @property
+    def error(self) -> float | None:
+        """The relative error of the study's mean: its value over the shifted one, less 1."""
+        if self.relative is None:
+            return -1.0 if self.mean.value else 0.0
+        return 1 / (1 + self.relative) - 1 if self.relative > -1 else None
+
+
+@dataclass(frozen=True)
+class Check:
+    """Some `draws` solved again on a variant, of which some may burst, fail or be marked.
+
+    Attributes:
+        description: What differs in the variant.
+        shifts: By output, extrapolated to the limit where the variant is a refinement.
+        failure: Why the variant could not be solved at all, if so.
+    """
+
+    description: str
+    draws: int = 0
+    bursts: int = 0
+    failed: int = 0
+    shifts: Mapping[str, OutputShift] = field(default_factory=dict)
+    failure: str | None = None
+    marked: int = 0
+
 
 @dataclass(frozen=True)
 class ExtrapolationEffect:
@@ -126,6 +154,7 @@ class Provenance:
     """What the model and the problem say of their origin. `held` is the bands' leave-one-out coverage.
 
     `groups` are those of which the model draws a specimen, and `group` is the one that was chosen of them.
+    `warnings` are those of the model's fit.
     """
 
     data: str = ""
@@ -139,6 +168,8 @@ class Provenance:
     unvalidated: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()
     group: str | None = None
+    warnings: tuple[str, ...] = ()
+    verified: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -158,6 +189,11 @@ class StudyData:
         rare, beyond: Importance sampling, and the effect of extrapolation. Their solves are not draws.
         grounds: The provenance of the results.
         marked: By its number, why the solver cannot vouch for a converged draw. It counts in the statistics.
+        checks, checks_asked: Each `Check` by name, and whether more than the extrapolation was to be checked.
+        states: The states of strain that it reaches, if the problem gives them.
+        decision: What it was to settle.
+        provenance: The versions, the date, the command and the checksums, as in summary.json.
+        method, arguments: Of the sampling, and the words of the `gcann-study` command, if that ran it.
     """
 
     name: str
@@ -183,6 +219,13 @@ class StudyData:
     grounds: Provenance = field(default_factory=Provenance)
     student_burst: Estimate | None = None
     marked: Mapping[int, str] = field(default_factory=dict)
+    checks: Mapping[str, Check] = field(default_factory=dict)
+    checks_asked: bool = False
+    states: ReachedStates | None = None
+    decision: Decision | None = None
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+    method: str = "sobol"
+    arguments: tuple[str, ...] = ()
 
     @property
     def requested(self) -> int:

@@ -13,11 +13,12 @@ from typing import Any
 
 from mpi4py import MPI
 
+from fem_material.arrays import Array
 from fem_material.errors import InputError, notify
-from fem_material.protocol import SolveError
+from fem_material.protocol import EXTRAPOLATION, SolveError
 from fem_material.study import analysis
 from fem_material.study.analysis import StudyResult
-from fem_material.study.extrapolation import ExtrapolationCheck, alternative_extrapolation
+from fem_material.study.checks import PairedSolves, variants_of
 from fem_material.study.plan import Plan
 from fem_material.study.progress import announce, hint_after, progress_bar
 from fem_material.study.ranks.parallel import (
@@ -32,11 +33,12 @@ from fem_material.study.ranks.parallel import (
 from fem_material.study.ranks.work_queue import WorkQueue
 from fem_material.study.rare.sampler import ImportanceSampler, RareEstimates
 from fem_material.study.report.result_files import check_columns, write_result_files
-from fem_material.study.result import ExtrapolationEffect
+from fem_material.study.result import Check
+from fem_material.study.statistics.states import SURVEYED_DRAWS
 from fem_material.study.store.auxiliary import Batch
 from fem_material.study.store.folder import Folder, Stored, is_paired, log_name
 from fem_material.study.store.grid import write_vtu
-from fem_material.study.store.journal import JournalWriter
+from fem_material.study.store.journal import DrawRecord, JournalWriter
 from fem_material.study.store.layout import Layout
 from fem_material.study.store.locks import writing
 from fem_material.study.worker import Worker, check_same_mesh
@@ -79,7 +81,7 @@ class _Run:
         if out and (paired := comm.bcast(is_paired(out) if comm.rank == 0 else None)) is not None:
             plan = replace(plan, design=replace(plan.design, paired=paired))
         self.plan, self.stack = plan, stack
-        self.group_number = comm.rank // plan.ranks_per_solve
+        self.group_number, self.groups = (each // plan.ranks_per_solve for each in (comm.rank, comm.size))
         self.world, self.counter_comm = comm.Dup(), comm.Dup()
         group, problem_comm = (comm.Split(self.group_number, comm.rank) for _ in range(2))
         for made in (self.world, self.counter_comm, group, problem_comm):
@@ -108,7 +110,7 @@ class _Run:
                 "The model's own sample method draws the weights. The mean weights are still `model.mean`, "
                 "negative weights are not assessed, and the variance is not split by source."
             )
-        self._start_up(self.worker, _FIRST_BUILD, self.plan.traces)
+        self._start_up()
         self.worker.layout = self._on_root(self._adopt)
         self.log = log_name(run_number, self.group_number)
         with ExitStack() as locks:
@@ -117,9 +119,9 @@ class _Run:
                     locks.enter_context(writing(self.folder.path / "draws"))
             solved_now = self._draws()
             tails = self._rare() if self.plan.rare else None
-            beyond = self._extrapolation()
+            checks = self._checks()
         self._gather_notices()
-        return self._on_root(self._conclude, solved_now, out, tails, beyond)
+        return self._on_root(self._conclude, solved_now, out, tails, checks)
 
     def _draws(self) -> int:
         """Solve the plain draws that are missing, and say how many those were."""
@@ -127,7 +129,9 @@ class _Run:
         with closing(JournalWriter(log, self.worker.layout.field_size)) as journal:
             for size in self._on_root(self._stages):
                 batch = self._on_root(self._missing, size)
-                signals = self._solve(self.worker, batch, journal, self.plan.traces)
+                if batch.numbers and not solved_now:
+                    self._on_root(self._record_run)
+                signals = self._solve(batch, journal, plain=True)
                 count = self._on_root(self._read)
                 solved_now += len(batch.numbers)
                 self._check_progress(signals, count, size, "draws")
@@ -137,47 +141,78 @@ class _Run:
 
     def _rare(self) -> RareEstimates:
         outputs, path = list(self.worker.layout.scalars), self.folder.path
-        sampler = ImportanceSampler(self.plan, outputs, self.stored.records, path) if self.is_root else None
-        self._solve_task(sampler, self.worker, "Solving in the tails")
-        return self._on_root(ImportanceSampler.result, sampler)
-
-    def _extrapolation(self) -> ExtrapolationEffect | None:
-        """Solve a few draws again, on a problem whose material has the other extrapolation."""
-        name, design = alternative_extrapolation(self.plan.design) or ("", None)
-        if design is None:
-            return None
-        path = self.folder.path
-        check = ExtrapolationCheck(self.plan, name, self.stored.records, path) if self.is_root else None
-        failure = None
-        if self._on_root(ExtrapolationCheck.pending, check):
-            self.worker.close()  # so that a rank never holds two copies
-            with closing(Worker(self.worker.group, self.problem_comm, self.plan.build, design)) as worker:
-                try:
-                    self._start_up(worker, f"Building it again, to extrapolate by the {name}", traces=0)
-                    self._solve_task(check, worker, "Solving a few draws again")
-                except (OSError, MemoryError):
-                    raise
-                except Exception as error:  # a side check must not cost the study its report
-                    last_line = str(error).strip().rpartition("\n")[2]
-                    failure = last_line.partition(". ")[0].rstrip(".") or repr(error)
-        return self._on_root(ExtrapolationCheck.result, check, failure)
-
-    def _solve_task(self, task: Any, worker: Worker, what: str) -> None:
-        """Solve every batch of an `ImportanceSampler` or an `ExtrapolationCheck`, which only rank 0 has."""
+        sampler: Any = self.is_root and ImportanceSampler(self.plan, outputs, self.stored.records, path)
 
         def pending() -> Batch | None:
-            with _storing(self.folder.path):
-                return task.pending()
+            with _storing(path):
+                return sampler.pending()
 
         def unsolved(batch: Batch) -> int:
-            return len(task.store.find(batch.numbers, batch.variables)[1].numbers)
+            return len(sampler.store.find(batch.numbers, batch.variables)[1].numbers)
 
-        with closing(JournalWriter(self._on_root(lambda: task.store.path) / self.log, 0)) as journal:
+        with closing(JournalWriter(self._on_root(lambda: sampler.store.path) / self.log, 0)) as journal:
             while batch := self._on_root(pending):
-                announce(what, self.shows_progress)
-                signals = self._solve(worker, batch, journal, traces=0)
+                announce("Solving in the tails", self.shows_progress)
+                signals = self._solve(batch, journal, plain=False)
                 left = self._on_root(unsolved, batch)
                 self._check_progress(signals, batch.size - left, batch.size, "further solves")
+        return self._on_root(ImportanceSampler.result, sampler)
+
+    def _checks(self) -> dict[str, Check]:
+        """Each group takes variants of its own, since building one costs more than its few draws."""
+        variants, checks = variants_of(self.plan), {}
+
+        def prepare() -> dict[str, tuple[Path, Batch]]:
+            for name, (variant, _) in variants.items():
+                checks[name] = PairedSolves(self.plan, name, variant, self.stored.records, self.folder.path)
+            batches = {name: (each.store.path, each.pending()) for name, each in checks.items()}
+            return {name: (path, batch) for name, (path, batch) in batches.items() if batch.numbers}
+
+        pending, failures = self._on_root(prepare), dict[str, str]()
+        if pending:
+            announce(f"Solving a few draws again, to check the {', '.join(pending)}", self.shows_progress)
+            guess = self.worker.first_guess
+            self.worker.close()  # so that a rank never holds two copies
+            with deferred_signals() as signals, together(self.world):
+                for name, rows in _share_out(list(pending), self.group_number, self.groups).items():
+                    (variant, design), (path, batch) = variants[name], pending[name]
+                    start = None if name == EXTRAPOLATION else guess  # another material has another path
+                    worker = Worker(self.worker.group, self.problem_comm, variant.build, design, start)
+                    if failure := self._solve_variant(worker, batch, rows, path, signals):
+                        failures[name] = failure
+            for theirs in self.world.allgather(failures):
+                failures = theirs | failures
+            left = self._on_root(
+                lambda: sum(len(checks[name].pending().numbers) for name in pending.keys() - failures)
+            )
+            size = sum(batch.size for name, (_, batch) in pending.items() if name not in failures)
+            self._check_progress(self.world.allreduce(signals), size - left, size, "further solves")
+        found = self._on_root(
+            lambda: {name: each.result(failures.get(name)) for name, each in checks.items()}
+        )
+        return {name: check for name, check in found.items() if check}
+
+    def _solve_variant(
+        self, worker: Worker, batch: Batch, rows: slice, path: Path, signals: list[int]
+    ) -> str | None:
+        """Solve these rows of the batch. Returns the reason if the variant cannot be solved."""
+        draws = list(zip(batch.numbers[rows], batch.variables[rows], strict=True))
+        try:
+            with closing(worker), closing(JournalWriter(path / self.log, 0)) as journal:
+                for place, (number, variables) in enumerate(draws):
+                    if worker.group.allreduce(bool(signals), MPI.LOR):
+                        break
+                    if not place:
+                        worker.solve_at_mean()
+                    self._store(journal, *worker.solve(number, variables))
+                with _storing(self.folder.path):
+                    journal.sync()
+        except (OSError, MemoryError):
+            raise
+        except Exception as error:  # a side check must not cost the study its report
+            last_line = str(error).strip().rpartition("\n")[2]
+            return last_line.partition(". ")[0].rstrip(".") or repr(error)
+        return None
 
     def _check_progress(self, signals: list[int], count: int, size: int, what: str) -> None:
         if signals:
@@ -222,16 +257,19 @@ class _Run:
         self.stack.callback(shutil.rmtree, path, ignore_errors=True)
         return path
 
-    def _start_up(self, worker: Worker, what: str, traces: int) -> None:
+    def _start_up(self) -> None:
         """One group builds first and fills the cache of compiled forms, which the others then read."""
         self.stack.enter_context(limited_threads(self.node_size))
-        announce(what, self.shows_progress)
+        worker, traces = self.worker, self.plan.traces
+        announce(_FIRST_BUILD, self.shows_progress)
         first_to_wait = self.group_number == 1 and self.is_leader
         with hint_after(_SLOW_BUILD_SECONDS, _SLOW_BUILD, first_to_wait), together(self.world):
             if self.group_number == 0:
                 worker.build()
         with together(self.world):
             worker.solve_at_mean()
+            if self.group_number == 0 and (states := worker.states()) is not None:
+                worker.layout = replace(worker.layout, states=states)
             if self.group_number == 0 and traces and (reason := worker.trace_at_mean()):
                 notify(f"No curve is traced, because that failed at the mean weights: {reason}.")
         self.stack.enter_context(limited_threads(self.node_size))  # the problem may have loaded another BLAS
@@ -256,6 +294,12 @@ class _Run:
         with _storing(self.folder.path):
             return self.folder.adopt(layout, self.worker.reader.grid, self.stored.records)
 
+    def _record_run(self) -> None:
+        with _storing(self.folder.path):
+            self.folder.write_header(
+                self.worker.layout, [*self.folder.runs, analysis.record_of_run(self.plan)]
+            )
+
     def _stages(self) -> list[int]:
         reach = self.stored.records[-1].draw + 1 if self.stored.records else 0
         if reach > self.plan.samples and not self.plan.rare:
@@ -271,10 +315,9 @@ class _Run:
     def _is_precise(self) -> bool:
         return not analysis.imprecise(self.plan, self.worker.layout, self.stored.records)
 
-    def _solve(self, worker: Worker, batch: Batch, journal: JournalWriter, traces: int) -> list[int]:
+    def _solve(self, batch: Batch, journal: JournalWriter, plain: bool) -> list[int]:
         """Solve draws until none is left or the study is stopped. Returns the signals that any rank got."""
-        missing, size = batch.numbers, batch.size
-        groups = self.world.size // self.plan.ranks_per_solve
+        missing, size, groups = batch.numbers, batch.size, self.groups
         queue = WorkQueue(self.counter_comm, len(missing), groups, self.node_size < self.world.size)
         with (
             deferred_signals() as signals,
@@ -284,16 +327,21 @@ class _Run:
                 while (index := self._next(queue, bool(signals))) < len(missing):
                     bar.update(size - len(missing) + max(0, index + 1 - groups) - bar.n)
                     number = missing[index]
-                    record, fields = worker.solve(number, batch.variables[index], number < traces)
-                    with together(self.worker.group), _storing(self.folder.path):
-                        if self.is_leader:
-                            journal.append(record, fields)
+                    traced, surveyed = (
+                        plain and number < first for first in (self.plan.traces, SURVEYED_DRAWS)
+                    )
+                    self._store(journal, *self.worker.solve(number, batch.variables[index], traced, surveyed))
                 with _storing(self.folder.path):
                     journal.sync()
             received = self.world.allreduce(list(signals))
             if not received:
                 bar.update(size - bar.n)
         return received
+
+    def _store(self, journal: JournalWriter, record: DrawRecord, fields: Array | None) -> None:
+        with together(self.worker.group), _storing(self.folder.path):
+            if self.is_leader:
+                journal.append(record, fields)
 
     def _next(self, queue: WorkQueue, signalled: bool) -> int:
         group = self.worker.group
@@ -315,15 +363,26 @@ class _Run:
         solved_now: int,
         out: Path | None,
         tails: RareEstimates | None,
-        beyond: ExtrapolationEffect | None,
+        checks: dict[str, Check],
     ) -> StudyResult:
         announce("Working out the statistics" + (" and the report" if out else ""), self.shows_progress)
         plan, layout, grid = self.plan, self.worker.layout, self.worker.reader.grid
-        result = analysis.analyse(plan, layout, grid, self.stored, self.shown, solved_now, out, tails, beyond)
+        made = analysis.record_of_run(plan) | {"earlier_runs": self.folder.runs}
+        result = analysis.analyse(
+            plan, layout, grid, self.stored, self.shown, solved_now, out, tails, checks, made
+        )
         if out:
             with _storing(out):
                 write_result_files(out, plan, result)
         return result
+
+
+def _share_out(names: list[str], group: int, groups: int) -> dict[str, slice]:
+    """The variants that this group takes, each with its rows of their batch."""
+    if groups <= len(names):
+        return dict.fromkeys(names[group::groups], slice(None))
+    turn, place = divmod(group, len(names))
+    return {names[place]: slice(turn, None, len(range(place, groups, len(names))))}
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
@@ -9,10 +10,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from fem_material.distributions.inputs import as_input
+from fem_material.distributions.inputs import as_input, input_identity
 from fem_material.errors import InputError, check_integer, is_number, require
+from fem_material.files import toml_key, toml_value
 from fem_material.model import GaussianCANN
-from fem_material.protocol import Build, CaseLike, Curve
+from fem_material.protocol import EXTRAPOLATION, Build, CaseLike, Curve, Decision, Variant
 from fem_material.runtime import load_dolfinx
 from fem_material.study.analysis import StudyResult
 from fem_material.study.design import Design
@@ -43,7 +45,10 @@ class Study:
         labels: Readable names for outputs and inputs, with their units, for the report.
         notes: Assumptions to show in the report.
         measured: For some of the problem's curves, measured ones by name, to score against the band.
-        mesh, unvalidated: For the report: the mesh in a few words, and what was never validated.
+        mesh, verified, unvalidated: For the report: the mesh in a few words, the solutions that the problem's
+            code was compared with, and what was never validated.
+        variants: What `run(checks=True)` tries: a `Variant` for each name, such as "mesh".
+        decision: The question and the accepted risk, as a `Decision`.
         name: Of the problem. By default that of `build`.
         settings: Whatever else defines the problem, as JSON. A folder made with others is refused.
         seed, negative, method, bootstrap: As in `GaussianCANN.sample`.
@@ -72,6 +77,9 @@ class Study:
         comm: Any = None,
         ranks_per_solve: int = 1,
         group: str | None = None,
+        variants: Mapping[str, Variant] | None = None,
+        decision: Decision | None = None,
+        verified: Iterable[str] = (),
     ) -> None:
         inputs = {key: as_input(key, given) for key, given in dict(inputs or {}).items()}
         limits, settings = dict(limits or {}), dict(settings or {})
@@ -89,7 +97,15 @@ class Study:
                 f"settings: use only text, finite numbers, lists and dicts ({error})."
             ) from error
 
-        model = model if group is None else model.group(group)
+        variants = dict(variants or {})
+        if not all(isinstance(key, str) and isinstance(each, Variant) for key, each in variants.items()):
+            raise InputError('variants: expected a Variant for each name, as {"mesh": Variant(...)}.')
+        if EXTRAPOLATION in variants:
+            raise InputError(f"variants: {EXTRAPOLATION!r} is the study's own check. Choose another name.")
+        if not isinstance(decision, Decision | None):
+            raise InputError(f"decision: expected a Decision, not {decision!r}.")
+
+        given, model = model, model if group is None else model.group(group)
         design = Design(model, inputs, check_integer("seed", seed, 0), method, negative, bool(bootstrap))
         if len(set(design.names)) < len(design.names):
             raise InputError("inputs: w1, w2 and so on are the names of the weights. Choose others.")
@@ -107,6 +123,11 @@ class Study:
             mesh=str(mesh),
             unvalidated=(unvalidated,) if isinstance(unvalidated, str) else tuple(unvalidated),
             group=group,
+            variants=variants,
+            decision=decision,
+            verified=(verified,) if isinstance(verified, str) else tuple(verified),
+            case_file=_toml(settings, design),
+            model_sha256=_checksum(given),
         )
 
     @classmethod
@@ -125,9 +146,15 @@ class Study:
             "measured": getattr(case, "measured", None),
             "mesh": getattr(case, "mesh_summary", ""),
             "unvalidated": getattr(case, "unvalidated", ()),
+            "verified": getattr(case, "verified", ()),
+            "variants": getattr(case, "variants", None),
+            "decision": getattr(case, "decision", None),
         }
         limits = {**case.limits, **(options.pop("limits", None) or {})}
-        return cls(case.build, model, limits=limits, **(described | options))
+        study = cls(case.build, model, limits=limits, **(described | options))
+        if hasattr(case, "toml") and not options.keys() & {"settings", "inputs"}:
+            study.plan = replace(study.plan, case_file=case.toml)
+        return study
 
     def run(
         self,
@@ -139,6 +166,7 @@ class Study:
         progress: bool = True,
         rare: bool = False,
         beyond_draws: int = DEFAULT_BEYOND_DRAWS,
+        checks: bool = False,
     ) -> StudyResult:
         """Solve the draws that `out` does not hold yet, and give the statistics of them all.
 
@@ -154,8 +182,9 @@ class Study:
                 of specimens, each risk is also given under Student's tails.
             beyond_draws: If the material is extrapolated, how many draws to solve again with the other
                 extrapolation, formula or tangent. At most a quarter are, and a few extreme ones.
+            checks: Solve a few draws again on each of the `variants` too, to measure what no interval holds.
         """
-        plan = plan_run(self.plan, samples, precision, traces, progress, rare, beyond_draws)
+        plan = plan_run(self.plan, samples, precision, traces, progress, rare, beyond_draws, checks)
         return load_runner().run(plan, self.comm, None if out is None else Path(out))
 
     def solve_draw(self, number: int, out: str | Path | None = None) -> dict[str, float]:
@@ -175,6 +204,7 @@ def plan_run(
     progress: bool = True,
     rare: bool = False,
     beyond_draws: int = DEFAULT_BEYOND_DRAWS,
+    checks: bool = False,
 ) -> Plan:
     """A study's plan with the checked arguments of `Study.run`."""
     if rare and precision is not None:
@@ -200,6 +230,7 @@ def plan_run(
         progress=progress,
         rare=bool(rare),
         beyond_draws=check_integer("beyond draws", beyond_draws, 0),
+        checks=bool(checks),
     )
 
 
@@ -207,6 +238,22 @@ def load_runner() -> ModuleType:
     """The module `runner`, whose import starts MPI."""
     load_dolfinx()
     return require("fem_material.study.runner", extra="fem")
+
+
+def _toml(settings: Mapping[str, Any], design: Design) -> str:
+    """The settings and the random inputs of a problem that has no case file."""
+    inputs = {name: input_identity(each) for name, each in design.inputs.items()}
+    written = {name: {"distribution": each.pop("law").lower(), **each} for name, each in inputs.items()}
+    return "".join(
+        f"{toml_key(key)} = {toml_value(value)}\n" for key, value in {**settings, **written}.items()
+    )
+
+
+def _checksum(model: GaussianCANN) -> str:
+    """Empty for a model that no file can hold."""
+    with suppress(ValueError, TypeError, NotImplementedError):
+        return model.sha256
+    return ""
 
 
 def _measured(name: str, curves: Mapping[str, Curve]) -> dict[str, Curve]:

@@ -20,6 +20,7 @@ from fem_material.study.design import Design
 from fem_material.study.field_reader import FieldReader
 from fem_material.study.ranks.jit import with_jit_retries
 from fem_material.study.ranks.parallel import together
+from fem_material.study.statistics.states import subsample
 from fem_material.study.store.grid import Grid
 from fem_material.study.store.journal import DrawRecord
 from fem_material.study.store.layout import Layout
@@ -34,16 +35,23 @@ class Worker:
     The problem has a communicator of its own, so that its messages can never be mistaken for ours.
     """
 
-    def __init__(self, group: MPI.Comm, problem_comm: MPI.Comm, build: Build, design: Design) -> None:
+    def __init__(
+        self, group: MPI.Comm, problem_comm: MPI.Comm, build: Build, design: Design, first_guess: Any = None
+    ) -> None:
         self.group = group
         self._build = lambda: build(problem_comm, design.model)
         self._problem_comm, self._design = problem_comm, design
         self._problem: Problem | None = None
+        self._first_guess = first_guess
         self.layout: Layout
         self.reader: FieldReader
         self._reference: Array  # the variables that gave the layout
         self._expected: dict[str, float]  # and their scalars
         self._is_new = self._needs_rebuilds = self._survives_bursts = False
+
+    @property
+    def first_guess(self) -> Any:
+        return getattr(self._problem, "first_guess", None)
 
     def build(self) -> None:
         self._problem = with_jit_retries(self.group, self._built, reset=self.close)
@@ -75,18 +83,22 @@ class Worker:
             return _reason(error)
         return None
 
-    def solve(self, number: int, variables: Array, traced: bool = False) -> tuple[DrawRecord, Array | None]:
-        """A draw's record, and its fields as one vector."""
+    def solve(
+        self, number: int, variables: Array, traced: bool = False, surveyed: bool = False
+    ) -> tuple[DrawRecord, Array | None]:
+        """A draw's record, with its strains if it is `surveyed`, and its fields as one vector."""
         try:
             with _doubts() as doubts:
-                record, fields = self._solve(number, variables, traced)
+                record, fields = self._solve(number, variables, traced, surveyed)
             return replace(record, doubt=doubts[0]) if doubts and not record.failure else record, fields
         except Exception as error:
             weights = self._design.arguments(variables)[0]
             error.add_note(f"This happened in draw {number}, with the weights {weights.tolist()}.")
             raise
 
-    def _solve(self, number: int, variables: Array, traced: bool) -> tuple[DrawRecord, Array | None]:
+    def _solve(
+        self, number: int, variables: Array, traced: bool, surveyed: bool
+    ) -> tuple[DrawRecord, Array | None]:
         start, is_fresh = time.perf_counter(), self._problem is None
         try:
             outputs = self._call("solve", variables)
@@ -97,11 +109,15 @@ class Worker:
         except SolveError as error:
             seconds = time.perf_counter() - start
             if not (self._recovers(error) or is_fresh):
-                return self._solve(number, variables, traced)  # the last draw may have been a bad start
+                return self._solve(
+                    number, variables, traced, surveyed
+                )  # the last draw may have been a bad start
             burst = Burst(error.held, error.lost, error.unit) if isinstance(error, Burst) else None
             return DrawRecord(number, variables, seconds, failure=_reason(error), burst=burst), None
 
-        record = DrawRecord(number, variables, seconds, scalars, curves)
+        record = DrawRecord(
+            number, variables, seconds, scalars, curves, states=self.states() if surveyed else None
+        )
         if traced and self.layout.traces:
             try:
                 traces = self.layout.read_traces(self._call("trace", variables))
@@ -110,6 +126,12 @@ class Worker:
                 self._recovers(error)
                 record = replace(record, trace_failure=_reason(error))
         return record, fields
+
+    def states(self) -> Array | None:
+        """A subsample of the strains of the last solve, if the problem gives them."""
+        if not hasattr(self._problem, "strain_states"):
+            return None
+        return subsample(*with_jit_retries(self.group, self._problem.strain_states, reset=lambda: None))  # type: ignore[union-attr]
 
     def _call(self, method: str, variables: Array) -> Any:
         def attempt() -> Any:
@@ -196,6 +218,8 @@ class Worker:
         problem, self._is_new = self._build(), True
         if not callable(getattr(problem, "solve", None)):
             raise InputError(f"build must return an object with `solve`, not {type(problem).__name__}.")
+        if self._first_guess is not None and hasattr(problem, "first_guess"):
+            problem.first_guess = self._first_guess
         return problem
 
 

@@ -15,7 +15,7 @@ from fem_material.problems.case import Case
 from fem_material.problems.cases import hernia_repair
 from fem_material.problems.meshes.geometry import Outline, without_wall
 from fem_material.problems.settings import Choice, Quantity, Setting
-from fem_material.protocol import Problem
+from fem_material.protocol import Problem, Variant
 
 _OUTLINE_HELP = (
     'What bulges: the "fabric" that began over the defect, as in hernia-repair, or all that spans the '
@@ -91,6 +91,13 @@ class AbdominalRepair(hernia_repair.HerniaRepair):
             "above a wall that has swelled evenly.",
             _OUTLINES[case.settings["defect.outline"]],
         ]
+
+    def variants(self, case: Case) -> dict[str, Variant]:
+        truer = case.variant({"defect.outline": "wall"}, "the bulge spans the defect as it has opened")
+        return super().variants(case) | ({} if case.wall.fabric_slides_in else {"outline": truer})
+
+    def verified(self, case: Case) -> list[str]:
+        return ["Laplace's law", "Lekhnitskii's solution for a hole", *super().verified(case)]
 
     def unvalidated(self, case: Case) -> list[str]:
         outline = 'the fixed outline of the bulge, which understates the risk (try defect.outline = "wall")'

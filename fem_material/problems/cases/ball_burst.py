@@ -14,7 +14,7 @@ from fem_material.problems.case import Case
 from fem_material.problems.measured import BALL_BURST
 from fem_material.problems.meshes.geometry import clamped_disc
 from fem_material.problems.settings import Quantity
-from fem_material.protocol import Problem
+from fem_material.protocol import Problem, Variant
 
 _FINEST = 0.3  # of `mesh.size`, at the centre, where the ball first touches
 
@@ -77,6 +77,14 @@ class BallBurst(sheet.SheetDefinition):
                 "strength by then counts with its force there, which is a lower bound."
             )
         return [*super().assumptions(case), *notes]
+
+    def variants(self, case: Case) -> dict[str, Variant]:
+        stiffer = {"solver.penalty": 4 * case.settings["solver.penalty"]}
+        description = "four times the stiffness of the contact, extrapolated to a rigid one"
+        return super().variants(case) | {"penalty": case.variant(stiffer, description, refinement=4, order=1)}
+
+    def verified(self, case: Case) -> list[str]:
+        return ["the axisymmetric equations of a neo-Hookean sheet on a ball"]
 
     def unvalidated(self, case: Case) -> list[str]:
         return ["the force of a ball on any real sheet"]

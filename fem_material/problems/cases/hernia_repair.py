@@ -86,6 +86,12 @@ class HerniaRepair(sheet.SheetDefinition):
             sheet.NOT_CLINICAL,
         ]
 
+    def verified(self, case: Case) -> list[str]:
+        return [
+            "the balance of the tacks' and the wall's reactions with the pressure",
+            "a sheared panel that wrinkles",
+        ]
+
     def unvalidated(self, case: Case) -> list[str]:
         return ["the case as a whole", "the stiffness of the wall and the tacks"]
 

@@ -38,5 +38,8 @@ class Inflation(sheet.SheetDefinition):
     def subject(self, case: Case) -> str:
         return f"A disc of radius {case.describe('disc.radius')}, clamped at its rim"
 
+    def verified(self, case: Case) -> list[str]:
+        return ["Hencky's solution", "the axisymmetric equations of a neo-Hookean disc"]
+
     def unvalidated(self, case: Case) -> list[str]:
         return ["the bulge of a surgical mesh; only a coated fabric was compared"]

@@ -66,6 +66,22 @@ class Surface:
         """The radius of a disc with the loaded area."""
         return float(np.sqrt(self.areas[self.loaded].sum() / np.pi))
 
+    def refined(self) -> "Surface":
+        """With each triangle split in four, at the midpoints of its edges."""
+        ends = np.sort(np.vstack([sides(self.triangles), self.clamped]), axis=1)
+        edges, numbers = np.unique(ends, axis=0, return_inverse=True)
+        middles, on_clamps = np.split(len(self.points) + numbers.ravel(), [self.triangles.size])
+        nodes = np.hstack([self.triangles, middles.reshape(-1, 3)])
+        return Surface(
+            np.vstack([self.points, self.points[edges].mean(axis=1)]),
+            nodes[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]].reshape(-1, 3),
+            self.loaded.repeat(4),
+            self.supported.repeat(4),
+            self.tack.repeat(4),
+            np.column_stack([self.clamped.ravel(), on_clamps.repeat(2)]),
+            None if self.warp is None else self.warp.repeat(4, axis=0),
+        )
+
     def distribute(self, comm: Any) -> Any:
         """The DOLFINx mesh, spread over `comm`. Its `original_cell_index` points back into these arrays."""
         import basix.ufl

@@ -23,14 +23,20 @@ def arrangement(panels: int) -> tuple[int, int]:
     return rows, -(-panels // rows)
 
 
-def legend_above(figure: Figure) -> None:
+def legend_above(figure: Figure, markerscale: float = 1.0) -> None:
     """One row, with each label of any panel once."""
     handles = {
         label: handle
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(handles.values(), handles, loc="outside upper center", ncols=max(len(handles), 1))
+    figure.legend(
+        handles.values(),
+        handles,
+        loc="outside upper center",
+        ncols=max(len(handles), 1),
+        markerscale=markerscale,
+    )
 
 
 def distributions(figure: Figure, outputs: Sequence[OutputResult]) -> None:

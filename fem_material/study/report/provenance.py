@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 
+from fem_material.protocol import EXTRAPOLATION
+from fem_material.study.decision import is_resolved, risks
 from fem_material.study.rare.sampler import RareEstimates
 from fem_material.study.report.formatting import change, number, percent
-from fem_material.study.result import ExtrapolationEffect, StudyData
+from fem_material.study.result import Check, StudyData
 from fem_material.study.statistics.samples import is_share
 from fem_material.study.statistics.scoring import Score
 
 _POOR_BAND = 0.85
-_EXTRAPOLATIONS = {
-    "tangent": "Along the tangent in place of the formula",
-    "formula": "By the formula in place of the tangent",
-}
+_LIBRARY = (
+    "Its tests compare the material's stress and tangent with closed forms, the solver with PETSc's Newton "
+    "in fine load steps, and the statistics with known distributions. docs/verification.md has the figures."
+)
 SOURCE_NAMES = {
     "specimens": "scatter between specimens",
     "sample": "having few specimens",
@@ -22,22 +24,46 @@ SOURCE_NAMES = {
 }
 
 
-def rows(result: StudyData, outputs: Sequence[str] | None = None) -> list[tuple[str, str]]:
-    """The names are keys of summary.json. The variance is split for one of `outputs`, by default of any."""
-    found = {
-        "Data": _data(result),
-        "Group": _group(result),
-        "Its bands": _bands(result),
-        "More specimens": _more_specimens(result, list(result.outputs) if outputs is None else outputs),
-        "Beyond the data": _extrapolation(result),
-        "Measured": _measured(result),
-        "Failed draws": _failed(result),
-        "Marked draws": _marked(result),
-        "Small risks": _small_risks(result),
-        "Mesh": _mesh(result),
-        "Never validated": _unvalidated(result),
+CODE, CALCULATION = "Verification of the code", "Verification of this calculation"
+VALIDATION, APPLICABILITY = "Validation", "Applicability"
+FIT_WARNINGS = "The fit's warnings"
+
+
+def sections(result: StudyData, outputs: Sequence[str] | None = None) -> dict[str, list[tuple[str, str]]]:
+    """The rows in the order of ASME V&V 40. The variance is split for one of `outputs`, by default of any."""
+    found: dict[str, dict[str, str | None]] = {
+        CODE: {"The library": _LIBRARY, "The problem": _verified(result)},
+        CALCULATION: {
+            "Failed draws": _failed(result),
+            "Marked draws": _marked(result),
+            "Mesh": _mesh(result),
+            **{
+                f"Check: {name}": _effect(result, check)
+                for name, check in result.checks.items()
+                if name not in ("mesh", EXTRAPOLATION)
+            },
+        },
+        VALIDATION: {
+            "Data": _data(result),
+            "Group": _group(result),
+            "Its bands": _bands(result),
+            FIT_WARNINGS: " ".join(result.grounds.warnings),
+            "Measured": _measured(result),
+            "Never validated": _unvalidated(result),
+        },
+        APPLICABILITY: {
+            "Tested states": _states(result),
+            "Beyond the data": _extrapolation(result),
+            "Small risks": _small_risks(result),
+            "More specimens": _more_specimens(result, list(result.outputs) if outputs is None else outputs),
+        },
     }
-    return [(name, text) for name, text in found.items() if text]
+    return {title: [(name, text) for name, text in part.items() if text] for title, part in found.items()}
+
+
+def rows(result: StudyData, outputs: Sequence[str] | None = None) -> list[tuple[str, str]]:
+    """Those that differ from study to study. Their names are keys of summary.json."""
+    return [row for title, part in sections(result, outputs).items() if title != CODE for row in part]
 
 
 def score_line(score: Score) -> str:
@@ -87,6 +113,26 @@ def _more_specimens(result: StudyData, names: Sequence[str]) -> str | None:
     )
 
 
+def _verified(result: StudyData) -> str:
+    if not result.grounds.verified:
+        return "It records no comparison of its own code with a known solution."
+    return f"Its code was compared with {'; '.join(result.grounds.verified)}."
+
+
+def _states(result: StudyData) -> str:
+    if result.states is None:
+        return "Not known: the problem gives no strain_states to compare with the tests'."
+    if (share := result.states.untested_share) is None:
+        return "Not known: the model does not record them. A new fit would."
+    where = f"the first {result.states.draws} draws" if result.states.draws else "the mean weights' solution"
+    if not share:
+        return f"In {where}, a test went as far as each strained part, in a like direction."
+    return (
+        f"In {where}, {percent(share)} of the strain is in states that no test came near, in kind or in "
+        "size. There the stress rests on the form of the model alone."
+    )
+
+
 def _extrapolation(result: StudyData) -> str:
     if not result.grounds.has_range:
         return "Not known: the model does not say what strains its data covered."
@@ -96,37 +142,36 @@ def _extrapolation(result: StudyData) -> str:
     elif share.mean:
         text = f"{percent(min(share.mean, 1))} of the area, on average. There the material is extrapolated."
     else:
-        return "No draw leaves the strains that the data covered."
-    if result.beyond:
-        return f"{text} {_extrapolation_effect(result, result.beyond)}"
+        return "No draw leaves the range of any one invariant. That alone does not make a state a tested one."
+    if check := result.checks.get(EXTRAPOLATION):
+        return f"{text} {_effect(result, check)}"
     straight = " The model's terms are linear, so formula and tangent are the same."
     return text + (straight if result.grounds.is_straight else " The effect of that was not tried.")
 
 
-def _extrapolation_effect(result: StudyData, effect: ExtrapolationEffect) -> str:
-    how = _EXTRAPOLATIONS[effect.way]
-    if effect.failure:
-        return f"{how}, the problem could not be solved: {effect.failure}."
-    counts = ((effect.bursts, "burst"), (effect.failed, "fail"))
-    lost = "".join(f" Of {effect.draws} draws, {count} then {verb}." for count, verb in counts if count)
-    if not effect.shifts:
-        return f"{how}, no draw was solved.{lost}"
-    if not any(shift.largest for shift in effect.shifts.values()):
-        solved = effect.draws - effect.bursts - effect.failed
-        return f"{how}, no output moves in {solved} draws.{lost}"
+def _effect(result: StudyData, check: Check) -> str:
+    how = check.description[:1].upper() + check.description[1:]
+    if check.failure:
+        return f"{how}: the problem could not be solved: {check.failure}."
+    counts = ((check.bursts, "burst"), (check.failed, "fail"), (check.marked, "are marked"))
+    lost = "".join(f" Of {check.draws} draws, {count} then {verb}." for count, verb in counts if count)
+    if not check.shifts:
+        return f"{how}: no draw was solved.{lost}"
+    if not any(shift.largest for shift in check.shifts.values()):
+        return f"{how}: no output moves in {check.draws - check.bursts - check.failed} draws.{lost}"
     moves = {
         result.outputs[name].label: shift.relative
-        for name, shift in effect.shifts.items()
+        for name, shift in check.shifts.items()
         if shift.relative
         and (name.endswith("_probability") or not is_share(name, result.outputs[name].values[:0]))
     }
     if not moves:
-        return f"{how}, only some draws move.{lost}"
+        return f"{how}: only some draws move.{lost}"
     most = sorted(moves, key=lambda label: -abs(moves[label]))[:2]
     listed = ", and ".join(f"“{label}” by {change(moves[label])}" for label in most)
-    name, first = min(effect.shifts.items(), key=lambda pair: result.outputs[pair[0]].is_probability)
+    name, first = min(check.shifts.items(), key=lambda pair: result.outputs[pair[0]].is_probability)
     farthest = f"In one draw “{result.outputs[name].label}” moves by {number(first.largest, 2)}."
-    return f"{how}, the means move most for {listed}. {farthest}{lost}"
+    return f"{how}: the means move most for {listed}. {farthest}{lost}"
 
 
 def _measured(result: StudyData) -> str:
@@ -157,9 +202,8 @@ def _small_risks(result: StudyData) -> str | None:
             "So far out, a tail rests on the assumed distribution of the weights and inputs, and not on "
             "specimens: it would take tens of thousands to show one in ten thousand. "
         ) + _student_tails(result.rare)
-    for output in result.outputs.values():
-        chance = output.estimates["mean"] if output.is_probability else output.exceedance
-        if chance and chance.interval[0] is not None and 4 * chance.interval[0] < (chance.interval[1] or 0):
+    for chance in (measure.estimate(result) for measure in risks(result)):
+        if chance.interval[0] is not None and not is_resolved(chance):
             return "These draws are too few to pin down a small risk. --rare can, down to 0.01%."
     return None
 
@@ -179,9 +223,13 @@ def _student_tails(rare: RareEstimates) -> str:
 
 
 def _mesh(result: StudyData) -> str:
-    if mesh := result.grounds.mesh or (result.grid and f"{len(result.grid.cells):,} cells"):
-        return f"{mesh}. Its error is in no interval."
-    return "Not described by the problem."
+    mesh = result.grounds.mesh or (result.grid and f"{len(result.grid.cells):,} cells")
+    text = f"{mesh}. Its error is in no interval." if mesh else "Not described by the problem."
+    if check := result.checks.get("mesh"):
+        return f"{text} {_effect(result, check)}"
+    if result.checks_asked:
+        return f"{text} The problem offers no finer one to check it by."
+    return f"{text} --checks can estimate it." if mesh else text
 
 
 def _unvalidated(result: StudyData) -> str:

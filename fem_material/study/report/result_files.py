@@ -12,6 +12,7 @@ import numpy as np
 from fem_material.errors import InputError
 from fem_material.files import spreadsheet_text, write_json, write_text
 from fem_material.protocol import Burst
+from fem_material.study.decision import verdicts
 from fem_material.study.plan import Plan
 from fem_material.study.report import provenance
 from fem_material.study.result import CurveResult, StudyData
@@ -89,8 +90,28 @@ def _summary(plan: Plan, result: StudyData) -> dict[str, Any]:
         "negative_weights": _plain(result.negative_weights),
         "curves": {name: _curve(curve) for name, curve in result.curves.items()},
         "notes": [*plan.notes, *result.notices],
+        "states": result.states
+        and {"draws": result.states.draws, "untested_share": result.states.untested_share},
+        "model_warnings": list(result.grounds.warnings),
+        "decision": _decision(result),
+        "provenance": {**result.provenance, "case_file": plan.case_file},
         "study": plan.identity(),
+    } | (_checks(result) if plan.checks else {})
+
+
+def _checks(result: StudyData) -> dict[str, Any]:
+    errors = {
+        name: {output: shift.error for output, shift in check.shifts.items()}
+        for name, check in result.checks.items()
     }
+    return {"checks": errors, "check_details": _plain(result.checks)}
+
+
+def _decision(result: StudyData) -> dict[str, Any] | None:
+    found = verdicts(result)
+    risks = {str(each.measure): _attributes(each, "outcome sampled checked") for each in found}
+    outcome = found[0].outcome if found else None
+    return _plain(result.decision) | {"verdict": outcome, "risks": risks} if result.decision else None
 
 
 def _plain(value: Any) -> Any:

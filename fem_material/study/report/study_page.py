@@ -5,12 +5,22 @@ from pathlib import Path
 import numpy as np
 
 from fem_material.arrays import Array
+from fem_material.mechanics.strain_states import NEAR_DEG, is_isotropic
 from fem_material.page import Page
+from fem_material.provenance import describe_run
 from fem_material.study.design import REPLICATES
 from fem_material.study.plan import Plan
 from fem_material.study.report import field_plots, plots, provenance
 from fem_material.study.report.formatting import change, estimate_text, number, percent, span
-from fem_material.study.report.wording import answer, chance_lines, count_line, mean_text, warnings_of
+from fem_material.study.report.state_plots import draw_states
+from fem_material.study.report.wording import (
+    answer,
+    chance_lines,
+    check_columns,
+    count_line,
+    mean_text,
+    warnings_of,
+)
 from fem_material.study.result import CurveResult, StudyData
 from fem_material.study.statistics.estimates import Estimate
 
@@ -24,15 +34,17 @@ _SAMPLING = {
 
 def write_report(path: Path, plan: Plan, result: StudyData) -> None:
     page = Page(f"Study of {result.name}", count_line(result))
+    if result.decision and result.decision.question:
+        page.text(f"The question: {result.decision.question}")
     page.answer(" ".join(answer(result)))
     for text in (*warnings_of(result), *result.notices):
         page.notice(text)
-    page.heading("What this rests on")
-    page.facts(provenance.rows(result))
     if result.converged:
         _results(page, plan, result)
+    _credibility(page, plan, result)
+    if result.converged:
+        _distributions(page, result)
         _curves(page, result)
-        _extrapolation(page, result)
         _fields(page, result)
         _sources(page, plan, result)
         _sensitivities(page, plan, result)
@@ -40,6 +52,7 @@ def write_report(path: Path, plan: Plan, result: StudyData) -> None:
         _failures(page, plan, result)
     _weights(page, plan, result)
     _settings(page, plan)
+    _provenance(page, result)
     page.write(path)
 
 
@@ -69,6 +82,47 @@ def _results(page: Page, plan: Plan, result: StudyData) -> None:
             "The small probabilities come from further solves, by importance sampling. Their intervals allow "
             "for failed solves, but not for a failure mode that the search never met."
         )
+
+
+def _credibility(page: Page, plan: Plan, result: StudyData) -> None:
+    page.heading("What this rests on")
+    page.text("The order is that of ASME V&V 40. That is no claim of compliance with it.")
+    for title, rows in provenance.sections(result).items():
+        page.heading(title, level=3)
+        page.facts(row for row in rows if row[0] != provenance.FIT_WARNINGS)
+        if title == provenance.CALCULATION:
+            _checks(page, result)
+        elif title == provenance.VALIDATION:
+            for warning in result.grounds.warnings:
+                page.notice(f"From the model's fit: {warning}")
+    if result.states:
+        caption = (
+            "The states that the structure reaches, over those of the tests. Points are picked in proportion "
+            f"to their squared strain. One is near a test that went as far, within {NEAR_DEG:g}° of its "
+            "direction in Hencky's strain. The fabric of a wrinkled sheet is in uniaxial tension."
+        )
+        terms = plan.design.model.terms
+        with page.figure(caption, width=6 if is_isotropic(terms) else 9.5) as picture:
+            draw_states(picture, result.states, terms)
+
+
+def _checks(page: Page, result: StudyData) -> None:
+    if not (columns := check_columns(result)):
+        return
+    page.text(
+        "A few draws, with the most extreme, were solved again on each variant. This is how far the mean of "
+        "each output moves. None of it is in the intervals above."
+    )
+    rows = zip((output.label for output in result.outputs.values()), *columns.values(), strict=True)
+    page.table(
+        ["output", *columns],
+        [*rows, ["draws solved again", *(result.checks[name].draws for name in columns)]],
+    )
+
+
+def _distributions(page: Page, result: StudyData) -> None:
+    outputs = list(result.outputs.values())
+    page.heading("Distributions")
     caption = f"The distribution of each output over the {result.converged} draws that converged."
     with page.figure(caption, height=0.4 + 2.3 * plots.arrangement(len(outputs))[0]) as picture:
         plots.distributions(picture, outputs)
@@ -118,30 +172,6 @@ def _risk_caption(curve: CurveResult, risk: Array) -> str:
     numbers = ", ".join(str(place + 1) for place in sorted(most))
     share = risk[most].sum() / risk.sum()
     return f"{caption} Of the {len(risk)}, these carry {share:.0%} of the sum: {numbers}."
-
-
-def _extrapolation(page: Page, result: StudyData) -> None:
-    if not (result.beyond and any(shift.largest for shift in result.beyond.shifts.values())):
-        return
-    page.heading("Extrapolation beyond the data")
-    page.text(
-        "Past the strains of its data, each term can go on by its formula or along its tangent, and the data "
-        f"cannot say which is right. {result.beyond.draws} draws, with the most extreme, were solved "
-        f"again by the {result.beyond.way}. This is how far that moves each output."
-    )
-    rows = []
-    for name, shift in result.beyond.shifts.items():
-        output, mean = result.outputs[name], shift.mean.value
-        in_stds = f"{mean / output.std:+z.1f}" if output.std and mean is not None else None
-        relative = None if shift.relative is None else change(shift.relative)
-        absolute = (
-            estimate_text(shift.mean, output.is_probability),
-            number(shift.largest, 2, output.is_probability),
-        )
-        in_mean, largest = (text.replace("%", " percentage points") for text in absolute)
-        rows.append([output.label, in_mean, relative, in_stds, largest])
-    header = ["output", "in the mean", "as a share", "in standard deviations", "at most, in one draw"]
-    page.table(header, rows)
 
 
 def _sources(page: Page, plan: Plan, result: StudyData) -> None:
@@ -275,11 +305,26 @@ def _settings(page: Page, plan: Plan) -> None:
     page.heading("Assumptions and settings")
     for note in plan.notes:
         page.text(note)
+    limits = [[f"limit on {name}", f"{limit:g}"] for name, limit in plan.limits.items()]
     sampling = {"seed": design.seed, "sampling": design.method, "negative weights": design.negative}
-    inputs = {f"random: {name}": distribution for name, distribution in design.inputs.items()}
-    settings = [*sampling.items(), *plan.settings.items(), *inputs.items()]
-    rows = [[name, f"{value:.10g}" if isinstance(value, float) else value] for name, value in settings]
-    page.table(["setting", "value"], rows)
+    page.table(["setting", "value"], [*sampling.items(), *limits])
+    if plan.case_file:
+        page.preformatted(plan.case_file)
+
+
+def _provenance(page: Page, result: StudyData) -> None:
+    page.heading("What made this report")
+    rows = describe_run(result.provenance)
+    if not result.provenance["data_sha256"]:
+        rows.append(("Data, SHA-256", "The model file does not record it."))
+    for run in result.provenance["earlier_runs"]:
+        rows.append(
+            (
+                "Earlier draws",
+                f"{run['date']}, by release {run['versions']['gaussian-cann']}: {run['command']}",
+            )
+        )
+    page.facts(rows)
 
 
 def _variable_labels(plan: Plan) -> dict[str, str]:

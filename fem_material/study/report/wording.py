@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 
+from fem_material.study.decision import is_resolved, risks
 from fem_material.study.ranking import Measure
 from fem_material.study.report import provenance
 from fem_material.study.report.formatting import (
@@ -17,7 +18,9 @@ from fem_material.study.report.formatting import (
     percents,
     span,
 )
-from fem_material.study.result import OutputResult, StudyData
+from fem_material.study.report.verdict import how_to_resolve, risk_name, risk_range, verdict_lines
+from fem_material.study.result import OutputResult, OutputShift, StudyData
+from fem_material.study.statistics.differences import point_estimate
 from fem_material.study.statistics.estimates import Estimate
 from fem_material.text import WIDTH
 
@@ -32,22 +35,38 @@ TWO_RISKS = (
 
 
 def answer(result: StudyData) -> list[str]:
-    """The sentences that a report opens with: the greatest risk, and the range of the first output."""
-    outputs = list(result.outputs.values())
-    risks = [risk_line(result, name) for name, output in result.outputs.items() if _has_risk(output)]
-    names = [name for name, output in result.outputs.items() if output.exceedance]
-    limited = [(Measure(name, exceeds=True).larger_estimate(result), name) for name in names]
-    if limited and not risks:
-        worst = max(limited, key=lambda pair: pair[0].value or pair[0].interval[0] or 0)[1]
-        risks = [exceedance_line(result, worst)]
-    is_negligible = _BURSTING.larger_estimate(result).value is None and not result.bursts
-    lines = [line for line in ("" if is_negligible else burst_line(result), *risks[:1]) if line]
-    first = next((output for output in outputs if not output.is_probability), None)
+    """The sentences that a report opens with: any verdict, the greatest risk, and the first output's range.
+
+    A risk that the draws do not resolve comes last, and without its estimate.
+    """
+    found = [each for each in risks(result) if each.estimate(result).interval != (None, None)]
+    limited = sorted(found, key=lambda each: (each.exceeds, -point_estimate(each.larger_estimate(result))))
+    bursts = _BURSTING.larger_estimate(result).value is not None or result.bursts
+    leading = [*([_BURSTING] if bursts else []), *limited[:1]]
+    vague = [each for each in leading if not is_resolved(each.larger_estimate(result))]
+    lines = [_line(result, each) for each in leading if each not in vague]
+    if _BURSTING in vague and result.bursts:
+        lines.insert(0, f"{len(result.bursts)} of {result.requested} draws burst.{_weakest(result)}")
+    first = next((output for output in result.outputs.values() if not output.is_probability), None)
     if first and first.quantiles[0.05].value is not None and len(lines) < 2:
         median = first.quantiles[0.5]
         middle = "" if median.value is None else f"the median is {known(median)}, and "
         lines.append(f"{first.label}: {middle}nine in ten draws give {scatter(first)}.")
+    if verdict := verdict_lines(result):
+        return [*verdict, *lines]
+    for measure in vague:
+        ends = measure.larger_estimate(result).interval
+        lines.append(f"The draws do not resolve {risk_name(result, measure)}: it is {risk_range(ends)}.")
+    if vague:
+        least = min(each.larger_estimate(result).value or 0.0 for each in vague)
+        lines.append(f"To resolve that, run: {how_to_resolve(result, least)}")
     return lines or ["No draw converged, so there is no result."]
+
+
+def _line(result: StudyData, measure: Measure) -> str:
+    if measure.output is None:
+        return burst_line(result)
+    return (exceedance_line if measure.exceeds else risk_line)(result, measure.output)
 
 
 def count_line(result: StudyData) -> str:
@@ -72,11 +91,11 @@ def scatter(output: OutputResult) -> str:
 def burst_line(result: StudyData) -> str:
     if not (result.burst or result.student_burst):
         return ""
-    line = f"The probability of bursting is {_chances(result, _BURSTING)}."
-    if bursts := result.bursts:
-        weakest = min(bursts, key=lambda burst: burst.held)
-        line += f" The weakest draw {weakest}."
-    return line
+    return f"The probability of bursting is {_chances(result, _BURSTING)}.{_weakest(result)}"
+
+
+def _weakest(result: StudyData) -> str:
+    return f" The weakest draw {min(result.bursts, key=lambda burst: burst.held)}." if result.bursts else ""
 
 
 def risk_line(result: StudyData, name: str) -> str:
@@ -154,6 +173,8 @@ def warnings_of(result: StudyData) -> list[str]:
         for event, found in estimates.items()
         if _is_vague(found)
     ]
+    if result.states and (result.states.untested_share or 0) > 0.5:
+        lines.append("Most of the structure's strain is in states that no test of the material came near.")
     if result.mean_failure:
         lines.append(f"The mean weights have no solution: {result.mean_failure}.")
     if result.bursts:
@@ -176,6 +197,21 @@ def provenance_lines(result: StudyData, outputs: Sequence[str] | None = None) ->
     ]
 
 
+def check_columns(result: StudyData) -> dict[str, list[str]]:
+    """For each check, how far it moves each mean. One that nobody asked for must move something."""
+
+    def text(shift: OutputShift | None) -> str:
+        if shift is None or shift.relative is not None:
+            return "–" if shift is None else change(shift.relative or 0.0)
+        return f"from 0 to {number(shift.mean.value, 1)}" if shift.mean.value else "0%"
+
+    return {
+        name: [text(check.shifts.get(output)) for output in result.outputs]
+        for name, check in result.checks.items()
+        if result.checks_asked or any(shift.largest for shift in check.shifts.values())
+    }
+
+
 def summarise(result: StudyData) -> str:
     header = ["output", "mean (95% interval)", "std", "5% to 95% of draws", "at mean weights"]
     rows = []
@@ -183,11 +219,10 @@ def summarise(result: StudyData) -> str:
         std = known(output.estimates["std"], output.is_probability)
         at_mean = number(output.at_mean_weights, in_percent=output.is_probability)
         rows.append([name, mean_text(output), std, scatter(output), at_mean])
-    if result.beyond and any(shift.largest for shift in result.beyond.shifts.values()):
-        header.append(f"by the {result.beyond.way}")
-        for row, name in zip(rows, result.outputs, strict=True):
-            shift = result.beyond.shifts.get(name)
-            row.append("–" if shift is None or shift.relative is None else change(shift.relative))
+    for check, changes in check_columns(result).items():
+        header.append(check if result.checks_asked or not result.beyond else f"by the {result.beyond.way}")
+        for row, text in zip(rows, changes, strict=True):
+            row.append(text)
     has_unknowns = result.failed > len(result.bursts)
     if has_unknowns:
         header.append("mean with failed draws")
@@ -195,7 +230,8 @@ def summarise(result: StudyData) -> str:
             row.append(span(output.estimates["mean"].with_failed, output.is_probability))
 
     opening = answer(result)
-    lines = [f"{result.name}: {count_line(result)}", *opening, "", *aligned([header, *rows]), ""]
+    question = [result.decision.question] if result.decision and result.decision.question else []
+    lines = [f"{result.name}: {count_line(result)}", *question, *opening, "", *aligned([header, *rows]), ""]
     lines += [line for line in chance_lines(result) if line not in opening]
     if result.negative_weights and result.negative_weights.share:
         lines.append(str(result.negative_weights))

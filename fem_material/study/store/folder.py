@@ -45,6 +45,7 @@ class Folder:
         self.path = path
         self._identity = json.loads(json.dumps(identity))
         self._layout: Layout | None = None
+        self.runs: list[Any] = []  # the provenance of each earlier run that added draws
 
     @contextmanager
     def opened(self) -> Iterator[None]:
@@ -80,6 +81,7 @@ class Folder:
                 return
             differences = list(_differences("", header["identity"], self._identity))
             self._layout = Layout.decode(header["at_mean_weights"])
+            self.runs = list(header.get("runs", []))
         except (FileNotFoundError, json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
             raise self._damaged(self._header) from error
         if differences:
@@ -99,11 +101,14 @@ class Folder:
         else:
             if difference := self._changed(self._layout, layout, grid, records):
                 raise InputError(f"{self.path} holds draws of another problem: {difference}. {_REMEDY}")
-            layout = replace(self._layout, traces=self._layout.traces or layout.traces)
+            layout = replace(self._layout, traces=self._layout.traces or layout.traces, states=layout.states)
         self._layout = layout
-        header = {"format": FORMAT, "version": VERSION, "identity": self._identity}
-        write_json(self._header, header | {"at_mean_weights": layout.encode()})
+        self.write_header(layout, self.runs)
         return layout
+
+    def write_header(self, layout: Layout, runs: list[Any]) -> None:
+        header = {"format": FORMAT, "version": VERSION, "identity": self._identity}
+        write_json(self._header, header | {"at_mean_weights": layout.encode(), "runs": runs})
 
     def read(self, design: Design) -> Stored:
         if self._layout is None:

@@ -45,6 +45,7 @@ class DrawRecord:
     trace_failure: str | None = None
     burst: Burst | None = None
     doubt: str | None = None  # why the solver cannot vouch for its outputs
+    states: Array | None = None  # a subsample of its strains
 
     def line(self) -> bytes:
         content = {name: getattr(self, name) for name in self.__slots__}
@@ -65,6 +66,8 @@ class DrawRecord:
             name, (held, lost) = content["curves"].popitem()
             content["burst"] = Burst(held, lost, name.removeprefix(_BURST))
         content["curves"] = {name: np.array(y) for name, y in content["curves"].items()}
+        if "states" in content:
+            content["states"] = np.array(content["states"])
         return cls(**content)
 
 

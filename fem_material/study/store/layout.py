@@ -32,6 +32,7 @@ class Layout:
     fields: dict[str, FieldShape] = field(default_factory=dict)
     traces: dict[str, Curve] = field(default_factory=dict)
     mean_failure: str | None = None
+    states: Array = field(default_factory=lambda: np.empty(0))  # a subsample of the strains; not stored
 
     @classmethod
     def of(cls, outputs: object) -> "Layout":
@@ -76,6 +77,7 @@ class Layout:
 
     def encode(self) -> dict[str, Any]:
         content = asdict(self)
+        del content["states"]
         for curve in (*content["curves"].values(), *content["traces"].values()):
             curve.update(x=curve["x"].tolist(), y=curve["y"].tolist())
         return content

@@ -1,0 +1,88 @@
+"""A decision's verdict in words, and the command that would resolve a risk."""
+
+import math
+import shlex
+
+from fem_material.study.decision import MET, NOT_MET, NOT_RESOLVED, Verdict, verdicts
+from fem_material.study.ranking import Measure
+from fem_material.study.report.formatting import percent
+from fem_material.study.result import StudyData
+
+_RARE_SOLVES = 2048
+_MOST_PLAIN_DRAWS = 1024
+_HITS = 40  # of plain draws, for an interval within a factor of 1.5
+
+
+def risk_name(result: StudyData, measure: Measure) -> str:
+    if measure.output is None:
+        return "the probability of bursting"
+    output = result.outputs[measure.output]
+    return (
+        f"the probability of “{output.label}” above {output.limit:g}"
+        if measure.exceeds
+        else f"“{output.label}”"
+    )
+
+
+def risk_range(ends: tuple[float | None, float | None]) -> str:
+    low, high = ends[0] or 0.0, 1.0 if ends[1] is None else ends[1]
+    if not low or high == 1:
+        return f"above {percent(low)}" if low else f"below {percent(high)}" if high < 1 else "unknown"
+    return f"between {percent(low)} and {percent(high)}"
+
+
+def verdict_lines(result: StudyData) -> list[str]:
+    """The outcome, and its reason. Empty if no risk was accepted."""
+    found = verdicts(result)
+    if not (found and result.decision and result.decision.accepted_risk):
+        return []
+    first, accepted = found[0], result.decision.accepted_risk
+    lines = [
+        f"{first.outcome.capitalize()}: the accepted risk is {100 * accepted:g}%, and "
+        f"{risk_name(result, first.measure)} is {risk_range(first.sampled)}, with 95% confidence."
+    ]
+    if any(check.bursts for check in result.checks.values()):
+        lines.append("Draws that held burst in a check, so it may be far higher.")
+    elif risk_range(first.checked) != risk_range(first.sampled):
+        lines.append(f"With the shifts that the checks found, it is {risk_range(first.checked)}.")
+    if first.outcome == MET and len(found) > 1:
+        lines.append("The other risks are lower.")
+    if first.outcome == NOT_RESOLVED:
+        lines.append(_remedy(result, first, accepted))
+    return lines if first.outcome == NOT_MET else [*lines, *_left_out(result)]
+
+
+def how_to_resolve(result: StudyData, risk: float | None) -> str:
+    """The command that adds the solves which a `risk` of about this size needs."""
+    plain = max(1 << math.ceil(math.log2(_HITS / risk)) if risk else 0, 4 * result.requested)
+    rare = result.negative_weights is not None and (
+        bool(result.rare) or not risk or plain > _MOST_PLAIN_DRAWS
+    )
+    spent = result.requested + (result.rare.solves if result.rare else 0)
+    samples = max(_RARE_SOLVES, 2 << math.ceil(math.log2(spent))) if rare else plain
+    if not result.arguments:
+        return f"Study.run({samples}{', rare=True' if rare else ''})"
+    words, replaced = list(result.arguments), ("--samples", "--precision")
+    kept = [
+        word
+        for before, word in zip(["", *words], words, strict=False)
+        if before not in replaced and word.partition("=")[0] not in (*replaced, "--rare")
+    ]
+    return shlex.join([*kept, *(["--rare"] if rare else []), "--samples", str(samples)])
+
+
+def _remedy(result: StudyData, verdict: Verdict, accepted: float) -> str:
+    low, high = verdict.sampled
+    if not low <= accepted < high:
+        return "More draws will not settle that. Run the study on the variant that moves it most."
+    return f"To resolve it, run: {how_to_resolve(result, min(accepted, (low + high) / 2))}"
+
+
+def _left_out(result: StudyData) -> list[str]:
+    """What a verdict has no room for, although a further option would give it."""
+    missing = [f"the check “{name}”, which failed" for name, check in result.checks.items() if check.failure]
+    if not result.checks_asked:
+        missing.append("the errors of the mesh and the numerical aids (--checks)")
+    if not result.rare and result.grounds.specimens:
+        missing.append("the wider tails that few specimens allow (--rare)")
+    return [f"This leaves out {', and '.join(missing)}."] if missing else []
