@@ -42,7 +42,7 @@ th:first-child, td:first-child { text-align: left }
 .facts td:first-child { font-weight: 600; white-space: nowrap; width: 9rem }
 .facts { width: 100% }
 .figure { white-space: nowrap }
-pre { background: #f4f6f8; padding: .8rem 1rem; overflow-x: auto; font-size: .88rem }
+pre { background: #f4f6f8; padding: .8rem 1rem; white-space: pre-wrap; font-size: .88rem }
 figure { margin: 1rem 0 } img { max-width: 100% } figcaption, .lead { color: #566070 }
 figcaption { font-size: .9rem }
 .answer { font-size: 1.2rem; background: #eef5fb; border-left: 4px solid #1f6fb2; padding: .7rem 1rem }

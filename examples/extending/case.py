@@ -15,7 +15,7 @@ import numpy as np
 import ufl
 from dolfinx import fem, mesh
 
-from fem_material import Equilibrium, GaussianCANN, Outputs, Study
+from fem_material import Equilibrium, GaussianCANN, Outputs, Study, Variant
 from fem_material.problems import Case, CaseDefinition, Count, Flag, Limit, Quantity, load_case
 
 
@@ -50,6 +50,7 @@ class Tube:
         bcs = [fem.dirichletbc(0.0, fem.locate_dofs_topological(part, 1, ends), part) for part in held]
         residual = ufl.derivative(energy, self.state)
         self.equilibrium = Equilibrium(residual, self.state, material, bcs, load, inputs=[self.pressure])
+        self.strain_states = material.strain_states(F, membrane=False)
         self.mean_area = fem.form(1 / length * volume)
 
     def solve(self, weights: np.ndarray, **inputs: float) -> Outputs:
@@ -82,6 +83,10 @@ class Graft(CaseDefinition):
 
     def mesh_summary(self, case: Case) -> str:
         return f"{case.settings['mesh.layers']} layers of Taylor-Hood triangles"
+
+    def variants(self, case: Case) -> dict[str, Variant]:
+        doubled = {"mesh.layers": 2 * case.settings["mesh.layers"]}
+        return {"mesh": case.variant(doubled, "twice the layers, extrapolated to the limit", refinement=2)}
 
     def unvalidated(self, case: Case) -> list[str]:
         return ["the whole case, which is only an example"]

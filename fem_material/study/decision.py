@@ -13,7 +13,7 @@ from fem_material.study.statistics.estimates import Estimate, Sample
 
 MET, NOT_MET, NOT_RESOLVED = "met", "not met", "not resolved"
 
-_BURSTING = Measure(None, exceeds=True)
+BURSTING = Measure(None, exceeds=True)
 _WIDEST = 4.0  # the ratio of an interval's ends, beyond which a risk is not resolved
 _NEGLIGIBLE = 1e-4  # a bound below this resolves a risk too
 
@@ -49,7 +49,7 @@ def verdicts(result: StudyData) -> list[Verdict]:
     decision = result.decision
     if decision is None or decision.accepted_risk is None:
         return []
-    measures = [measure_of(result, decision.output)] if decision.output else risks(result) or [_BURSTING]
+    measures = [measure_of(result, decision.output)] if decision.output else risks(result) or [BURSTING]
     found = [judge(result, measure, decision.accepted_risk) for measure in measures]
     return sorted(
         found, key=lambda each: ((NOT_MET, NOT_RESOLVED, MET).index(each.outcome), -each.checked[1])
@@ -60,7 +60,7 @@ def measure_of(result: StudyData, output: str) -> Measure:
     """The risk that goes by this name: bursting, a probability's mean, or an output's passing its limit."""
     name = output.removeprefix("risk:")
     if name not in result.outputs:
-        return _BURSTING
+        return BURSTING
     return Measure(name, exceeds=name != output or not result.outputs[name].is_probability)
 
 

@@ -89,7 +89,7 @@ class HerniaRepair(sheet.SheetDefinition):
     def verified(self, case: Case) -> list[str]:
         return [
             "the balance of the tacks' and the wall's reactions with the pressure",
-            "a sheared panel that wrinkles",
+            "the closed form of a sheared panel that wrinkles",
         ]
 
     def unvalidated(self, case: Case) -> list[str]:

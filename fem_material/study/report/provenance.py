@@ -38,16 +38,18 @@ def sections(result: StudyData, outputs: Sequence[str] | None = None) -> dict[st
             "Marked draws": _marked(result),
             "Mesh": _mesh(result),
             **{
-                f"Check: {name}": _effect(result, check)
+                f"Check: {name}": _described(check)
                 for name, check in result.checks.items()
-                if name not in ("mesh", EXTRAPOLATION)
+                if name != EXTRAPOLATION
             },
         },
         VALIDATION: {
             "Data": _data(result),
             "Group": _group(result),
             "Its bands": _bands(result),
-            FIT_WARNINGS: " ".join(result.grounds.warnings),
+            FIT_WARNINGS: " ".join(
+                f"({number}) {text}" for number, text in enumerate(result.grounds.warnings, 1)
+            ),
             "Measured": _measured(result),
             "Never validated": _unvalidated(result),
         },
@@ -116,7 +118,7 @@ def _more_specimens(result: StudyData, names: Sequence[str]) -> str | None:
 def _verified(result: StudyData) -> str:
     if not result.grounds.verified:
         return "It records no comparison of its own code with a known solution."
-    return f"Its code was compared with {'; '.join(result.grounds.verified)}."
+    return f"Its code was checked against: {'; '.join(result.grounds.verified)}."
 
 
 def _states(result: StudyData) -> str:
@@ -149,16 +151,27 @@ def _extrapolation(result: StudyData) -> str:
     return text + (straight if result.grounds.is_straight else " The effect of that was not tried.")
 
 
-def _effect(result: StudyData, check: Check) -> str:
+def _described(check: Check) -> str:
+    """The variant, and what became of the draws that it lost. The shifts have a table of their own."""
     how = check.description[:1].upper() + check.description[1:]
-    if check.failure:
-        return f"{how}: the problem could not be solved: {check.failure}."
+    return (
+        f"{how}: the problem could not be solved: {check.failure}."
+        if check.failure
+        else f"{how}.{_lost(check)}"
+    )
+
+
+def _lost(check: Check) -> str:
     counts = ((check.bursts, "burst"), (check.failed, "fail"), (check.marked, "are marked"))
-    lost = "".join(f" Of {check.draws} draws, {count} then {verb}." for count, verb in counts if count)
+    return "".join(f" Of {check.draws} draws, {count} then {verb}." for count, verb in counts if count)
+
+
+def _effect(result: StudyData, check: Check) -> str:
     if not check.shifts:
-        return f"{how}: no draw was solved.{lost}"
+        return _described(check)
+    how, lost = check.description.capitalize(), _lost(check)
     if not any(shift.largest for shift in check.shifts.values()):
-        return f"{how}: no output moves in {check.draws - check.bursts - check.failed} draws.{lost}"
+        return f"{how}, no output moves in {check.draws - check.bursts - check.failed} draws.{lost}"
     moves = {
         result.outputs[name].label: shift.relative
         for name, shift in check.shifts.items()
@@ -166,12 +179,12 @@ def _effect(result: StudyData, check: Check) -> str:
         and (name.endswith("_probability") or not is_share(name, result.outputs[name].values[:0]))
     }
     if not moves:
-        return f"{how}: only some draws move.{lost}"
+        return f"{how}, only some draws move.{lost}"
     most = sorted(moves, key=lambda label: -abs(moves[label]))[:2]
     listed = ", and ".join(f"“{label}” by {change(moves[label])}" for label in most)
     name, first = min(check.shifts.items(), key=lambda pair: result.outputs[pair[0]].is_probability)
     farthest = f"In one draw “{result.outputs[name].label}” moves by {number(first.largest, 2)}."
-    return f"{how}: the means move most for {listed}. {farthest}{lost}"
+    return f"{how}, the means move most for {listed}. {farthest}{lost}"
 
 
 def _measured(result: StudyData) -> str:
@@ -225,8 +238,8 @@ def _student_tails(rare: RareEstimates) -> str:
 def _mesh(result: StudyData) -> str:
     mesh = result.grounds.mesh or (result.grid and f"{len(result.grid.cells):,} cells")
     text = f"{mesh}. Its error is in no interval." if mesh else "Not described by the problem."
-    if check := result.checks.get("mesh"):
-        return f"{text} {_effect(result, check)}"
+    if "mesh" in result.checks:
+        return text
     if result.checks_asked:
         return f"{text} The problem offers no finer one to check it by."
     return f"{text} --checks can estimate it." if mesh else text

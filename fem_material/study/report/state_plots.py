@@ -53,6 +53,6 @@ def draw_states(figure: Figure, states: ReachedStates, terms: Sequence[Term]) ->
             axes.plot(
                 x(reached[rows]), y(reached[rows]), ".", color=colour, ms=3, alpha=0.5, mew=0, label=label
             )
-        axes.plot(x(paths), y(paths), "k-o", linewidth=0.9, markersize=3, markevery=[-1], label="tests")
+        axes.plot(x(paths), y(paths), "k-o", linewidth=0.9, markersize=2.5, markevery=[-1], label="tests")
         axes.set(xlabel=x_label, ylabel=y_label)
-    legend_above(figure, markerscale=2)
+    legend_above(figure, markerscale=3)

@@ -13,6 +13,7 @@ from fem_material.study.plan import Plan
 from fem_material.study.report import field_plots, plots, provenance
 from fem_material.study.report.formatting import change, estimate_text, number, percent, span
 from fem_material.study.report.state_plots import draw_states
+from fem_material.study.report.verdict import TO_RESOLVE, resolving_command
 from fem_material.study.report.wording import (
     answer,
     chance_lines,
@@ -37,6 +38,9 @@ def write_report(path: Path, plan: Plan, result: StudyData) -> None:
     if result.decision and result.decision.question:
         page.text(f"The question: {result.decision.question}")
     page.answer(" ".join(answer(result)))
+    if command := resolving_command(result):
+        page.text(TO_RESOLVE)
+        page.preformatted(command)
     for text in (*warnings_of(result), *result.notices):
         page.notice(text)
     if result.converged:

@@ -3,10 +3,13 @@
 import math
 import shlex
 
-from fem_material.study.decision import MET, NOT_MET, NOT_RESOLVED, Verdict, verdicts
+from fem_material.study.decision import BURSTING, MET, NOT_RESOLVED, is_resolved, risks, verdicts
 from fem_material.study.ranking import Measure
 from fem_material.study.report.formatting import percent
 from fem_material.study.result import StudyData
+from fem_material.study.statistics.differences import point_estimate
+
+TO_RESOLVE = "To resolve that, run:"
 
 _RARE_SOLVES = 2048
 _MOST_PLAIN_DRAWS = 1024
@@ -36,20 +39,41 @@ def verdict_lines(result: StudyData) -> list[str]:
     found = verdicts(result)
     if not (found and result.decision and result.decision.accepted_risk):
         return []
-    first, accepted = found[0], result.decision.accepted_risk
+    first = found[0]
     lines = [
-        f"{first.outcome.capitalize()}: the accepted risk is {100 * accepted:g}%, and "
+        f"{first.outcome.capitalize()}: the accepted risk is {100 * result.decision.accepted_risk:g}%, and "
         f"{risk_name(result, first.measure)} is {risk_range(first.sampled)}, with 95% confidence."
     ]
     if any(check.bursts for check in result.checks.values()):
         lines.append("Draws that held burst in a check, so it may be far higher.")
     elif risk_range(first.checked) != risk_range(first.sampled):
         lines.append(f"With the shifts that the checks found, it is {risk_range(first.checked)}.")
-    if first.outcome == MET and len(found) > 1:
-        lines.append("The other risks are lower.")
-    if first.outcome == NOT_RESOLVED:
-        lines.append(_remedy(result, first, accepted))
-    return lines if first.outcome == NOT_MET else [*lines, *_left_out(result)]
+    if first.outcome == MET:
+        lines += ["The other risks are within it too."] if len(found) > 1 else []
+        lines += _left_out(result)
+    elif first.outcome == NOT_RESOLVED and not resolving_command(result):
+        lines.append("More draws will hardly settle that. Study the variant that moves it most.")
+    return lines
+
+
+def leading_risks(result: StudyData) -> list[Measure]:
+    """Bursting if it was seen, and the greatest of the others. A probability comes before a limit."""
+    found = [each for each in risks(result) if each.estimate(result).interval != (None, None)]
+    found.sort(key=lambda each: (each.exceeds, -point_estimate(each.larger_estimate(result))))
+    bursts = BURSTING.larger_estimate(result).value is not None or result.bursts
+    return [BURSTING, *found[:1]] if bursts else found[:1]
+
+
+def resolving_command(result: StudyData) -> str | None:
+    """The command whose further solves would resolve the verdict, or without one the leading risks."""
+    if result.decision and (accepted := result.decision.accepted_risk):
+        first = verdicts(result)[0]
+        low, high = first.sampled
+        is_open = first.outcome == NOT_RESOLVED and low <= accepted < high
+        return how_to_resolve(result, min(accepted, (low + high) / 2)) if is_open else None
+    estimates = (each.larger_estimate(result) for each in leading_risks(result))
+    vague = [each.value or 0.0 for each in estimates if not is_resolved(each)]
+    return how_to_resolve(result, min(vague)) if vague else None
 
 
 def how_to_resolve(result: StudyData, risk: float | None) -> str:
@@ -69,13 +93,6 @@ def how_to_resolve(result: StudyData, risk: float | None) -> str:
         if before not in replaced and word.partition("=")[0] not in (*replaced, "--rare")
     ]
     return shlex.join([*kept, *(["--rare"] if rare else []), "--samples", str(samples)])
-
-
-def _remedy(result: StudyData, verdict: Verdict, accepted: float) -> str:
-    low, high = verdict.sampled
-    if not low <= accepted < high:
-        return "More draws will not settle that. Run the study on the variant that moves it most."
-    return f"To resolve it, run: {how_to_resolve(result, min(accepted, (low + high) / 2))}"
 
 
 def _left_out(result: StudyData) -> list[str]:

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 
-from fem_material.study.decision import is_resolved, risks
+from fem_material.study.decision import BURSTING, is_resolved
 from fem_material.study.ranking import Measure
 from fem_material.study.report import provenance
 from fem_material.study.report.formatting import (
@@ -18,15 +18,20 @@ from fem_material.study.report.formatting import (
     percents,
     span,
 )
-from fem_material.study.report.verdict import how_to_resolve, risk_name, risk_range, verdict_lines
+from fem_material.study.report.verdict import (
+    TO_RESOLVE,
+    leading_risks,
+    resolving_command,
+    risk_name,
+    risk_range,
+    verdict_lines,
+)
 from fem_material.study.result import OutputResult, OutputShift, StudyData
-from fem_material.study.statistics.differences import point_estimate
 from fem_material.study.statistics.estimates import Estimate
 from fem_material.text import WIDTH
 
 _LISTED_FAILURES = 5
 _WIDEST_RARE = 1.5
-_BURSTING = Measure(None, exceeds=True)
 
 TWO_RISKS = (
     "The nominal risk takes the fitted scatter as exact. That under Student's tails allows for the true "
@@ -39,13 +44,10 @@ def answer(result: StudyData) -> list[str]:
 
     A risk that the draws do not resolve comes last, and without its estimate.
     """
-    found = [each for each in risks(result) if each.estimate(result).interval != (None, None)]
-    limited = sorted(found, key=lambda each: (each.exceeds, -point_estimate(each.larger_estimate(result))))
-    bursts = _BURSTING.larger_estimate(result).value is not None or result.bursts
-    leading = [*([_BURSTING] if bursts else []), *limited[:1]]
+    leading = leading_risks(result)
     vague = [each for each in leading if not is_resolved(each.larger_estimate(result))]
     lines = [_line(result, each) for each in leading if each not in vague]
-    if _BURSTING in vague and result.bursts:
+    if BURSTING in vague and result.bursts:
         lines.insert(0, f"{len(result.bursts)} of {result.requested} draws burst.{_weakest(result)}")
     first = next((output for output in result.outputs.values() if not output.is_probability), None)
     if first and first.quantiles[0.05].value is not None and len(lines) < 2:
@@ -57,9 +59,6 @@ def answer(result: StudyData) -> list[str]:
     for measure in vague:
         ends = measure.larger_estimate(result).interval
         lines.append(f"The draws do not resolve {risk_name(result, measure)}: it is {risk_range(ends)}.")
-    if vague:
-        least = min(each.larger_estimate(result).value or 0.0 for each in vague)
-        lines.append(f"To resolve that, run: {how_to_resolve(result, least)}")
     return lines or ["No draw converged, so there is no result."]
 
 
@@ -91,7 +90,7 @@ def scatter(output: OutputResult) -> str:
 def burst_line(result: StudyData) -> str:
     if not (result.burst or result.student_burst):
         return ""
-    return f"The probability of bursting is {_chances(result, _BURSTING)}.{_weakest(result)}"
+    return f"The probability of bursting is {_chances(result, BURSTING)}.{_weakest(result)}"
 
 
 def _weakest(result: StudyData) -> str:
@@ -230,8 +229,17 @@ def summarise(result: StudyData) -> str:
             row.append(span(output.estimates["mean"].with_failed, output.is_probability))
 
     opening = answer(result)
+    remedy = [f"{TO_RESOLVE} {command}"] if (command := resolving_command(result)) else []
     question = [result.decision.question] if result.decision and result.decision.question else []
-    lines = [f"{result.name}: {count_line(result)}", *question, *opening, "", *aligned([header, *rows]), ""]
+    lines = [
+        f"{result.name}: {count_line(result)}",
+        *question,
+        *opening,
+        *remedy,
+        "",
+        *aligned([header, *rows]),
+        "",
+    ]
     lines += [line for line in chance_lines(result) if line not in opening]
     if result.negative_weights and result.negative_weights.share:
         lines.append(str(result.negative_weights))
