@@ -102,7 +102,7 @@ class CaseDefinition(ABC):
         """The lines that `--dry-run` prints. Any pictures go to the folder `out`."""
         return [
             *self.assumptions(case),
-            *(f"{key} = {case.describe(key)}" for key in case.settings if self.by_key[key] not in DECISION),
+            *(f"{key} = {case.describe(key)}" for key in case.settings),
         ]
 
 
@@ -227,10 +227,9 @@ class Case:
     def toml(self) -> str:
         """A case file with all of its settings. A value that is given by a name has its number beside it."""
         tables = {"": [f"version = {VERSION}", f"case = {toml_value(self.name)}"]}
-        for key, setting in self.definition.by_key.items():
-            if key not in self.settings or (setting in DECISION and not self.decision):
-                continue
-            value, (table, name) = self.written.get(key, self.describe(key)), key.split(".")
+        for key in self.settings:
+            setting, (table, name) = self.definition.by_key[key], key.split(".")
+            value = self.written[key] if key in self.written else str(self.settings[key])
             named = isinstance(value, str) and getattr(setting, "named", {}).get(value) is not None
             remark = f"  # {self.describe(key)}" if named else ""
             tables.setdefault(table, [f"[{table}]"]).append(f"{name} = {toml_value(value)}{remark}")

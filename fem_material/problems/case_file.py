@@ -15,6 +15,7 @@ from fem_material.problems import cases
 from fem_material.problems.case import READY_MADE, VERSION, Case, CaseDefinition
 from fem_material.problems.measured import read_text
 from fem_material.problems.python_file import definition_in, run_definition
+from fem_material.problems.settings import DECISION
 
 _RANDOM = """\
 A key marked (random) also takes a distribution:
@@ -118,6 +119,8 @@ def read_settings(
             settings[key] = setting.read(given.get(key, setting.default))
         except InputError as error:
             raise InputError(f"{key}: {str(error).removeprefix(f'{key}: ')}") from None
+        if setting in DECISION and not settings[key]:
+            del settings[key]
     return definition, settings
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from mpi4py import MPI
 
+import basix
 import numpy as np
 import ufl
 from dolfinx import fem, la
@@ -24,6 +25,10 @@ from fem_material.solver.kernels import compile_form
 _N_PER_CM = 10.0  # in one N/mm
 _RAMP = 1e-4  # over which a point begins to count towards an area, so that areas vary continuously
 
+_QUADRATIC = basix.create_element(basix.ElementFamily.P, basix.CellType.triangle, 2)
+_LATTICE = basix.create_lattice(basix.CellType.triangle, 12, basix.LatticeType.equispaced, True)
+_BETWEEN_NODES = _QUADRATIC.tabulate(0, _LATTICE)[0, :, :, 0].T
+
 
 class SheetProblem:
     """What a study may ask of a sheet besides its outputs."""
@@ -33,6 +38,10 @@ class SheetProblem:
 
     def strain_states(self) -> tuple[Array, Array]:
         return self._readout.strain_states()
+
+    def seek_peaks_between_nodes(self) -> None:
+        """Whether a node lies on a peak is chance, and has no order of convergence to extrapolate by."""
+        self._readout.peak_basis = _BETWEEN_NODES
 
     @property
     def first_guess(self) -> Any:
@@ -96,6 +105,8 @@ class Readout:
     a continuum means nothing and no mesh converges. With ℓ = 0 this is a plain L2 projection.
     """
 
+    peak_basis = np.eye(6)  # from a cell's nodes to the points at which peaks are sought
+
     def __init__(self, membrane: Membrane, smoothing: float) -> None:
         self._sheet = membrane
         mesh, material, F, dx = membrane.mesh, membrane.material, membrane.F, membrane.dx
@@ -155,7 +166,7 @@ class Readout:
         for index, name in enumerate(self._peaks):
             self._smooth.x.array[: self._nodes] = self._smoother(moments[index])
             self._smooth.x.scatter_forward()
-            scalars[name] = self._largest(self._smooth.x.array)
+            scalars[name] = self._largest(self._smooth.x.array[self._cell_nodes])
             if index == 0:
                 self._tension.x.array[:] = self._smooth.x.array[self._vertex_nodes]
         for name, moment in zip(self._shares, moments[len(self._peaks) :], strict=True):
@@ -167,7 +178,7 @@ class Readout:
 
     def apex(self) -> float:
         """The largest displacement along the unloaded normal, under the pressure."""
-        return self._largest(self._u.take(self._loaded_nodes, axis=0) @ self._loaded_normals)
+        return self._largest((self._u.take(self._loaded_nodes, axis=0) @ self._loaded_normals)[..., 0])
 
     def tack_forces(self) -> Array:
         """(tacks, 3), the pull of the implant on each tack, in N."""
@@ -182,7 +193,8 @@ class Readout:
         return self._sheet.u.x.array.reshape(-1, 3)
 
     def _largest(self, values: Array) -> float:
-        return float(self._comm.allreduce(values.max(initial=-np.inf), op=MPI.MAX))
+        """From values at the nodes of some cells, (cells, 6)."""
+        return float(self._comm.allreduce((values @ self.peak_basis).max(initial=-np.inf), op=MPI.MAX))
 
 
 def _where_positive(level: Any) -> Any:

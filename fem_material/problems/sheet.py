@@ -68,7 +68,6 @@ STABILISATION = Quantity(
     "solver.stabilisation", 1.0, "Scales the regularisation of wrinkling. Try 0.3 to see its effect."
 )
 
-HALVED_CELLS = "cells of half the size, extrapolated to the limit"
 NOT_CLINICAL = "This is a research tool. It is not for clinical decisions."
 _LABELS = {
     "apex_mm": "Apex of the bulge (mm)",
@@ -91,6 +90,7 @@ class SheetDefinition(CaseDefinition):
     """A membrane, by default under pressure, whose `load` gives the case a `Surface`."""
 
     labels = _LABELS
+    refinement = "cells of half the size, extrapolated to the limit"
     experiment: ClassVar[Experiment | None] = None  # whose measured curves the case takes
 
     def build(self, comm: Any, model: GaussianCANN, case: Case) -> Problem:
@@ -141,16 +141,23 @@ class SheetDefinition(CaseDefinition):
         ]
 
     def variants(self, case: Case) -> dict[str, Variant]:
-        variants = {"mesh": self.finer_mesh(case)}
+        def finer(comm: Any, model: GaussianCANN) -> Problem:
+            problem = self.refined(case).build(comm, model)
+            problem.seek_peaks_between_nodes()
+            return problem
+
+        # Straight edges on a curved outline give the order 2. Tacks' corners and wrinkling lower that.
+        order = 1.5 if case.surface.tack_count or case.settings.get("sheet.wrinkling") else 2.0
+        variants = {"mesh": Variant(finer, self.refinement, refinement=2, order=order, identity="halved")}
         if case.settings.get("sheet.wrinkling"):
             less = {"solver.stabilisation": case.settings["solver.stabilisation"] / 4}
             description = "a quarter of the stabilisation of wrinkling, extrapolated to none"
             variants["stabilisation"] = case.variant(less, description, refinement=4, order=1)
         return variants
 
-    def finer_mesh(self, case: Case) -> Variant:
-        halved = {"mesh.size": case.settings["mesh.size"] / 2}
-        return case.variant(halved, HALVED_CELLS, refinement=2, order=mesh_order(case))
+    def refined(self, case: Case) -> Case:
+        """The case on cells of half the size."""
+        return self.load({**case.settings, "mesh.size": case.settings["mesh.size"] / 2}, case.folder)
 
     def mesh_summary(self, case: Case) -> str:
         return f"{len((case.wall.layout if case.wall else case.surface).triangles):,} quadratic triangles"
@@ -170,11 +177,6 @@ class SheetDefinition(CaseDefinition):
         page = Path(out, "dry-run.html")
         write_dry_run(page, f"Dry run of {self.name}", notes, case.surface, angle)
         return [*notes, "", f"Pictures: {page}"]
-
-
-def mesh_order(case: Case) -> float:
-    """Straight edges on a curved outline give 2. Tacks' corners and wrinkling lower that."""
-    return 1.5 if case.surface.tack_count or case.settings.get("sheet.wrinkling") else 2.0
 
 
 def describe_tacks(case: Case) -> str:

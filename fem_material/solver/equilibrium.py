@@ -14,7 +14,7 @@ from fem_material.solver.predictor import ParameterPoint
 
 if TYPE_CHECKING:
     from fem_material.forms import Material
-    from fem_material.solver.first_guess import FirstGuess
+    from fem_material.solver.warm_start import FirstGuess
 
 
 class Equilibrium:
@@ -69,7 +69,7 @@ class Equilibrium:
         Assign it to the solver of the same body and loads on another mesh. If that one's next draw has the
         same weights, it starts from there and spares itself the path. The space must not be mixed.
         """
-        from fem_material.solver.first_guess import FirstGuess
+        from fem_material.solver.warm_start import FirstGuess
 
         return self._solver.first and FirstGuess(self._u.function_space, *self._solver.first)
 

@@ -1,8 +1,11 @@
 """Solving each draw from the solutions and factorisations of earlier ones."""
 
 import contextlib
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from dolfinx import fem
 
 from fem_material.arrays import Array
 from fem_material.protocol import SolveError
@@ -19,6 +22,29 @@ from fem_material.solver.trust import Draw, TrustRegions
 _MOST_SOLUTIONS, _SOLUTION_BYTES = 256, 256e6
 _MOST_TANGENTS, _TANGENT_BYTES = 48, 512e6
 _MOST_NEWTON_STEPS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class FirstGuess:
+    """A `solution` in the function `space`, for these `weights` over their means, to start another mesh."""
+
+    space: Any
+    weights: Array
+    solution: Solution
+
+    def on(self, space: Any) -> Solution:
+        """Interpolated. A node just outside the old mesh, as on a curved edge, takes the nearest cell's."""
+        old, new = fem.Function(self.space), fem.Function(space)
+        old.x.array[: len(self.solution.x)] = self.solution.x
+        old.x.scatter_forward()
+        mesh, topology = self.space.mesh, space.mesh.topology
+        cells = np.arange(topology.index_map(topology.dim).size_local, dtype=np.int32)
+        extent = max(mesh.comm.allgather(np.ptp(mesh.geometry.x, axis=0).max()))
+        new.interpolate_nonmatching(
+            old, cells, fem.create_interpolation_data(space, self.space, cells, extent / 100)
+        )
+        owned = space.dofmap.index_map.size_local * space.dofmap.index_map_bs
+        return replace(self.solution, x=new.x.array[:owned].copy())
 
 
 class WarmStart:

@@ -175,9 +175,8 @@ def test_a_cases_settings_read_back_as_a_case_file(tmp_path):
 @pytest.mark.slow
 def test_a_disc_knows_its_meshs_error_and_what_made_its_report(tmp_path, capsys):
     model = tmp_path / "model.json"
-    model.write_text(
-        json.dumps(json.loads(GaussianCANN.load("prolene-lognormal").save(model) or model.read_text()))
-    )
+    GaussianCANN.load("prolene-lognormal").save(model)
+    model.write_bytes(model.read_bytes() + b"\n")  # so that the checksum must be the file's own
     words = [
         "inflation",
         "--model",
@@ -207,7 +206,7 @@ def test_a_disc_knows_its_meshs_error_and_what_made_its_report(tmp_path, capsys)
     assert sorted(titles, key=lambda title: page.index(f"<h3>{title}")) == titles
 
     advised = capsys.readouterr().out.partition("To resolve that, run: gcann-study ")[2].partition("\n")[0]
-    assert shlex.split(advised)[:-2] == words[:-2] and int(advised.split()[-1]) >= 32
+    assert shlex.split(advised) == [*words[:-2], "--rare", "--samples", "2048"]
     assert main([*words[:-1], "9"]) == 0
     resumed = json.loads((tmp_path / "disc" / "summary.json").read_text())["provenance"]
     assert [run["command"] for run in resumed["earlier_runs"]] == [made["command"]]

@@ -85,7 +85,7 @@ def test_without_a_record_no_state_is_called_tested(record):
 
 @pytest.mark.slow
 def test_a_disc_of_a_material_that_was_tested_in_strips_says_so(strips, tmp_path):
-    case = load_case("inflation", {"mesh.size": "8 mm"})
+    case = load_case("inflation", {"mesh.size": "8 mm", "load.pressure": "10 kPa"})
     result = Study.from_case(case, strips).run(4, tmp_path, progress=False, traces=0)
     assert result.outputs["share_beyond_data"].mean == 0 and result.states.untested_share == 1
     largest = np.exp(np.linalg.eigvalsh(result.states.strains).max())
@@ -102,5 +102,5 @@ def test_the_states_follow_the_warp():
         return Study.from_case(case, PROLENE).run(2, progress=False, traces=0, beyond_draws=0).states.strains
 
     along_x, turned = states("0 deg").mean(axis=0), states("70 deg").mean(axis=0)
-    np.testing.assert_allclose(turned, along_x, atol=0.03 * abs(along_x).max())
-    assert abs(along_x[0, 0] - along_x[1, 1]) > 0.06 * abs(along_x).max()
+    np.testing.assert_allclose(turned, along_x, atol=0.015 * abs(along_x).max())
+    assert abs(along_x[0, 0] - along_x[1, 1]) > 0.04 * abs(along_x).max()

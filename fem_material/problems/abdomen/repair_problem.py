@@ -92,7 +92,7 @@ class RepairReadout(Readout):
     def apex(self) -> float:
         """The largest height over the defect, along the normal, above a wall that has only swelled."""
         bulge = self.nodal_values()[0] - self._repair.wall_strain.value * self._positions
-        return float(np.vecdot(bulge, self._normals)[self._sheet.surface.loaded].max())
+        return self._largest(np.vecdot(bulge, self._normals)[self._sheet.surface.loaded])
 
     def nodal_values(self) -> tuple[Array, Array]:
         """The wall's displacement and the implant's slip, each (cells, 6 nodes, 3)."""

@@ -12,7 +12,6 @@ import numpy as np
 
 from fem_material import units
 from fem_material.errors import InputError, check_choice, is_number
-from fem_material.model import GaussianCANN
 from fem_material.problems import sheet
 from fem_material.problems.case import Case
 from fem_material.problems.meshes.own_mesh import surface_from_file
@@ -20,7 +19,6 @@ from fem_material.problems.meshes.regions import Box
 from fem_material.problems.meshes.side import Side, describe_side
 from fem_material.problems.meshes.warp import Warp
 from fem_material.problems.settings import Flag, Quantity, Setting
-from fem_material.protocol import Problem, Variant
 
 _FILE = "A .msh, .inp, .stl, .obj, .ply, .vtu, .pvtu or .xdmf file, relative to this one."
 _AS_IS = "true: its slits, small holes and size are meant, so none is repaired or queried."
@@ -112,6 +110,7 @@ class OwnMesh(sheet.SheetDefinition):
     """
 
     name = "own-mesh"
+    refinement = "each cell split in four, extrapolated to the limit; a curved surface keeps its facets"
     settings = (
         Setting("mesh.file", "implant.msh", _FILE, required=True, in_identity=False),
         _LengthUnit("mesh.unit", "mm", "Of its coordinates.", required=True),
@@ -162,12 +161,8 @@ class OwnMesh(sheet.SheetDefinition):
     def assumptions(self, case: Case) -> list[str]:
         return [*super().assumptions(case), sheet.NOT_CLINICAL]
 
-    def finer_mesh(self, case: Case) -> Variant:
-        def build(comm: Any, model: GaussianCANN) -> Problem:
-            return replace(case, _surface=case.surface.refined()).build(comm, model)
-
-        description = "each cell split in four, extrapolated to the limit; a curved surface keeps its facets"
-        return Variant(build, description, refinement=2, order=sheet.mesh_order(case), identity="split")
+    def refined(self, case: Case) -> Case:
+        return replace(case, _surface=case.surface.refined())
 
     def verified(self, case: Case) -> list[str]:
         return [
