@@ -1,6 +1,6 @@
 """The usual ways to solve draw after draw, to measure `Equilibrium` against.
 
-Each takes that solver's set_state in a built case, so the mesh, weak form, quadrature, final tolerance and
+Each takes that solver's place in a built case, so the mesh, weak form, quadrature, final tolerance and
 read-out are shared. Each builds its matrices once and keeps MUMPS' symbolic analysis.
 """
 
@@ -68,8 +68,9 @@ class FromMean:
         equations = Equations(
             membrane.residual, membrane.u, membrane.bcs, membrane.load, membrane.material.weights_constant
         )
-        self._equations, self._tangent = equations, Mumps(equations.pattern)
-        self._ours = Newton(equations, Factoriser(equations.pattern, membrane.bcs))
+        factoriser = Factoriser(equations.pattern, membrane.bcs)
+        self._equations, self._ours = equations, Newton(equations, factoriser)
+        self._matrix, self._tangent = factoriser.matrix, Mumps(factoriser.matrix)
         self._mean: Any = None
 
     @np.errstate(all="ignore")
@@ -88,7 +89,8 @@ class FromMean:
             for _ in range(30):
                 if point.error <= TOLERANCE:
                     return point.x
-                self._tangent.assemble(self._equations.tangent_forms(point.x), self._equations.bcs)
+                self._matrix.assemble(self._equations.tangent_forms(point.x))
+                self._tangent.read()
                 self._tangent.factorise_whole()
                 point = line_search(self._equations, self._tangent, point)[0]
         raise Diverged

@@ -19,8 +19,8 @@ from fem_material.problems.membrane import Membrane
 from fem_material.problems.meshes.warp import check_projection
 from fem_material.protocol import Burst, Curve, Outputs
 from fem_material.solver import Equilibrium
+from fem_material.solver.assembly.assemblers import assembler
 from fem_material.solver.factorisation import exact_solver
-from fem_material.solver.kernels import compile_form
 
 _N_PER_CM = 10.0  # in one N/mm
 _RAMP = 1e-4  # over which a point begins to count towards an area, so that areas vary continuously
@@ -129,7 +129,7 @@ class Readout:
         # One pass over the cells integrates them all.
         integrands = ufl.as_vector([*peaks.values(), *shares.values()])
         space = fem.functionspace(mesh, ("Lagrange", 2, integrands.ufl_shape))
-        self._form = compile_form(ufl.dot(integrands, ufl.TestFunction(space)) * dx, self._comm)
+        self._form = assembler(ufl.dot(integrands, ufl.TestFunction(space)) * dx, self._comm)
         self._moments = fem.Function(space).x
 
         # Spaces of one degree number their nodes alike, whatever their number of components.
@@ -138,7 +138,7 @@ class Readout:
         self._nodes = scalars.dofmap.index_map.size_local
         t, s, length = ufl.TrialFunction(scalars), ufl.TestFunction(scalars), fem.Constant(mesh, smoothing)
         form = (t * s + length**2 * ufl.dot(ufl.grad(t), ufl.grad(s))) * dx
-        self._smoother = exact_solver(compile_form(form, self._comm))
+        self._smoother = exact_solver(assembler(form, self._comm))
 
         self._displacement = fem.Function(fem.functionspace(mesh, ("Lagrange", 1, (3,))))
         self._tension = fem.Function(fem.functionspace(mesh, ("Lagrange", 1)))
@@ -153,7 +153,7 @@ class Readout:
     def outputs(self) -> Outputs:
         surface = self._sheet.surface
         self._moments.array[:] = 0
-        fem.assemble_vector(self._moments.array, self._form)
+        self._form.add_to_vector(self._moments.array)
         self._moments.scatter_reverse(la.InsertMode.add)
         moments = self._moments.array.reshape(-1, len(self._peaks + self._shares))[: self._nodes].T
 

@@ -17,6 +17,12 @@
 /* No wider than the processor's registers: GCC would take a wider vector through memory. */
 typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 typedef float Eight __attribute__((vector_size(32), aligned(4), may_alias));
+typedef int64_t Mask __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+
+/* Two nodes, and the numbers in the matrix of their block and of its transpose. */
+typedef struct {
+  int32_t row, column, number, mirror;
+} Block;
 
 typedef struct {
   int64_t width, count;
@@ -27,8 +33,8 @@ typedef struct {
   const int64_t *starts;  /* of each front in `nodes` */
   const int64_t *nodes;
   const int32_t *unknowns; /* `width` for each of those nodes */
-  const int64_t *rows, *columns, *mirrors; /* the matrix's blocks: compressed rows, and each one's transpose */
-  const int64_t *position;                     /* when each node is eliminated */
+  const Block *blocks;     /* of the matrix's lower triangle, in the order of the fronts that take them */
+  const int64_t *block_starts;
 } Fronts;
 
 static int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
@@ -37,29 +43,39 @@ static int64_t size_of(const Fronts *t, int64_t f) { return t->width * (t->start
 /* Entry (i, j) of a front is at row(i) + 8 j. */
 static int64_t row(int64_t i) { return 32 * (i >> 3) * ((i >> 3) + 1) + (i & 7); }
 
-/* Add the symmetric part of the matrix's entries in one node's columns. */
-static void add_entries(const Fronts *t, const double *matrix, int64_t node, const int64_t *local, double *front) {
-  const int64_t w = t->width;
-  for (int64_t e = t->rows[node]; e < t->rows[node + 1]; e++) {
-    const int64_t other = t->columns[e];
-    if (t->position[other] < t->position[node]) continue;
-    const double *above = matrix + e * w * w, *below = matrix + t->mirrors[e] * w * w;
-    for (int64_t i = 0; i < w; i++)
-      for (int64_t j = 0; j < (other == node ? i + 1 : w); j++)
-        front[row(local[other] + i) + 8 * (local[node] + j)] += (above[j * w + i] + below[i * w + j]) / 2;
+/* Add the symmetric part of the matrix's entries in the columns of a front's pivots. */
+static inline __attribute__((always_inline)) void add_entries(const Fronts *t, int64_t f, int64_t w, const double *restrict matrix,
+                               const int64_t *local, double *restrict front) {
+  for (const Block *b = t->blocks + t->block_starts[f]; b < t->blocks + t->block_starts[f + 1]; b++) {
+    const Block *soon = t->blocks + least(b - t->blocks + 12, t->block_starts[t->count] - 1);
+    for (int64_t k = 0; k < w * w + 7; k += 8) {
+      __builtin_prefetch(matrix + soon->number * w * w + k);
+      __builtin_prefetch(matrix + soon->mirror * w * w + k);
+    }
+    const double *below = matrix + b->number * w * w, *above = matrix + b->mirror * w * w;
+    for (int64_t i = 0; i < w; i++) {
+      double *to = front + row(local[b->row] + i) + 8 * local[b->column];
+      for (int64_t j = 0; j < w && (j <= i || b->row != b->column); j++)
+        to[8 * j] = (above[j * w + i] + below[i * w + j]) / 2;
+    }
   }
 }
 
+/* Add what is left of front f. Rows that are neighbours in a strip of both fronts go together, as a vector. */
 static void add_remainder(const Fronts *t, int64_t f, const double *child, const int64_t *local, int64_t *target,
                           double *front) {
   const int64_t first = t->width * t->pivots[f];
   int64_t size = first;
   for (int64_t k = t->starts[f] + t->pivots[f]; k < t->starts[f + 1]; k++)
     for (int64_t i = 0; i < t->width; i++) target[size++] = local[t->nodes[k]] + i;
-  for (int64_t i = first; i < size; i++) {
-    const double *from = child + row(i);
-    double *to = front + row(target[i]);
-    for (int64_t j = first; j <= i; j++) to[8 * target[j]] += from[8 * j];
+  for (int64_t top = first, end; top < size; top = end) {
+    const int64_t lane = target[top] % LANES;
+    for (end = top + 1; end < size && end % 8 && target[end] % LANES && target[end] == target[end - 1] + 1;) end++;
+    Mask mask;
+    for (int i = 0; i < LANES; i++) mask[i] = -(i >= lane && i < lane + end - top);
+    const double *from = child + row(top) - lane;
+    double *to = front + row(target[top]) - lane;
+    for (int64_t j = first; j < end; j++) *(Lanes *)(to + 8 * target[j]) += (Lanes)(*(Mask *)(from + 8 * j) & mask);
   }
 }
 
@@ -94,23 +110,32 @@ static void update_three(double *const strips[3], int64_t left, const double *mi
     }
 }
 
-/* Eliminate the pivots among an updated tile's own columns. Returns 0 at one that is not positive. */
-static inline int finish(double *strip, const double *mirror, int64_t left, int64_t pivots, double *inverse) {
-  for (int64_t k = left; k < least(left + 8, pivots); k++) {
-    Lanes *column = (Lanes *)(strip + 8 * k);
-    if (strip == mirror) {
-      const double pivot = strip[8 * k + k - left];
-      if (!(pivot > 0 && pivot < INFINITY)) return 0;
-      inverse[k] = 1 / sqrt(pivot);
-    }
-    Lanes scaled[8 / LANES];
-    for (int i = 0; i < 8 / LANES; i++) scaled[i] = column[i] *= inverse[k];
-    for (int64_t later = k + 1; later < left + 8; later++) {
-      const double multiplier = mirror[8 * k + later - left];
-      for (int i = 0; i < 8 / LANES; i++) ((Lanes *)(strip + 8 * later))[i] -= scaled[i] * multiplier;
-    }
+/* Eliminate the pivots among the columns of an updated tile on the diagonal. Returns 0 at one that is not positive. */
+static int finish_diagonal(double *tile, int64_t count, double *inverse) {
+  for (int64_t k = 0; k < least(count, 8); k++) {
+    if (!(tile[9 * k] > 0 && tile[9 * k] < INFINITY)) return 0;
+    inverse[k] = 1 / sqrt(tile[9 * k]);
+    for (int i = 0; i < 8; i += LANES) *(Lanes *)(tile + 8 * k + i) *= inverse[k];
+    for (int64_t j = k + 1; j < 8; j++)
+      for (int i = 0; i < 8; i += LANES) *(Lanes *)(tile + 8 * j + i) -= *(Lanes *)(tile + 8 * k + i) * tile[8 * k + j];
   }
   return 1;
+}
+
+/* The same for a tile below that one. */
+static inline void finish(double *tile, const double *diagonal, int64_t count, const double *inverse) {
+  for (int i = 0; i < 8 && count > 0; i += LANES) {
+    Lanes columns[8];
+    for (int j = 0; j < 8; j++) columns[j] = *(Lanes *)(tile + 8 * j + i);
+#pragma GCC unroll 8
+    for (int k = 0; k < 8; k++) {
+      if (k == count) break;
+      columns[k] *= inverse[k];
+#pragma GCC unroll 8
+      for (int j = k + 1; j < 8; j++) columns[j] -= columns[k] * diagonal[8 * k + j];
+    }
+    for (int j = 0; j < 8; j++) *(Lanes *)(tile + 8 * j + i) = columns[j];
+  }
 }
 
 /* Cholesky's method on the first `pivots` columns, tile by tile. Returns 0 at a pivot that is not positive. */
@@ -120,12 +145,14 @@ static int eliminate(double *front, int64_t size, int64_t pivots, double *invers
     for (int64_t left = 0; left < shared; left += 8) {
       double *const strips[3] = {front + row(first), front + row(first + 8), front + row(first + 16)};
       update_three(strips, left, front + row(left), least(left, pivots));
-      for (int s = 0; s < 3; s++) finish(strips[s], front + row(left), left, pivots, inverse);
+      for (int s = 0; s < 3; s++) finish(strips[s] + 8 * left, front + row(left) + 8 * left, pivots - left, inverse + left);
     }
     for (int64_t top = first; top < least(first + 24, size); top += 8)
       for (int64_t left = shared; left <= top; left += 8) {
-        update(front + row(top) + 8 * left, front + row(top), front + row(left), least(left, pivots));
-        if (!finish(front + row(top), front + row(left), left, pivots, inverse)) return 0;
+        double *tile = front + row(top) + 8 * left;
+        update(tile, front + row(top), front + row(left), least(left, pivots));
+        if (left < top) finish(tile, front + row(left) + 8 * left, pivots - left, inverse + left);
+        else if (!finish_diagonal(tile, pivots - left, inverse + left)) return 0;
       }
   }
   return 1;
@@ -152,7 +179,8 @@ int factorise(const Fronts *t, const double *matrix, float *factor, double *work
     double *front = workspace + t->offsets[f];
     memset(front, 0, row((size + 7) & -8) * sizeof(double));
     for (int64_t k = 0; k < size / t->width; k++) local[nodes[k]] = k * t->width;
-    for (int64_t k = 0; k < t->pivots[f]; k++) add_entries(t, matrix, nodes[k], local, front);
+    if (t->width == 3) add_entries(t, f, 3, matrix, local, front); /* the usual width, with its loops unrolled */
+    else add_entries(t, f, t->width, matrix, local, front);
     for (int64_t c = t->child[f]; c >= 0; c = t->sibling[c])
       add_remainder(t, c, workspace + t->offsets[c], local, target, front);
     if (!eliminate(front, size, pivots, inverse)) return 0;

@@ -17,11 +17,11 @@ from numpy.typing import NDArray
 from fem_material.arrays import Array
 from fem_material.errors import notify
 from fem_material.solver.fronts import Fronts
-from fem_material.solver.kernels import compile_library
+from fem_material.solver.kernels import aligned, compile_library
 
 type Factor = NDArray[np.float32]
 
-_ARRAYS = "pivots child sibling offsets starts nodes unknowns rows columns mirrors position"
+_ARRAYS = "pivots child sibling offsets starts nodes unknowns blocks block_starts"
 
 
 class Cholesky:
@@ -34,9 +34,9 @@ class Cholesky:
         self._layout = np.array([fronts.width, len(fronts.pivots), *addresses], dtype=np.int64)
         longest = int(fronts.sizes.max()) + 8
         self._entries, self.operations = fronts.entries, fronts.operations
-        self._workspace, self._part = _aligned(max(fronts.workspace, 8 * longest)), _aligned(longest)
+        self._workspace, self._part = aligned(max(fronts.workspace + 8, 8 * longest)), aligned(longest)
         self._for_solves = [_pointer(array) for array in (self._layout, self._part, self._workspace)]
-        self._indices = [np.empty(size, np.int64) for size in (len(fronts.position), longest)]
+        self._indices = [np.empty(size, np.int64) for size in (fronts.pivots.sum(), longest)]
 
     def factorise(self, blocks: Array, reused: Factor | None = None) -> Factor | None:
         """From the values of the matrix's blocks. None if it is not positive definite."""
@@ -60,12 +60,6 @@ def is_available() -> bool:
         notify(f"The solver's own factorisation could not be compiled, so the slower MUMPS is used: {error}")
         return False
     return True
-
-
-def _aligned(size: int) -> Array:
-    """A vector of the processor is slower to load where it straddles two lines of its cache."""
-    array = np.empty(size + 8)
-    return array[-array.ctypes.data % 64 // 8 :]
 
 
 def _pointer(array: Any) -> ctypes.c_void_p:

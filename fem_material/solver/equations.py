@@ -12,7 +12,7 @@ from dolfinx import fem, la
 
 from fem_material.arrays import Array
 from fem_material.protocol import SolveError
-from fem_material.solver.kernels import compile_form
+from fem_material.solver.assembly.assemblers import Assembler, assembler
 
 _TEST_STRAIN = (0.05, 0.03, 0.01)  # along x, y and z: it gives the scales of force and length
 _FLOOR = 1e-6  # times those scales: the least that a relative error is divided by
@@ -50,13 +50,14 @@ class Equations:
         self._shift = fem.Constant(space.mesh, 0.0)
         degree = 2 * (space.ufl_element().embedded_superdegree - space.mesh.ufl_cell().is_simplex)
         laplacian = self._shift * ufl.inner(ufl.grad(d), ufl.grad(v)) * ufl.dx(space.mesh, degree=degree)
-        self._residual, self._laplacian = (compile_form(form, self.comm) for form in (residual, laplacian))
-        self._tangents = [compile_form(ufl.derivative(form, u), self.comm) for form in (residual, laplacian)]
+        self._residual, self._laplacian = (assembler(form, self.comm) for form in (residual, laplacian))
+        self._tangents = [assembler(ufl.derivative(form, u), self.comm) for form in (residual, laplacian)]
         # The Laplacian couples the unknowns of each cell. Only an integral over inner facets couples more.
-        self.pattern = self._tangents[0 if residual.integrals_by_type("interior_facet") else 1]
-        cells = ufl.TestFunction(fem.functionspace(space.mesh, ("DG", 0, (2,))))
+        self.pattern = self._tangents[0 if residual.integrals_by_type("interior_facet") else 1].form
+        by_cell = fem.Function(fem.functionspace(space.mesh, ("DG", 0, (2,))))
+        cells, self._by_cell = ufl.TestFunction(by_cell.function_space), by_cell.x.array
         squares = ufl.as_vector([ufl.inner(ufl.grad(d), ufl.grad(d)), 1])
-        self._gradients = compile_form(ufl.dot(squares, cells) * ufl.dx(degree=min(degree, 2)), self.comm)
+        self._gradients = assembler(ufl.dot(squares, cells) * ufl.dx(degree=min(degree, 2)), self.comm)
         self._constants = [each for each in residual.constants() if each is not weights and each is not load]
         self._functions = [each for each in residual.coefficients() if each is not u]
 
@@ -161,7 +162,7 @@ class Equations:
         gap[self._fixed] = self._load_factor * self.prescribed[self._fixed] - x[self._fixed]
         return gap
 
-    def tangent_forms(self, x: Array, shift: float = 0.0) -> list[Any]:
+    def tangent_forms(self, x: Array, shift: float = 0.0) -> list[Assembler]:
         """The forms whose sum is the tangent at `x`."""
         self.set_state(x)
         self._shift.value = max(shift, self.regularisation)
@@ -232,7 +233,9 @@ class Equations:
     def steepest(self, x: Array) -> float:
         """The largest norm of the displacement's gradient in any cell: a bound on strain and rotation."""
         self.set_state(x)
-        squares, volumes = fem.assemble_vector(self._gradients).array.reshape(-1, 2).T
+        self._by_cell[:] = 0
+        self._gradients.add_to_vector(self._by_cell)
+        squares, volumes = self._by_cell.reshape(-1, 2).T
         return self._maximum(squares[volumes > 0] / volumes[volumes > 0]) ** 0.5
 
     def is_small(self, step: Array, x: Array, tolerance: float) -> bool:
@@ -264,10 +267,10 @@ class Equations:
         finally:
             self._weights.value /= 2
 
-    def _assemble(self, x: Array, form: Any) -> Array:
+    def _assemble(self, x: Array, form: Assembler) -> Array:
         self.set_state(x)
         self._buffer[:] = 0
-        fem.assemble_vector(self._buffer, form)
+        form.add_to_vector(self._buffer)
         if self.comm.size > 1:
             self._scratch.x.scatter_reverse(la.InsertMode.add)
         return self._buffer[: self.size].copy()

@@ -6,16 +6,19 @@ from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-from dolfinx import fem
 from dolfinx.fem import petsc
 from petsc4py import PETSc
+from scipy.sparse.linalg import LinearOperator, gmres
 
 from fem_material.arrays import Array
 from fem_material.runtime import require_mumps
+from fem_material.solver.assembly.assemblers import Assembler
+from fem_material.solver.assembly.matrix import SparseMatrix
 from fem_material.solver.cholesky import Cholesky, Factor, is_available
 from fem_material.solver.fronts import Fronts
 
 _CONTRACTION = 0.2  # the largest contraction factor at which the symmetric part may replace the matrix
+_GMRES_TOLERANCE, _MOST_GMRES_STEPS = 1e-3, 20
 
 
 class Factorisation(Protocol):
@@ -44,7 +47,7 @@ class Factoriser:
 
     The symmetric part is factorised, since its inertia tells whether a state is stable: by `Cholesky` if it
     is positive definite and on one rank, and otherwise by MUMPS. If that is a poor inverse of the whole
-    matrix, MUMPS factorises the whole too.
+    matrix, a Cholesky factor preconditions GMRES. Failing that, MUMPS factorises the whole too.
 
     Args:
         form: A compiled bilinear form.
@@ -53,20 +56,24 @@ class Factoriser:
     """
 
     def __init__(self, form: Any, bcs: Sequence[Any] = (), row_factors: Array | None = None) -> None:
-        self._form, self._bcs, self._row_factors = form, list(bcs), row_factors
+        self.matrix, self._row_factors = SparseMatrix(form, bcs), row_factors
         self._general = row_factors is not None or form.mesh.comm.size > 1 or not is_available()
         self._spare_factor: Factor | None = None
         self._spare_mumps: Mumps | None = None
 
-    def factorise(self, forms: Sequence[Any], right_side: Array | None = None) -> Factorisation:
+    def factorise(self, forms: Sequence[Assembler], right_side: Array | None = None) -> Factorisation:
         """The sum of the forms at their present coefficients. `right_side` is one that it must suit."""
-        definite = None if self._general else self._by_cholesky(forms)
+        self.matrix.assemble(forms)
+        definite = None if self._general else self._by_cholesky()
         if definite:
             if right_side is None or self._suits(definite, right_side):
                 return definite
+            whole = _CholeskyAndGmres(self._cholesky, definite.factor, self.matrix.owned.copy())
+            if whole.iterate(right_side)[1]:
+                return whole
             self.release(definite)
-        mumps, self._spare_mumps = self._spare_mumps or Mumps(self._form), None
-        mumps.assemble(forms, self._bcs, self._row_factors)
+        mumps, self._spare_mumps = self._spare_mumps or Mumps(self.matrix), None
+        mumps.read(self._row_factors)
         if definite:
             mumps.negatives = 0
         if definite or not mumps.factorise_symmetric_part(right_side):
@@ -82,36 +89,31 @@ class Factoriser:
                 self._spare_mumps.destroy()
             self._spare_mumps = factorisation
 
-    def _by_cholesky(self, forms: Sequence[Any]) -> Factorisation | None:
-        matrix, cholesky, _ = self._storage
-        matrix.data[:] = 0
-        for form in forms:
-            fem.assemble_matrix(matrix, form, bcs=self._bcs)
-        factor = cholesky.factorise(matrix.data, self._spare_factor)
+    def _by_cholesky(self) -> "_CholeskyFactorisation | None":
+        factor = self._cholesky.factorise(self.matrix.storage.data, self._spare_factor)
         if factor is None:
             return None
         self._spare_factor = None
-        return _CholeskyFactorisation(cholesky, factor)
+        return _CholeskyFactorisation(self._cholesky, factor)
 
     def _suits(self, symmetric_part: Factorisation, right_side: Array) -> bool:
         step = symmetric_part.solve(right_side)
-        miss = self._storage[2] @ step - right_side
+        miss = self.matrix.owned @ step - right_side
         return bool(miss @ symmetric_part.solve(miss) <= _CONTRACTION**2 * (step @ right_side))
 
     @cached_property
-    def _storage(self) -> tuple[Any, Cholesky, Any]:
-        matrix = fem.create_matrix(self._form)
-        fronts = Fronts.of(matrix.indptr, matrix.indices, matrix.block_size[0])
-        return matrix, Cholesky(fronts), matrix.to_scipy()  # which shares the matrix's values
+    def _cholesky(self) -> Cholesky:
+        storage = self.matrix.storage
+        return Cholesky(Fronts.of(storage.indptr, storage.indices, storage.block_size[0]))
 
 
-def exact_solver(form: Any) -> Callable[[Array], Array]:
+def exact_solver(form: Assembler) -> Callable[[Array], Array]:
     """A function from right side to solution, for a constant, symmetric, positive definite form."""
-    factoriser = Factoriser(form)
+    factoriser = Factoriser(form.form)
     factorisation = factoriser.factorise([form])
     if not isinstance(factorisation, _CholeskyFactorisation):
         return factorisation.solve
-    matrix = factoriser._storage[2].tocsr()
+    matrix = factoriser.matrix.owned
 
     def solve(right_side: Array) -> Array:
         rough = factorisation.solve(right_side)  # to single precision
@@ -132,14 +134,36 @@ class _CholeskyFactorisation:
         return self._cholesky.solve(self.factor, right_side)
 
 
+class _CholeskyAndGmres(_CholeskyFactorisation):
+    """GMRES on the whole matrix, preconditioned by its symmetric part."""
+
+    def __init__(self, cholesky: Cholesky, factor: Factor, matrix: Any) -> None:
+        super().__init__(cholesky, factor)
+        self._matrix = matrix
+        self.bytes += matrix.data.nbytes
+        self.cost /= 2
+
+    def solve(self, right_side: Array) -> Array:
+        return self.iterate(right_side)[0]
+
+    def iterate(self, right_side: Array) -> tuple[Array, bool]:
+        """The solution, and whether it converged."""
+        precondition = super().solve
+        operator = LinearOperator(self._matrix.shape, lambda x: precondition(self._matrix @ x), dtype=float)
+        if not np.isfinite(start := precondition(right_side)).all():
+            return start, False
+        x, status = gmres(operator, start, rtol=_GMRES_TOLERANCE, restart=_MOST_GMRES_STEPS, maxiter=1)
+        return x, status == 0
+
+
 class Mumps:
     """LDLᵀ or LU with pivoting, on any number of ranks."""
 
     cost = 20.0
 
-    def __init__(self, form: Any) -> None:
+    def __init__(self, source: SparseMatrix) -> None:
         require_mumps()
-        self._matrix = petsc.create_matrix(form, kind="aij")
+        self._source, self._matrix = source, petsc.create_matrix(source.pattern, kind="aij")
         self._solution, self._right_side, self._row_factors = (self._matrix.createVecLeft() for _ in range(3))
         self._row_factors.set(1.0)
         self._symmetric: Any = None
@@ -151,11 +175,9 @@ class Mumps:
     def bytes(self) -> float:
         return 1e6 * sum(each.getFactorMatrix().getMumpsInfog(18) for each in self._solvers.values())
 
-    def assemble(self, forms: Sequence[Any], bcs: Sequence[Any], row_factors: Array | None = None) -> None:
-        self._matrix.zeroEntries()
-        for form in forms:
-            petsc.assemble_matrix(self._matrix, form, bcs=bcs)
-            self._matrix.assemble()
+    def read(self, row_factors: Array | None = None) -> None:
+        """Take the source's present values."""
+        self._source.copy_to(self._matrix)
         if row_factors is not None:
             self._row_factors.array_w[:] = row_factors
             self._matrix.diagonalScale(self._row_factors)

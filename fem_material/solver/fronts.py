@@ -36,10 +36,8 @@ class Fronts:
     offsets: Indices
     starts: Indices
     nodes: Indices
-    rows: Indices
-    columns: Indices
-    mirrors: Indices
-    position: Indices
+    block_starts: Indices
+    blocks: NDArray[np.int32]
 
     @classmethod
     def of(cls, rows: Indices, columns: Indices, width: int) -> "Fronts":
@@ -49,18 +47,17 @@ class Fronts:
         fronts = _children_first(_eliminate(pattern[order][:, order], width))
         position = np.argsort(np.concatenate([front.pivots for front in fronts]))
         members = [np.array(front.pivots + front.border) for front in fronts]
+        pivots = [len(front.pivots) for front in fronts]
+        blocks, block_starts = _lower_blocks(pattern, position[np.argsort(order)], pivots)
         arrays = (
-            [len(front.pivots) for front in fronts],
+            pivots,
             *_tree_links(fronts),
             _offsets(fronts, _storage(width * np.array([len(each) for each in members]))),
             np.cumsum([0, *map(len, members)]),
             order[np.concatenate([each[np.argsort(position[each])] for each in members])],
-            rows,
-            columns,
-            pattern.T.tocsr().data - 1,
-            position[np.argsort(order)],
+            block_starts,
         )
-        return cls(width, *(np.array(array, dtype=np.int64) for array in arrays))
+        return cls(width, *(np.array(array, dtype=np.int64) for array in arrays), blocks)
 
     @cached_property
     def unknowns(self) -> NDArray[np.int32]:
@@ -90,6 +87,20 @@ class Fronts:
 def _storage(sizes: Indices) -> Indices:
     strips = -(-sizes // 8)
     return 32 * strips * (strips + 1)
+
+
+def _lower_blocks(
+    pattern: csr_array, position: Indices, pivots: list[int]
+) -> tuple[NDArray[np.int32], Indices]:
+    """The blocks of the lower triangle by front, and the start of each front's."""
+    rows, columns = pattern.tocoo().coords
+    blocks = np.c_[rows, columns, pattern.data - 1, pattern.T.tocsr().data - 1].astype(np.int32)
+    blocks = blocks[position[rows] >= position[columns]]
+    fronts = np.searchsorted(np.cumsum(pivots), position[blocks[:, 1]], side="right")
+    order = np.lexsort(
+        (blocks[:, 0] == blocks[:, 1], fronts)
+    )  # like blocks together, for the branch predictor
+    return blocks[order], np.searchsorted(fronts[order], np.arange(len(pivots) + 1))
 
 
 def _tree_links(fronts: list[_Front]) -> tuple[list[int], list[int]]:

@@ -119,7 +119,7 @@ def test_a_lack_of_memory_is_no_failure_of_the_draw():
     space = fem.functionspace(box, ("Lagrange", 1, (3,)))
     u, material = fem.Function(space), RUBBER.bind(box, unit="kPa", bulk_modulus=1000.0)
     v, F = ufl.TestFunction(space), ufl.Identity(3) + ufl.grad(u)
-    swirl = 5000 * (u[0] * v[1] - u[1] * v[0]) + v[2]  # so unsymmetric that it takes MUMPS
+    swirl = 5e6 * (u[0] * v[1] - u[1] * v[0]) + v[2]  # so unsymmetric that it takes MUMPS
     residual = (ufl.inner(material.piola(F), ufl.grad(v)) + swirl) * ufl.dx(degree=1)
     floor = fem.locate_dofs_geometrical(space, lambda x: np.isclose(x[2], 0))
     equilibrium = Equilibrium(residual, u, material, bcs=[fem.dirichletbc(np.zeros(3), floor, space)])
