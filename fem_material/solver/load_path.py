@@ -13,13 +13,16 @@ from fem_material.solver.relaxation import FIRST_SHIFT, Runaway, lowest_mode, re
 _STEP_TOLERANCE = 1e-5  # of a solution that only starts the next one
 _REGULARISATION = 3e-13  # times the material's stiffness: what a part with none gets in the tangent
 _BRACKET = 0.004  # relative width of the interval around a critical load
-_FINE_BRACKET = 1e-5  # the same, once the path has been steep without a limit point
+_FINE_BRACKET = 1e-5  # the same, once a loop of hysteresis may lie within that
 _DEVIATION = 0.35  # of a step: how far the path's tangent at either end may miss the other end
-_NEGLIGIBLE = 0.01  # of the largest displacement: a smaller miss or jump is not resolved
+_NEGLIGIBLE = 0.01  # of the largest displacement: a smaller miss or jump is not looked for
+_FINE_JUMP = 1e-3  # the same, within the fine bracket
+_KINK = 1.5  # times the path's slope: a secant above this has crossed more than a smooth stretch
 _SOFT = 30.0  # a gradient of the linear solution above which the stiffness at rest is no guide
 _SLACK = 1e-5  # times the body's stiffness: a lowest eigenvalue below this is that of a slack sheet
 _LIMIT_SLOPE = 3.0  # of log(displacement) against log(load): at most 1 when stiffening, ∞ at a limit point
-_MOST_STEPS, _MOST_CROSSINGS = 400, 20
+_LIGHT = 1e-3  # of the first load tried: what buckles or fails under less, as a slack sheet may, always does
+_MOST_STEPS, _MOST_CROSSINGS, _MOST_LIGHTENINGS = 400, 20, 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,8 +153,8 @@ class LoadPath:
             elif (crossings := crossings + 1) > _MOST_CROSSINGS:
                 raise Diverged("the body buckles again and again, as a sheet in compression does")
             else:
-                found = self._cross(state, goal)
-                if state.is_steep and bracket > _FINE_BRACKET:  # a narrow loop, or only a steep rise?
+                found = self._cross(state, goal, _NEGLIGIBLE if bracket == _BRACKET else _FINE_JUMP)
+                if bracket == _BRACKET and self._may_hide_a_loop(state, found):
                     bracket = _FINE_BRACKET
                 elif found:
                     state = self._record(found)
@@ -189,14 +192,21 @@ class LoadPath:
 
     def _lightly_loaded(self, longest: float) -> _State:
         """The state under a load that is too small for a critical point to have been passed."""
-        *larger, least = min(longest, 1 / 8) / 8.0 ** np.arange(5)
-        for factor in larger:
-            with contextlib.suppress(Diverged):
+        equations, first, heavier = self._equations, min(longest, 1 / 8), None
+        for factor in first / 8.0 ** np.arange(_MOST_LIGHTENINGS):
+            is_light, self._buckled, self._doubt = factor < _LIGHT * first, False, None
+            try:
                 state = self._from_rest(factor)
-                if not self._buckled and self._is_near_rest(state.x):
-                    return state
-            self._buckled, self._doubt = False, None
-        return self._from_rest(least)
+            except Diverged as error:
+                if is_light and not isinstance(error, Runaway):
+                    raise
+                continue
+            # Loads that the factor does not multiply may hold it far from rest under any.
+            is_held = heavier and equations.largest(state.x - heavier.x) < 1e-3 * state.size
+            if (is_light or not self._buckled) and (is_held or self._is_near_rest(state.x)):
+                return state
+            heavier = state
+        raise Diverged(f"it is far from rest even under {factor:.0e} of the load")
 
     def _is_near_rest(self, x: Array) -> bool:
         """Whether the strains are moderate, and the internal forces rise on the straight line from rest."""
@@ -239,10 +249,10 @@ class LoadPath:
             return None, np.inf
         return found, max(forwards, equations.largest(state.x - found.extrapolate(state.factor))) / allowed
 
-    def _cross(self, state: _State, goal: float) -> _State | None:
+    def _cross(self, state: _State, goal: float, negligible: float) -> _State | None:
         """The stable state just past a critical point or a kink, or None if the body runs away.
 
-        Raises Burst if unloading does not bring it back.
+        Raises Burst if unloading does not bring it back, to within a `negligible` share of its displacement.
         """
         equations = self._equations
         equations.apply(state.factor)
@@ -259,12 +269,22 @@ class LoadPath:
                 return None
             raise
         jump = equations.largest(back - state.x)
-        stays_away = jump > max(equations.largest(found.x - state.x) / 2, _NEGLIGIBLE * state.size)
+        stays_away = jump > max(equations.largest(found.x - state.x) / 2, negligible * state.size)
         # Slack parts have many equilibria too, but then all the states between two are equilibria.
         if stays_away and Iterate.at(equations, state.x + (back - state.x) / 3).error > 100 * TOLERANCE:
             raise self._limit(state, goal)
         equations.apply(goal)
         return self._state(found.x, goal) if goal == 1 else found
+
+    def _may_hide_a_loop(self, state: _State, found: _State | None) -> bool:
+        """Whether a loop of hysteresis may lie within the step from `state` to `found`.
+
+        The path is steep before a smooth limit point. One at a kink, as in contact, shows only in the secant.
+        """
+        if state.is_steep or not found:
+            return state.is_steep
+        secant = self._equations.largest(found.x - state.x) / (found.factor - state.factor)
+        return state.size > 0 and secant > _KINK * state.speed
 
     def _limit(self, state: _State, goal: float) -> Exception:
         if goal < 1e-3 and self._history[0][-1] < _SLACK * self._equations.stiffness:

@@ -7,7 +7,20 @@ import pytest
 import ufl
 from dolfinx import fem, mesh
 from dolfinx.fem.petsc import NonlinearProblem
-from families import FAMILIES, RUBBER, TISSUE, Arch, Column, Family, Strip, dx, lognormal, solve_on_ranks
+from families import (
+    FAMILIES,
+    RUBBER,
+    TISSUE,
+    Arch,
+    Ball,
+    Balloon,
+    Column,
+    Family,
+    Strip,
+    dx,
+    lognormal,
+    solve_on_ranks,
+)
 
 from fem_material import Burst, Equilibrium, GaussianCANN, SolveError
 from fem_material.problems import load_case
@@ -100,6 +113,22 @@ def test_an_arch_just_high_enough_to_snap_does_though_its_loop_is_narrower_than_
     arch, draws = Arch(MPI.COMM_SELF), [((91.36708874, 61.93962942), (0.43567606, 0.20998655))]
     expected = arch.reference(draws)[0]
     assert expected.limit and arch.solve(draws, [0])[0].agrees_with(expected)
+
+
+def test_a_sheet_that_slips_on_a_ball_by_under_a_hundredth_of_its_displacement_has_a_limit_load():
+    """A point leaves the ball there, so the path has a kink, and no steep slope warns of it."""
+    ball = Ball(MPI.COMM_SELF)
+    draws = [((580.87373961, 2.83533965), (39.81194188, 1.26377418, -1.26915048))]
+    expected = ball.reference(draws)[0]
+    assert expected.limit and ball.solve(draws, [0])[0].agrees_with(expected)
+
+
+def test_a_flat_sheet_bursts_at_one_pressure_however_far_beyond_it_the_full_load_is():
+    balloon, weights = Balloon(MPI.COMM_SELF), (560, 1.5)
+    limit = 40 * balloon.reference([(weights, [40])])[0].limit[0]
+    for pressure in (1e6, 1e10):
+        held, lost = balloon.solve([(weights, [pressure])], [0])[0].limit
+        assert pressure * held <= limit <= pressure * lost
 
 
 @pytest.mark.slow
