@@ -96,7 +96,7 @@ class Equilibrium:
             )
         equations, self.doubt = self._equations, None
         x = self._u.x.array[: equations.size].copy()
-        parameters, guess, self._guess = self._parameter_point(), self._guess, None
+        parameters, guess, self._guess = ParameterPoint.of(self._material, self._inputs), self._guess, None
         fits = guess and np.array_equal(guess.weights, parameters.weights)
         start = guess.on(self._u.function_space) if guess and fits else None
         try:
@@ -108,8 +108,3 @@ class Equilibrium:
             equations.set_state(x)
         if self.doubt:
             warnings.warn(UnverifiedEquilibrium(self.doubt), stacklevel=2)
-
-    def _parameter_point(self) -> ParameterPoint:
-        mean, constant = self._material.model.mean, self._material.weights_constant
-        weights = (mean if constant is None else constant.value) / np.where(mean > 0, mean, 1.0)
-        return ParameterPoint(weights, np.concatenate([[], *(np.ravel(each.value) for each in self._inputs)]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg.blas import daxpy
@@ -20,6 +21,16 @@ class ParameterPoint:
     weights: Array
     inputs: Array
 
+    @classmethod
+    def of(cls, material: Any, inputs: Sequence[Any]) -> "ParameterPoint":
+        """At the present values of a `Material` and of these Constants."""
+        mean, constant = material.model.mean, material.weights_constant
+        weights = (mean if constant is None else constant.value) / np.where(mean > 0, mean, 1.0)
+        return cls(weights, np.concatenate([[], *(np.ravel(each.value) for each in inputs)]))
+
+    def equals(self, other: "ParameterPoint") -> bool:
+        return np.array_equal(self.weights, other.weights) and np.array_equal(self.inputs, other.inputs)
+
 
 class Predictor:
     """Gaussian-process interpolation among the nearest of the last `capacity` solutions.
@@ -32,7 +43,13 @@ class Predictor:
         self._points: list[ParameterPoint] = []
         self._added = 0
 
+    def __len__(self) -> int:
+        return len(self._points)
+
     def add(self, point: ParameterPoint, solution: Array) -> None:
+        """A point that is solved twice in a row keeps its second solution."""
+        if self._points and point.equals(self._points[(self._added - 1) % len(self._solutions)]):
+            self._added -= 1
         slot = self._added % len(self._solutions)
         self._solutions[slot] = solution
         self._points[slot : slot + 1] = [point]

@@ -24,7 +24,8 @@ class Repair(SheetForm):
     The unknown (u, s) has five components. The wall moves by ε X + u, where ε is the strain of its edge.
     The implant moves by a further slip d = ∇X (s - ε ξ), with ξ the point of the mesh. So it is tied along
     the unloaded normal and free along the surface, and with no u or s it lies unstretched on an evenly
-    swollen wall. Over the defect, u is the implant's own. The virtual work is
+    swollen wall. Where fabric slides in, the shift of the `MaterialMap` is added to s, which keeps that so.
+    Over the defect, u is the implant's own. The virtual work is
 
         ∫_wall F S:∇v + ∫_implant h P:∇v + Σ_tacks (K/A) ∫ d·δd - p δV
 
@@ -38,7 +39,6 @@ class Repair(SheetForm):
         self.inputs += [self.wall_strain]
         self.inputs += [] if wall.curvatures.any() else [self._factor]  # on a curved wall it sets that strain
         self.material_map = MaterialMap(mesh, without_wall(layout)) if wall.fabric_slides_in else None
-        self.inputs += [self.material_map.matrix] if self.material_map else []
 
         self._chart = tangents(mesh, wall)
         regions = {_WALL: ~layout.loaded, _IMPLANT: layout.loaded | layout.supported}
@@ -50,8 +50,10 @@ class Repair(SheetForm):
 
         strain, flat = self.load * ufl.diag(self.wall_strain), ufl.SpatialCoordinate(mesh)
         self._swelling = strain * self._chart
-        swelling_slip = ufl.as_vector([0, 0, 0, strain[0, 0] * flat[0], strain[1, 1] * flat[1]])
-        u, slip = self._parts(self.u - swelling_slip)
+        offset = -ufl.as_vector([strain[0, 0] * flat[0], strain[1, 1] * flat[1]])
+        if self.material_map:
+            offset += self.material_map.shift
+        u, slip = self._parts(self.u + ufl.as_vector([0, 0, 0, *offset]))
         v, v_slip = self._parts(ufl.TestFunction(self.space))
         self.residual = (
             self._wall_work(u, v) * dx(_WALL)

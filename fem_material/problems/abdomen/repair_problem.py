@@ -10,13 +10,14 @@ from fem_material.arrays import Array
 from fem_material.model import GaussianCANN
 from fem_material.problems.abdomen.capacity import any_of
 from fem_material.problems.abdomen.repair import Repair, tangents
-from fem_material.problems.abdomen.sliding import MaterialMap, blending, piola_on_mesh, solve_material_map
+from fem_material.problems.abdomen.sliding import MaterialMap, OutlineSolver, blending, piola_on_mesh
 from fem_material.problems.abdomen.wall import Wall, position
 from fem_material.problems.case import Case
 from fem_material.problems.membrane import Membrane
 from fem_material.problems.membrane_problem import MembraneProblem, Readout
 from fem_material.protocol import Curve, Outputs
-from fem_material.solver.kernels import compile_form
+from fem_material.solver.assembly.assemblers import assembler
+from fem_material.solver.predictor import ParameterPoint
 
 # A quadratic triangle's nodes, from its corners.
 _NODES = np.array([[2, 0, 0], [0, 2, 0], [0, 0, 2], [0, 1, 1], [1, 0, 1], [1, 1, 0]]) / 2
@@ -26,11 +27,12 @@ _RAMP = 0.01  # of the pressure: the pull over which a node begins to count as l
 class RepairProblem(MembraneProblem):
     def _discretise(self, comm: Any, model: GaussianCANN, case: Case) -> tuple[Any, Any]:
         repair = Repair(comm, model, case.wall, wrinkling=case.settings["sheet.wrinkling"])
+        self._outline = OutlineSolver(case.surface, self._slip_with) if repair.material_map else None
         return repair, RepairReadout(repair, case)
 
     def _solve(self) -> None:
-        if self._membrane.material_map:
-            solve_material_map(self._case.surface, self._slip_with)
+        if self._outline:
+            self._outline.solve(ParameterPoint.of(self._membrane.material, self._membrane.inputs))
         else:
             self._solver.solve()
 
@@ -51,7 +53,7 @@ class RepairReadout(Readout):
         self._contact = _Contact(sheet, repair.wall, self._map)
         if self._map:
             sheet.F *= ufl.inv(self._map.to_fabric)
-            self._blending = blending(implant, implant.corners[..., :2])
+            self._blending = _NODES @ blending(implant, implant.corners[..., :2])
         super().__init__(sheet, case.settings["mesh.smoothing"])
 
         # Each of these is given at the six nodes of every cell of the implant, on every rank.
@@ -73,8 +75,8 @@ class RepairReadout(Readout):
         sheet.u.x.array.reshape(-1, 3)[sheet.space.dofmap.list] = (self._drape + wall + slip)[sheet.cells]
         displacement = (wall + slip)[:, :3]
         if self._map and repair.material_map:
-            self._map.matrix.value = matrix = repair.material_map.matrix.value
-            displacement -= np.vecdot(self._tangents[:, :3], (self._blending @ matrix.T)[..., None, :])
+            self._map.matrix.value = repair.material_map.matrix.value
+            displacement -= np.vecdot(self._tangents, self._shift()[..., None, :])[:, :3]
         plain = super().outputs()
         moved = plain.fields["displacement_mm"]
         moved.x.array.reshape(-1, 3)[moved.function_space.dofmap.list] = displacement[sheet.cells]
@@ -101,8 +103,13 @@ class RepairReadout(Readout):
         if self._comm.size > 1:
             values = self._comm.allreduce(values)
         strain = self._repair.wall_strain.value
-        slide = values[..., 3:] - (strain * self._flat)[..., :2]
+        slide = values[..., 3:] - (strain * self._flat)[..., :2] + self._shift()
         return strain * self._positions + values[..., :3], np.vecdot(self._tangents, slide[..., None, :])
+
+    def _shift(self) -> Any:
+        """That of the material map, (cells, 6 nodes, 2), or 0 without one."""
+        material_map = self._repair.material_map
+        return self._blending @ material_map.matrix.value.T if material_map else 0.0
 
 
 class _Contact:
@@ -117,7 +124,7 @@ class _Contact:
         piola = piola_on_mesh(sheet.material, sheet.F, material_map)
         pull = sheet.thickness * ufl.inner(piola, ufl.grad(test))
         push = sheet.pressure * ufl.dot(sheet.area_vector, test)
-        self._form = compile_form((pull - push) * sheet.dx, mesh.comm)
+        self._form = assembler((pull - push) * sheet.dx, mesh.comm)
         self._pulls = fem.Function(space).x
 
         areas, owned = fem.Function(space).x, sheet.owned
@@ -129,7 +136,7 @@ class _Contact:
     def lifted_share(self) -> float:
         """The share of the overlap where the tie pulls."""
         self._pulls.array[:] = 0
-        fem.assemble_vector(self._pulls.array, self._form)
+        self._form.add_to_vector(self._pulls.array)
         self._pulls.scatter_reverse(la.InsertMode.add)
         pulls = self._pulls.array[: len(self._areas)]
         lifted = np.clip(pulls / (_RAMP * self._sheet.pressure.value), 0, self._areas).sum()
