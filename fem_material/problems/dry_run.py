@@ -1,13 +1,14 @@
-"""Pictures of a case as the solver will get it: its regions, its warp and the side that is pushed."""
+"""Pictures of a case as the solver will get it: its regions, its warp and how it is loaded."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
-from matplotlib.patches import Patch
+from matplotlib.patches import Circle, Patch
 from scipy.spatial import KDTree
 
 from fem_material.arrays import Array, Indices
@@ -19,7 +20,20 @@ _PALE, _INK = "#e4e7ec", "#1c2430"
 _MARKS = 9  # across the sheet
 
 
-def write_dry_run(path: Path, title: str, notes: Sequence[str], surface: Surface, angle_deg: float) -> None:
+@dataclass(frozen=True)
+class PressedBall:
+    """A ball that touches the centre of a flat disc from below, and is pressed along z. Lengths are in mm."""
+
+    diameter: float
+    depth: float
+
+
+def write_dry_run(
+    path: Path, title: str, notes: Sequence[str], surface: Surface, angle_deg: float, ball: PressedBall | None = None
+) -> None:
+    """With a `ball`, that is the only load."""
+    if ball:
+        surface = replace(surface, loaded=np.zeros_like(surface.loaded))
     page = Page(title, "Nothing has been solved. Check that this is the problem that you mean.")
     for note in notes:
         page.text(note)
@@ -28,13 +42,18 @@ def write_dry_run(path: Path, title: str, notes: Sequence[str], surface: Surface
     if surface.points.shape[1] == 3:
         views = {"From one side.": front, "From the other side.": -front}
     for caption, eye in views.items():
-        caption += f" The warp is drawn at {angle_deg:g}°. The load pushes along the arrows."
+        load = "The ball travels along the arrow." if ball else "The load pushes along the arrows."
+        caption += f" The warp is drawn at {angle_deg:g}°. {load}"
         with page.figure(caption, 10, 4.2) as figure:
             regions, warp, side = figure.subplots(1, 3)
             square_on = np.array([0.0, 0.0, 1.0]) if len(views) == 1 else eye
             _draw_regions(_View(regions, surface, square_on))
             _draw_warp(_View(warp, surface, square_on), angle_deg)
-            _draw_side(_View(side, surface, eye))
+            if ball:
+                regions.add_patch(Circle((0, 0), ball.diameter / 2, fill=False, color=ORANGE, linewidth=1.5))
+                _draw_ball(side, float(np.abs(surface.points).max()), ball)
+            else:
+                _draw_side(_View(side, surface, eye))
     page.write(path)
 
 
@@ -136,3 +155,16 @@ def _draw_side(view: _View) -> None:
     tails = (surface.centres[cells], tip - 0.3 * shaft + barb, tip - 0.3 * shaft - barb)
     view.paint(colours, np.vstack([np.stack([tail, tip], axis=1) for tail in tails]), _INK, 0.9, sides)
     view.axes.set_title("Loaded side")
+
+
+def _draw_ball(axes: Any, ring_radius: float, ball: PressedBall) -> None:
+    radius, ends = ball.diameter / 2, [-ring_radius, ring_radius]
+    axes.add_patch(Circle((0, -radius), radius, facecolor="#f6c79b", edgecolor=ORANGE, label="at first touch"))
+    pressed = {"fill": False, "color": ORANGE, "linestyle": "--", "label": f"{ball.depth:g} mm deep"}
+    axes.add_patch(Circle((0, ball.depth - radius), radius, **pressed))
+    axes.plot(ends, [0, 0], color=GREY, linewidth=1.5, label="sheet")
+    axes.plot(ends, [0, 0], "s", color=RED, label="clamped")
+    axes.annotate("", (0, ball.depth), (0, 0), arrowprops={"arrowstyle": "->", "color": _INK})
+    axes.set(aspect="equal", title="Section through the ball")
+    axes.axis("off")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)
