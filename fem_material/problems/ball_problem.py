@@ -17,8 +17,8 @@ from fem_material.problems.membrane import Membrane
 from fem_material.problems.membrane_problem import Readout, SheetProblem
 from fem_material.protocol import Curve, Outputs, SolveError
 from fem_material.solver import Equilibrium
+from fem_material.solver.assembly.assemblers import assembler
 from fem_material.solver.contact import RigidContact, sphere
-from fem_material.solver.kernels import compile_form
 
 _PENALTY = 100.0  # times the sheet's secant stiffness over the square of the ball's radius
 _MOST_PENETRATION = 0.02  # of the ball's diameter
@@ -49,9 +49,9 @@ class BallProblem(SheetProblem):
         self._solver = Equilibrium(
             residual, sheet.u, sheet.material, sheet.bcs, sheet.load, [self._depth, *sheet.inputs]
         )
-        self._force, self._energy = (
-            compile_form(each * sheet.dx, comm) for each in (ball.traction[2], ball.energy)
-        )
+        by_cell = fem.functionspace(sheet.mesh, ("DG", 0, (2,)))
+        force_and_energy = ufl.dot(ufl.as_vector([ball.traction[2], ball.energy]), ufl.TestFunction(by_cell))
+        self._contact = assembler(force_and_energy * sheet.dx, comm)
 
     def solve(self, weights: ArrayLike, **inputs: float) -> Outputs:
         """Solve for weights in the model's unit. `inputs`, such as `depth_mm`, override the case's."""
@@ -88,7 +88,9 @@ class BallProblem(SheetProblem):
         """Solve. Returns the depth, which is the `travel` less the mean penetration, and the force."""
         self._depth.value = travel
         self._solver.solve()
-        force, energy = (self._comm.allreduce(fem.assemble_scalar(f)) for f in (self._force, self._energy))
+        by_cell = np.zeros((len(self._sheet.cells), 2))
+        self._contact.add_to_vector(by_cell.ravel())
+        force, energy = self._comm.allreduce(by_cell.sum(axis=0))
         if not force > 0:
             raise SolveError(f"at a depth of {travel:.3g} mm, the mesh is too coarse to feel the ball")
         if (penetration := 2 * energy / force) > _MOST_PENETRATION * self._case.settings["ball.diameter"]:
@@ -99,7 +101,7 @@ class BallProblem(SheetProblem):
         return float(travel - penetration), float(force)
 
     def _point(self, travel: float) -> _Point:
-        return _Point(*self._press(travel), self._readout.outputs().scalars["max_tension_N_per_cm"])
+        return _Point(*self._press(travel), self._readout.max_tension())
 
     def _force_at(self, strength: float, before: _Point, last: _Point) -> tuple[float, bool]:
         """The force at which the tension reaches `strength`, by the secant method in logarithms.

@@ -29,7 +29,12 @@ class PressedBall:
 
 
 def write_dry_run(
-    path: Path, title: str, notes: Sequence[str], surface: Surface, angle_deg: float, ball: PressedBall | None = None
+    path: Path,
+    title: str,
+    notes: Sequence[str],
+    surface: Surface,
+    angle_deg: float,
+    ball: PressedBall | None = None,
 ) -> None:
     """With a `ball`, that is the only load."""
     if ball:
@@ -159,7 +164,9 @@ def _draw_side(view: _View) -> None:
 
 def _draw_ball(axes: Any, ring_radius: float, ball: PressedBall) -> None:
     radius, ends = ball.diameter / 2, [-ring_radius, ring_radius]
-    axes.add_patch(Circle((0, -radius), radius, facecolor="#f6c79b", edgecolor=ORANGE, label="at first touch"))
+    axes.add_patch(
+        Circle((0, -radius), radius, facecolor="#f6c79b", edgecolor=ORANGE, label="at first touch")
+    )
     pressed = {"fill": False, "color": ORANGE, "linestyle": "--", "label": f"{ball.depth:g} mm deep"}
     axes.add_patch(Circle((0, ball.depth - radius), radius, **pressed))
     axes.plot(ends, [0, 0], color=GREY, linewidth=1.5, label="sheet")

@@ -152,10 +152,7 @@ class Readout:
 
     def outputs(self) -> Outputs:
         surface = self._sheet.surface
-        self._moments.array[:] = 0
-        self._form.add_to_vector(self._moments.array)
-        self._moments.scatter_reverse(la.InsertMode.add)
-        moments = self._moments.array.reshape(-1, len(self._peaks + self._shares))[: self._nodes].T
+        moments = self._integrate()
 
         scalars = {"apex_mm": self.apex()}
         curves = {}
@@ -164,9 +161,7 @@ class Readout:
             scalars["max_tack_force_N"] = float(forces.max())
             curves["tack_force_N"] = Curve(np.arange(1.0, len(forces) + 1), forces, "Tack", "Force (N)")
         for index, name in enumerate(self._peaks):
-            self._smooth.x.array[: self._nodes] = self._smoother(moments[index])
-            self._smooth.x.scatter_forward()
-            scalars[name] = self._largest(self._smooth.x.array[self._cell_nodes])
+            scalars[name] = self._peak(moments[index])
             if index == 0:
                 self._tension.x.array[:] = self._smooth.x.array[self._vertex_nodes]
         for name, moment in zip(self._shares, moments[len(self._peaks) :], strict=True):
@@ -175,6 +170,10 @@ class Readout:
         self._displacement.x.array[:] = self._u[self._vertex_nodes].ravel()
         fields = {"displacement_mm": self._displacement, "tension_N_per_cm": self._tension}
         return Outputs(scalars, curves, fields)
+
+    def max_tension(self) -> float:
+        """In N/cm, without the other outputs."""
+        return self._peak(self._integrate()[0])
 
     def apex(self) -> float:
         """The largest displacement along the unloaded normal, under the pressure."""
@@ -191,6 +190,19 @@ class Readout:
     @property
     def _u(self) -> Array:
         return self._sheet.u.x.array.reshape(-1, 3)
+
+    def _integrate(self) -> Array:
+        """(peaks and shares, nodes): each pointwise value against each basis function."""
+        self._moments.array[:] = 0
+        self._form.add_to_vector(self._moments.array)
+        self._moments.scatter_reverse(la.InsertMode.add)
+        return self._moments.array.reshape(-1, len(self._peaks + self._shares))[: self._nodes].T
+
+    def _peak(self, moments: Array) -> float:
+        """The largest value of the projection, which is left in `_smooth`."""
+        self._smooth.x.array[: self._nodes] = self._smoother(moments)
+        self._smooth.x.scatter_forward()
+        return self._largest(self._smooth.x.array[self._cell_nodes])
 
     def _largest(self, values: Array) -> float:
         """From values at the nodes of some cells, (cells, 6)."""

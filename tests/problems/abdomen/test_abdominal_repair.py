@@ -110,6 +110,21 @@ def test_fabric_that_slides_in_bulges_like_a_larger_patch_that_shrinks_to_the_de
         assert found[name] == pytest.approx(expected[name], rel=0.03)
 
 
+@pytest.mark.slow
+def test_much_fabric_slides_in_alike_in_any_order(build, reference_model):
+    """At rest, so large a map would stretch the exponential fibres of the overlap beyond all measure."""
+    draws, found = [(1.0, 1.0), (0.7, 0.5), (1.2, 0.8)], []  # factors on the weights and on the wall
+    for order in (draws, draws[::-1]):
+        repair = build(
+            "abdominal-repair", {"tacks.count": 12, "defect.outline": "wall", "mesh.size": "32 mm"}
+        )
+        solved = {
+            (a, b): repair.solve(a * reference_model.mean, wall_stiffness_factor=b).scalars for a, b in order
+        }
+        found.append([solved[draw][name] for draw in draws for name in ("apex_mm", "max_tack_force_N")])
+    assert found[0] == pytest.approx(found[1], rel=5e-5)
+
+
 def test_the_walls_edge_carries_the_pressure_on_all_that_it_encloses(two_crowns):
     repair = two_crowns[0]._membrane
     reaction = -fem.assemble_vector(compile_form(repair.residual, MPI.COMM_SELF)).array.reshape(-1, 5)
