@@ -29,7 +29,7 @@ typedef struct {
   const int64_t *pivots;  /* how many of each front's nodes, which come first, it eliminates */
   const int64_t *child;   /* a front whose remainder is added to this one, or -1 */
   const int64_t *sibling; /* the next front with the same parent, or -1 */
-  const int64_t *offsets;   /* where in the scratch space each front is kept until its parent is done */
+  const int64_t *offsets; /* where in the scratch space each remainder is kept until its parent takes it */
   const int64_t *starts;  /* of each front in `nodes` */
   const int64_t *nodes;
   const int32_t *unknowns; /* `width` for each of those nodes */
@@ -61,10 +61,17 @@ static inline __attribute__((always_inline)) void add_entries(const Fronts *t, i
   }
 }
 
-/* Add what is left of front f. Rows that are neighbours in a strip of both fronts go together, as a vector. */
+/* Copy what is left of a front after its pivots: the whole tiles that hold any of it. */
+static void keep_remainder(const double *front, int64_t size, int64_t pivots, double *remainder) {
+  const int64_t skipped = pivots & -8;
+  for (int64_t top = skipped; top < size; top += 8)
+    memcpy(remainder + row(top - skipped), front + row(top) + 8 * skipped, 8 * (top + 8 - skipped) * sizeof(double));
+}
+
+/* Add the remainder of front f. Rows that are neighbours in a strip of both fronts go together, as a vector. */
 static void add_remainder(const Fronts *t, int64_t f, const double *child, const int64_t *local, int64_t *target,
                           double *front) {
-  const int64_t first = t->width * t->pivots[f];
+  const int64_t first = t->width * t->pivots[f] % 8;
   int64_t size = first;
   for (int64_t k = t->starts[f] + t->pivots[f]; k < t->starts[f + 1]; k++)
     for (int64_t i = 0; i < t->width; i++) target[size++] = local[t->nodes[k]] + i;
@@ -176,7 +183,7 @@ int factorise(const Fronts *t, const double *matrix, float *factor, double *work
               int64_t *target) {
   for (int64_t f = 0; f < t->count; f++) {
     const int64_t *nodes = t->nodes + t->starts[f], size = size_of(t, f), pivots = t->width * t->pivots[f];
-    double *front = workspace + t->offsets[f];
+    double *front = workspace;
     memset(front, 0, row((size + 7) & -8) * sizeof(double));
     for (int64_t k = 0; k < size / t->width; k++) local[nodes[k]] = k * t->width;
     if (t->width == 3) add_entries(t, f, 3, matrix, local, front); /* the usual width, with its loops unrolled */
@@ -185,6 +192,7 @@ int factorise(const Fronts *t, const double *matrix, float *factor, double *work
       add_remainder(t, c, workspace + t->offsets[c], local, target, front);
     if (!eliminate(front, size, pivots, inverse)) return 0;
     factor = store(front, size, pivots, inverse, factor);
+    keep_remainder(front, size, pivots, workspace + t->offsets[f]);
   }
   return 1;
 }

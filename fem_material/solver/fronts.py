@@ -30,6 +30,7 @@ class Fronts:
     """Every child comes before its parent. cholesky.c says what each field holds."""
 
     width: int
+    blocks: NDArray[np.int32]
     pivots: Indices
     child: Indices
     sibling: Indices
@@ -37,7 +38,6 @@ class Fronts:
     starts: Indices
     nodes: Indices
     block_starts: Indices
-    blocks: NDArray[np.int32]
 
     @classmethod
     def of(cls, rows: Indices, columns: Indices, width: int) -> "Fronts":
@@ -52,12 +52,12 @@ class Fronts:
         arrays = (
             pivots,
             *_tree_links(fronts),
-            _offsets(fronts, _storage(width * np.array([len(each) for each in members]))),
+            _offsets(fronts, width * np.array([len(each) for each in members]), width * np.array(pivots)),
             np.cumsum([0, *map(len, members)]),
             order[np.concatenate([each[np.argsort(position[each])] for each in members])],
             block_starts,
         )
-        return cls(width, *(np.array(array, dtype=np.int64) for array in arrays), blocks)
+        return cls(width, blocks, *(np.array(array, dtype=np.int64) for array in arrays))
 
     @cached_property
     def unknowns(self) -> NDArray[np.int32]:
@@ -70,7 +70,7 @@ class Fronts:
     @property
     def workspace(self) -> int:
         """The scratch space that a factorisation needs, in numbers."""
-        return int((self.offsets + _storage(self.sizes)).max())
+        return int((self.offsets + _remainders(self.sizes, self.width * self.pivots)).max())
 
     @property
     def entries(self) -> int:
@@ -87,6 +87,10 @@ class Fronts:
 def _storage(sizes: Indices) -> Indices:
     strips = -(-sizes // 8)
     return 32 * strips * (strips + 1)
+
+
+def _remainders(sizes: Indices, pivots: Indices) -> Indices:
+    return _storage(sizes - pivots // 8 * 8)
 
 
 def _lower_blocks(
@@ -113,19 +117,14 @@ def _tree_links(fronts: list[_Front]) -> tuple[list[int], list[int]]:
     return child, sibling
 
 
-def _offsets(fronts: list[_Front], storage: Indices) -> Indices:
-    """Fronts of even depth are on one stack and those of odd depth on another, so none is ever moved."""
-    odd: dict[_Front, bool] = {}
-    for front in reversed(fronts):
-        odd.update(dict.fromkeys(front.children, not odd.setdefault(front, False)))
-    offsets, stacks = [], ([0], [0])
-    for front, size in zip(fronts, storage, strict=True):
-        mine, theirs = stacks[odd[front]], stacks[not odd[front]]
-        offsets.append(mine[-1])
-        mine.append(mine[-1] + size)
-        del theirs[len(theirs) - len(front.children) :]
-    second = np.array([odd[front] for front in fronts])
-    return offsets + second * (offsets + storage)[~second].max()
+def _offsets(fronts: list[_Front], sizes: Indices, pivots: Indices) -> list[int]:
+    """The remainders are on a stack, behind the room for one front. A front takes its children's off it."""
+    offsets, stack = [], [int(_storage(sizes).max())]
+    for front, size in zip(fronts, _remainders(sizes, pivots), strict=True):
+        del stack[len(stack) - len(front.children) :]
+        offsets.append(stack[-1])
+        stack.append(stack[-1] + int(size))
+    return offsets
 
 
 def _dissection(pattern: csr_array) -> Indices:
