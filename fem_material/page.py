@@ -69,6 +69,10 @@ class Page:
         self._title = escape(title)
         self._blocks = [f"<h1>{self._title}</h1>", f'<p class="lead">{escape(lead)}</p>']
 
+    def extend(self, other: "Page") -> None:
+        """Add all that another page has below its title and lead."""
+        self._blocks += other._blocks[2:]
+
     def heading(self, text: str, level: int = 2) -> None:
         self._blocks.append(f"<h{level}>{escape(text)}</h{level}>")
 
@@ -100,7 +104,7 @@ class Page:
         picture = io.BytesIO()
         with styled_figure(width, height) as figure:
             yield figure
-            figure.savefig(picture, format="png", dpi=130)
+            figure.savefig(picture, format="png", dpi=130, pil_kwargs={"compress_level": 3})
         source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
         self._blocks.append(
             f'<figure><img src="{source}" width="{round(100 * width)}" alt="{escape(caption)}">'

@@ -8,6 +8,7 @@ from fem_material.errors import InputError
 
 # Pint takes half a second to start, which the usual units need not pay.
 _PASCALS = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9}
+_PLAIN = {"mm", "deg", "N", "N/mm"}
 _POWER = re.compile(r"(?<=[A-Za-z)])(\s*(\*\*|\^)\s*\(?[-+]?\d(?!\d)|⁻?[¹²³⁴-⁹])")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*((?:[^\W\d_]|[°%(\[]).*?)\s*")
 
@@ -30,6 +31,8 @@ def factor(unit: str, target: str) -> float:
     """What a number in `unit` is multiplied by to be in `target`: factor("kPa", "MPa") is 0.001."""
     if unit in _PASCALS and target in _PASCALS:
         return _PASCALS[unit] / _PASCALS[target]
+    if unit == target and unit in _PLAIN:
+        return 1.0
     source, wanted = _parse(unit), _parse(target)
     # Pint counts angles as pure numbers, so compare base units, which tell degrees from percent.
     if (1 * source).to_base_units().units != (1 * wanted).to_base_units().units:

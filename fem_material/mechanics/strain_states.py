@@ -15,7 +15,7 @@ from fem_material.mechanics.terms import Term, is_mirror_symmetric
 NEAR_DEG = 15.0  # half the angle between uniaxial and strip-biaxial tension
 
 _SAME_DEG = 3.0
-_SAME_SIZE = 1.01
+_SAME_SIZE = 0.01
 
 
 def hencky_strain(C: Array) -> Array:
@@ -41,8 +41,9 @@ def is_tested(states: Array, tested: Array, terms: Sequence[Term]) -> Mask:
         terms: Whose symmetries make states equivalent.
     """
     if is_isotropic(terms):
-        return _is_reached(np.linalg.eigvalsh(states), np.linalg.eigvalsh(tested), NEAR_DEG)
-    return _is_reached(states.reshape(-1, 9), mirrored(tested, terms).reshape(-1, 9), NEAR_DEG)
+        states, tested = (np.linalg.eigvalsh(each)[:, None] * np.eye(3) for each in (states, tested))
+        return _is_reached(states, tested, NEAR_DEG)
+    return _is_reached(states, mirrored(tested, terms).reshape(-1, 3, 3), NEAR_DEG)
 
 
 def is_isotropic(terms: Sequence[Term]) -> bool:
@@ -58,8 +59,8 @@ def mirrored(states: Array, terms: Sequence[Term]) -> Array:
 def outermost(paths: Sequence[tuple[str, Array]]) -> dict[str, Array]:
     """The few states of these named paths that stand for them all: a straight path needs only its end."""
     names = np.repeat([name for name, _ in paths], [len(path) for _, path in paths])
-    states = np.concatenate([path for _, path in paths]).reshape(-1, 9)
-    sizes = np.linalg.norm(states, axis=1)
+    states = np.concatenate([path for _, path in paths])
+    sizes = np.linalg.norm(states, axis=(1, 2))
     ends = np.repeat(
         [np.linalg.norm(path, axis=(1, 2)).max() for _, path in paths], [len(p) for _, p in paths]
     )
@@ -70,9 +71,7 @@ def outermost(paths: Sequence[tuple[str, Array]]) -> dict[str, Array]:
         kept.append(left[0])
         left = left[~_is_reached(states[left], states[left[:1]], _SAME_DEG)]
     rows = np.sort(np.array(kept, dtype=int))
-    return {
-        str(name): states[rows[names[rows] == name]].reshape(-1, 3, 3) for name in dict.fromkeys(names[rows])
-    }
+    return {str(name): states[rows[names[rows] == name]] for name in dict.fromkeys(names[rows])}
 
 
 def shared(records: Sequence[Mapping[str, Array]], terms: Sequence[Term]) -> dict[str, Array]:
@@ -86,6 +85,10 @@ def shared(records: Sequence[Mapping[str, Array]], terms: Sequence[Term]) -> dic
 
 
 def _is_reached(states: Array, tested: Array, within_deg: float) -> Mask:
-    sizes, reaches = np.linalg.norm(states, axis=1)[:, None], np.linalg.norm(tested, axis=1)
-    aligned = states @ tested.T >= np.cos(np.radians(within_deg)) * sizes * reaches
-    return (aligned & (sizes <= _SAME_SIZE * reaches)).any(axis=1)
+    """By the angle between the tensors, and by both the largest and the smallest principal strain."""
+    sizes, reaches = (np.linalg.norm(each, axis=(1, 2)) for each in (states, tested))
+    aligned = np.tensordot(states, tested, [(1, 2), (1, 2)]) >= np.cos(np.radians(within_deg)) * np.outer(
+        sizes, reaches
+    )
+    ours, theirs = (np.linalg.eigvalsh(each)[:, [0, 2]] * [-1, 1] for each in (states, tested))
+    return (aligned & (ours[:, None] <= theirs + _SAME_SIZE * reaches[:, None]).all(axis=2)).any(axis=1)

@@ -93,11 +93,9 @@ def analyse(
     layout: Layout,
     grid: Grid | None,
     stored: Stored,
-    notices: Sequence[str],
     solved_now: int,
     folder: Path | None,
     tails: RareEstimates | None,
-    checks: Mapping[str, Check],
     provenance: Mapping[str, Any],
 ) -> StudyResult:
     """`stored` holds draws 0 to n - 1, without a gap."""
@@ -131,16 +129,14 @@ def analyse(
         negative_weights=negative,
         precision=plan.precisions(layout.scalars),
         imprecise=imprecise(plan, layout, records),
-        notices=tuple(notices),
+        notices=(),
         solved_now=solved_now,
         folder=folder,
         burst=first.exceedance(first.values.max(initial=0.0)) if len(first.burst) else None,
         mean_failure=layout.mean_failure,
         paired=design.paired,
-        beyond=_extrapolation_effect(design, checks.get(EXTRAPOLATION)),
         grounds=provenance_of(plan),
         marked={record.draw: record.doubt for record in records if record.doubt},
-        checks=checks,
         checks_asked=plan.checks,
         states=ReachedStates.of(design.model, surveyed or [layout.states], len(surveyed)),
         decision=plan.decision,
@@ -149,6 +145,18 @@ def analyse(
         arguments=plan.arguments,
     )
     return _with_student(_with_rare(result, tails), tails, design) if tails else result
+
+
+def completed(
+    plan: Plan, result: StudyResult, checks: Mapping[str, Check], notices: Sequence[str]
+) -> StudyResult:
+    """With the checks, and the notices of all the solves."""
+    beyond = None
+    if (check := checks.get(EXTRAPOLATION)) and (other := alternative_extrapolation(plan.design)):
+        beyond = ExtrapolationEffect(
+            other[0], check.draws, check.bursts, check.failed, check.shifts, check.failure
+        )
+    return replace(result, checks=checks, beyond=beyond, notices=(*notices, *result.notices))
 
 
 def provenance_of(plan: Plan) -> Provenance:
@@ -189,13 +197,6 @@ def record_of_run(plan: Plan) -> dict[str, Any]:
         "data_files": files if isinstance(files := fitted.get("data_files"), dict) else {},
         "measured_sha256": array_checksum(curves) if curves else None,
     }
-
-
-def _extrapolation_effect(design: Design, check: Check | None) -> ExtrapolationEffect | None:
-    other = check and alternative_extrapolation(design)
-    if not (check and other):
-        return None
-    return ExtrapolationEffect(other[0], check.draws, check.bursts, check.failed, check.shifts, check.failure)
 
 
 def _with_rare(result: StudyResult, tails: RareEstimates) -> StudyResult:

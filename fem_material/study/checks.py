@@ -52,6 +52,23 @@ def variants_of(plan: Plan) -> dict[str, tuple[Variant, Design]]:
     return variants
 
 
+def store_of(folder: Path, name: str, variant: Variant) -> AuxiliaryStore:
+    key = f"check-{zlib.crc32(repr((name, variant.identity)).encode()):08x}"
+    return AuxiliaryStore(folder, str(variant.identity) if name == EXTRAPOLATION else key)
+
+
+def share_out(names: list[str], group: int, groups: int) -> dict[str, slice]:
+    """The variants that this group takes, each with its rows of their draws.
+
+    Building one costs more than its few draws, so groups share one only if there are more than enough. Then
+    group 0 takes none, and is free for the report.
+    """
+    if groups <= len(names):
+        return dict.fromkeys(names[group::groups], slice(None))
+    turn, place = divmod(group - 1, len(names))
+    return {names[place]: slice(turn, None, len(range(place, groups - 1, len(names))))} if group else {}
+
+
 class PairedSolves:
     """One check's draws, on the problem and on the variant. The first draws give the mean shift.
 
@@ -62,6 +79,7 @@ class PairedSolves:
         self, plan: Plan, name: str, variant: Variant, records: Sequence[DrawRecord], folder: Path
     ) -> None:
         self._variant, self._method = variant, plan.design.method
+        self._store = store_of(folder, name, variant)
         converged = {record.draw: record for record in records if record.failure is None}
         names = next(iter(converged.values())).scalars if converged else ()
         self._values = {
@@ -73,17 +91,12 @@ class PairedSolves:
         ends = [(output, 1) for output in (*self._risks, *plan.limits)]
         self._first = min(_VARIANT_DRAWS, len(records))
         if name == EXTRAPOLATION:
-            self.store = AuxiliaryStore(folder, str(variant.identity))
             reaches = any(record.scalars.get(SHARE, 1.0) > 0 for record in converged.values())
             self._first = min(plan.beyond_draws, max(2, len(records) // 4)) if reaches else 0
             for output in list(names)[:1]:
                 ends[:0] = [(SHARE, 1) if SHARE in names else (output, -1), (output, 1)]
-        else:
-            self.store = AuxiliaryStore(
-                folder, f"check-{zlib.crc32(repr((name, variant.identity)).encode()):08x}"
-            )
-            if variant.identity is None:
-                shutil.rmtree(self.store.path, ignore_errors=True)
+        elif variant.identity is None:
+            shutil.rmtree(self._store.path, ignore_errors=True)
         self._chosen: list[DrawRecord] = []
         if self._first and converged:
             ends = list(dict.fromkeys(ends))[:_MOST_EXTREMES]
@@ -141,7 +154,7 @@ class PairedSolves:
 
     def _find(self) -> tuple[list[DrawRecord], Batch]:
         variables = np.array([record.variables for record in self._chosen])
-        return self.store.find([record.draw for record in self._chosen], variables)
+        return self._store.find([record.draw for record in self._chosen], variables)
 
 
 def _largest(moved: Array) -> float:

@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from fem_material.errors import InputError, notify
 from fem_material.protocol import EXTRAPOLATION, SolveError
 from fem_material.study import analysis
 from fem_material.study.analysis import StudyResult
-from fem_material.study.checks import PairedSolves, variants_of
+from fem_material.study.checks import PairedSolves, share_out, store_of, variants_of
 from fem_material.study.plan import Plan
 from fem_material.study.progress import announce, hint_after, progress_bar
 from fem_material.study.ranks.parallel import (
@@ -32,7 +33,7 @@ from fem_material.study.ranks.parallel import (
 )
 from fem_material.study.ranks.work_queue import WorkQueue
 from fem_material.study.rare.sampler import ImportanceSampler, RareEstimates
-from fem_material.study.report.result_files import check_columns, write_result_files
+from fem_material.study.report.result_files import check_columns, load_report, write_result_files
 from fem_material.study.result import Check
 from fem_material.study.statistics.states import SURVEYED_DRAWS
 from fem_material.study.store.auxiliary import Batch
@@ -97,6 +98,7 @@ class _Run:
         self.log, self.is_kept = "", bool(out)
         self.stored: Stored  # on rank 0 only
         self.shown: list[str] = []
+        self.pictures: Any = None  # that part of the report, if rank 0 had the time to draw it early
         stack.callback(self._show_notices)
         self.notices = stack.enter_context(collected_notices())
 
@@ -119,9 +121,14 @@ class _Run:
                     locks.enter_context(writing(self.folder.path / "draws"))
             solved_now = self._draws()
             tails = self._rare() if self.plan.rare else None
-            checks = self._checks()
+            analysed = cache(partial(self._analyse, solved_now, out, tails))
+            checks = self._checks(meanwhile=lambda: self._draw_pictures(analysed()))
         self._gather_notices()
-        return self._on_root(self._conclude, solved_now, out, tails, checks)
+        return self._on_root(lambda: self._conclude(analysed(), checks))
+
+    def _draw_pictures(self, result: StudyResult) -> None:
+        if result.folder:
+            self.pictures = load_report().pictures(self.plan, result)
 
     def _draws(self) -> int:
         """Solve the plain draws that are missing, and say how many those were."""
@@ -158,53 +165,51 @@ class _Run:
                 self._check_progress(signals, batch.size - left, batch.size, "further solves")
         return self._on_root(ImportanceSampler.result, sampler)
 
-    def _checks(self) -> dict[str, Check]:
-        """Each group takes variants of its own, since building one costs more than its few draws."""
-        variants, checks = variants_of(self.plan), {}
+    def _checks(self, meanwhile: Callable[[], None]) -> dict[str, Check]:
+        """Solve the variants. If other groups are enough for that, rank 0 does its work of `meanwhile`."""
+        variants, paired = variants_of(self.plan), dict[str, PairedSolves]()
 
-        def prepare() -> dict[str, tuple[Path, Batch]]:
+        def prepare() -> dict[str, Batch]:
             for name, (variant, _) in variants.items():
-                checks[name] = PairedSolves(self.plan, name, variant, self.stored.records, self.folder.path)
-            batches = {name: (each.store.path, each.pending()) for name, each in checks.items()}
-            return {name: (path, batch) for name, (path, batch) in batches.items() if batch.numbers}
+                paired[name] = PairedSolves(self.plan, name, variant, self.stored.records, self.folder.path)
+            return {name: batch for name, each in paired.items() if (batch := each.pending()).numbers}
 
         pending, failures = self._on_root(prepare), dict[str, str]()
         if pending:
             announce(f"Solving a few draws again, to check the {', '.join(pending)}", self.shows_progress)
-            guess = self.worker.first_guess
+            guess, mine = self.worker.first_guess, share_out(list(pending), self.group_number, self.groups)
             self.worker.close()  # so that a rank never holds two copies
             with deferred_signals() as signals, together(self.world):
-                for name, rows in _share_out(list(pending), self.group_number, self.groups).items():
-                    (variant, design), (path, batch) = variants[name], pending[name]
+                for name, rows in mine.items():
+                    variant, design = variants[name]
                     start = None if name == EXTRAPOLATION else guess  # another material has another path
                     worker = Worker(self.worker.group, self.problem_comm, variant.build, design, start)
-                    if failure := self._solve_variant(worker, batch, rows, path, signals):
+                    log = store_of(self.folder.path, name, variant).path / self.log
+                    if failure := self._solve_variant(worker, pending[name], rows, log, signals):
                         failures[name] = failure
+                if self.is_root and not mine:
+                    meanwhile()
             for theirs in self.world.allgather(failures):
                 failures = theirs | failures
-            left = self._on_root(
-                lambda: sum(len(checks[name].pending().numbers) for name in pending.keys() - failures)
-            )
-            size = sum(batch.size for name, (_, batch) in pending.items() if name not in failures)
+            solvable = pending.keys() - failures
+            size = sum(pending[name].size for name in solvable)
+            left = self._on_root(lambda: sum(len(paired[name].pending().numbers) for name in solvable))
             self._check_progress(self.world.allreduce(signals), size - left, size, "further solves")
-        found = self._on_root(
-            lambda: {name: each.result(failures.get(name)) for name, each in checks.items()}
-        )
+        found = self._on_root(lambda: {key: each.result(failures.get(key)) for key, each in paired.items()})
         return {name: check for name, check in found.items() if check}
 
     def _solve_variant(
-        self, worker: Worker, batch: Batch, rows: slice, path: Path, signals: list[int]
+        self, worker: Worker, batch: Batch, rows: slice, log: Path, signals: list[int]
     ) -> str | None:
         """Solve these rows of the batch. Returns the reason if the variant cannot be solved."""
-        draws = list(zip(batch.numbers[rows], batch.variables[rows], strict=True))
         try:
-            with closing(worker), closing(JournalWriter(path / self.log, 0)) as journal:
-                for place, (number, variables) in enumerate(draws):
+            with closing(worker), closing(JournalWriter(log, 0)) as journal:
+                for place, draw in enumerate(zip(batch.numbers[rows], batch.variables[rows], strict=True)):
                     if worker.group.allreduce(bool(signals), MPI.LOR):
                         break
                     if not place:
                         worker.solve_at_mean()
-                    self._store(journal, *worker.solve(number, variables))
+                    self._store(journal, *worker.solve(*draw))
                 with _storing(self.folder.path):
                     journal.sync()
         except (OSError, MemoryError):
@@ -324,6 +329,8 @@ class _Run:
             progress_bar(size - len(missing), size, self.shows_progress and bool(missing)) as bar,
         ):
             with together(self.world), queue:
+                if self.is_root and self.is_kept and groups > 1:
+                    load_report()  # now, while the others solve
                 while (index := self._next(queue, bool(signals))) < len(missing):
                     bar.update(size - len(missing) + max(0, index + 1 - groups) - bar.n)
                     number = missing[index]
@@ -358,31 +365,18 @@ class _Run:
             for text in dict.fromkeys([*self.shown, *self.notices]):
                 notify(text)
 
-    def _conclude(
-        self,
-        solved_now: int,
-        out: Path | None,
-        tails: RareEstimates | None,
-        checks: dict[str, Check],
-    ) -> StudyResult:
+    def _analyse(self, solved_now: int, out: Path | None, tails: RareEstimates | None) -> StudyResult:
         announce("Working out the statistics" + (" and the report" if out else ""), self.shows_progress)
-        plan, layout, grid = self.plan, self.worker.layout, self.worker.reader.grid
-        made = analysis.record_of_run(plan) | {"earlier_runs": self.folder.runs}
-        result = analysis.analyse(
-            plan, layout, grid, self.stored, self.shown, solved_now, out, tails, checks, made
-        )
-        if out:
-            with _storing(out):
-                write_result_files(out, plan, result)
+        layout, grid = self.worker.layout, self.worker.reader.grid
+        made = analysis.record_of_run(self.plan) | {"earlier_runs": self.folder.runs}
+        return analysis.analyse(self.plan, layout, grid, self.stored, solved_now, out, tails, made)
+
+    def _conclude(self, result: StudyResult, checks: dict[str, Check]) -> StudyResult:
+        result = analysis.completed(self.plan, result, checks, self.shown)
+        if result.folder:
+            with _storing(result.folder):
+                write_result_files(result.folder, self.plan, result, self.pictures)
         return result
-
-
-def _share_out(names: list[str], group: int, groups: int) -> dict[str, slice]:
-    """The variants that this group takes, each with its rows of their batch."""
-    if groups <= len(names):
-        return dict.fromkeys(names[group::groups], slice(None))
-    turn, place = divmod(group, len(names))
-    return {names[place]: slice(turn, None, len(range(place, groups, len(names))))}
 
 
 @contextmanager

@@ -67,7 +67,13 @@ def test_strips_cover_uniaxial_tension_in_any_direction_and_no_biaxial_state(str
 
 @pytest.mark.parametrize(
     ("state", "is_tested"),
-    [((1.08, 1.05), True), ((1.08, 1.0, -45), True), ((1.08, 1.0, 22), False), ((1.05, 1.05**-0.5), False)],
+    [
+        ((1.08, 1.05), True),
+        ((1.12, 1.06), False),
+        ((1.08, 1.0, -45), True),
+        ((1.08, 1.0, 22), False),
+        ((1.05, 1.05**-0.5), False),
+    ],
 )
 def test_a_fabrics_states_are_taken_in_its_own_axes(state, is_tested):
     assert Study(homogeneous(*state), PROLENE).run(2, progress=False).states.untested_share == 1 - is_tested

@@ -4,7 +4,9 @@ import csv
 import io
 from collections.abc import Iterable, Mapping
 from dataclasses import is_dataclass
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -27,9 +29,12 @@ _OUTPUT_KEYS += " student_exceedance student_risk"
 _CURVE_KEYS = "x_label y_label missing x at_mean_weights risk quantiles"
 
 
-def write_result_files(folder: Path, plan: Plan, result: StudyData) -> None:
-    from fem_material.study.report.study_page import write_report  # only one rank need load matplotlib
+def load_report() -> ModuleType:
+    """The module `study_page`. Only one rank need load matplotlib."""
+    return import_module("fem_material.study.report.study_page")
 
+
+def write_result_files(folder: Path, plan: Plan, result: StudyData, pictures: Any = None) -> None:
     write_text(folder / "samples.csv", _samples(plan, result))
     write_json(folder / "summary.json", _summary(plan, result))
     if result.grid and result.fields:
@@ -40,7 +45,7 @@ def write_result_files(folder: Path, plan: Plan, result: StudyData) -> None:
             if values is not None
         }
         write_vtu(folder / "fields.vtu", result.grid, arrays)
-    write_report(folder / "report.html", plan, result)
+    load_report().write_report(folder / "report.html", plan, result, pictures)
 
 
 def check_columns(plan: Plan, layout: Layout) -> None:

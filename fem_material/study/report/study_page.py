@@ -33,7 +33,8 @@ _SAMPLING = {
 }
 
 
-def write_report(path: Path, plan: Plan, result: StudyData) -> None:
+def write_report(path: Path, plan: Plan, result: StudyData, drawn: Page | None = None) -> None:
+    """`drawn` is what `pictures` gave, if that was called already."""
     page = Page(f"Study of {result.name}", count_line(result))
     if result.decision and result.decision.question:
         page.text(f"The question: {result.decision.question}")
@@ -46,18 +47,26 @@ def write_report(path: Path, plan: Plan, result: StudyData) -> None:
     if result.converged:
         _results(page, plan, result)
     _credibility(page, plan, result)
-    if result.converged:
-        _distributions(page, result)
-        _curves(page, result)
-        _fields(page, result)
-        _sources(page, plan, result)
-        _sensitivities(page, plan, result)
+    page.extend(drawn or pictures(plan, result))
     if result.failed:
         _failures(page, plan, result)
     _weights(page, plan, result)
     _settings(page, plan)
     _provenance(page, result)
     page.write(path)
+
+
+def pictures(plan: Plan, result: StudyData) -> Page:
+    """The sections that take long to draw. None depends on the checks."""
+    page = Page("")
+    _states(page, plan, result)
+    if result.converged:
+        _distributions(page, result)
+        _curves(page, result)
+        _fields(page, result)
+        _sources(page, plan, result)
+        _sensitivities(page, plan, result)
+    return page
 
 
 def _results(page: Page, plan: Plan, result: StudyData) -> None:
@@ -99,15 +108,6 @@ def _credibility(page: Page, plan: Plan, result: StudyData) -> None:
         elif title == provenance.VALIDATION:
             for warning in result.grounds.warnings:
                 page.notice(f"From the model's fit: {warning}")
-    if result.states:
-        caption = (
-            "The states that the structure reaches, over those of the tests. Points are picked in proportion "
-            f"to their squared strain. One is near a test that went as far, within {NEAR_DEG:g}° of its "
-            "direction in Hencky's strain. The fabric of a wrinkled sheet is in uniaxial tension."
-        )
-        terms = plan.design.model.terms
-        with page.figure(caption, width=6 if is_isotropic(terms) else 9.5) as picture:
-            draw_states(picture, result.states, terms)
 
 
 def _checks(page: Page, result: StudyData) -> None:
@@ -122,6 +122,18 @@ def _checks(page: Page, result: StudyData) -> None:
         ["output", *columns],
         [*rows, ["draws solved again", *(result.checks[name].draws for name in columns)]],
     )
+
+
+def _states(page: Page, plan: Plan, result: StudyData) -> None:
+    if result.states:
+        caption = (
+            "The states that the structure reaches, over those of the tests. Points are picked in proportion "
+            f"to their squared strain. One is near a test that went as far, within {NEAR_DEG:g}° of its "
+            "direction in Hencky's strain. The fabric of a wrinkled sheet is in uniaxial tension."
+        )
+        terms = plan.design.model.terms
+        with page.figure(caption, width=6 if is_isotropic(terms) else 9.5) as picture:
+            draw_states(picture, result.states, terms)
 
 
 def _distributions(page: Page, result: StudyData) -> None:

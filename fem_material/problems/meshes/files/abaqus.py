@@ -60,8 +60,8 @@ def read(path: Path) -> TaggedMesh:
         piece.notices.append("The mesh file's rigid elements are taken as part of the sheet.")
     if types - {*sheet}:
         piece.remarks.append(f"Elements of type {', '.join(sorted(types - {*sheet}))} only mark curves.")
-    unread = {f"*{card.keyword.title()}": None for card in cards if not card.shapes_the_mesh}
-    if unread := [name for name in unread if name not in ("*", "*Heading", "*Preprint")]:
+    others = {f"*{card.keyword.title()}": None for card in cards if not card.shapes_the_mesh}
+    if unread := [name for name in others if name not in ("*", "*Heading", "*Preprint")]:
         piece.remarks.append(f"Only the mesh is taken from its file, and not {', '.join(unread)}.")
     return tagged_mesh([piece])
 

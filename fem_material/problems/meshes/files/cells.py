@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from fem_material.arrays import Array, Indices
+from fem_material.arrays import Array, Indices, Mask
 from fem_material.errors import InputError
 
 type Cell = tuple[str, Sequence[int]]
@@ -36,7 +36,7 @@ def blocks_of(cells: Iterable[Cell]) -> list[Block]:
     return [(kind, np.array([nodes for _, nodes in run], dtype=np.int64)) for (kind, _), run in runs]
 
 
-def selected(blocks: Sequence[Block], chosen: Array) -> list[Block]:
+def selected(blocks: Sequence[Block], chosen: Mask) -> list[Block]:
     """The cells for which `chosen`, which runs through all the blocks, is true."""
     parts = np.split(chosen, np.cumsum([len(cells) for _, cells in blocks]))
     return [(kind, cells[part]) for (kind, cells), part in zip(blocks, parts, strict=False) if part.any()]

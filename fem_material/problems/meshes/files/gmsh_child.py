@@ -44,7 +44,7 @@ def read(gmsh: Any, path: Path) -> tuple[Any, ...]:
     if not is_physical:  # the numbers are then those of the geometry's curves and surfaces
         for dimension, entity in model.getEntities(1) + model.getEntities(2):
             groups.setdefault((dimension, _source(model, dimension, entity)[1]), []).append(entity)
-    sets = []
+    sets: list[tuple[Any, ...]] = []
     for (dimension, tag), entities in groups.items():
         own = [entity for entity in entities if _source(model, dimension, entity)[0] == dimension]
         cells = [each for entity in own for each in _cells(mesh, dimension, entity)]
