@@ -132,7 +132,8 @@ def _take_test_word(curve: StressCurve, vocabulary: list[re.Pattern[str]], diffe
         if not found:
             continue
         kind, is_shear = words.kind_of(found[0]), curve.source.mode == "shear"
-        if not curve.test and (name_checks.agrees(kind, curve) or (kind == "shear") == is_shear):
+        misleads = (kind == "shear") != is_shear or (kind, curve.path_type) == ("compression", "tension")
+        if not curve.test and (name_checks.agrees(kind, curve) or not misleads):
             protocols = [each for each in words.PROTOCOL.findall(text) if differ and each not in found[0]]
             curve.test = "-".join([found[0], *protocols])
         after = words.without(words.DIRECTION, "/".join([part[found.end() :], *curve.parts[index + 1 :]]))

@@ -6,15 +6,16 @@ import unicodedata
 # German comes first in each line. Its compounds, such as Zugspannung, are taken apart.
 _ENGLISH = {
     "stress": "spannung contrainte esfuerzo tensao tensione sforzo spanning напряжение 应力 応力 "
-    "應力 응력 naprezenie napeti gerilme",
+    "應力 응력 naprezenie napeti gerilme τάση",
     "strain": "dehnung verzerrung deformation deformacion deformazione deformacao rek деформация 应变 ひずみ "
-    "應變 歪み 변형률 odkształcenie deformace",
+    "應變 歪み 변형률 odkształcenie deformace παραμόρφωση",
     "stretch": "streckung verstreckung streckgrad verstreckungsgrad etirement estiramiento 伸长比 伸長比",
     "displacement": "weg verschiebung verformung verlangerung langenanderung deplacement allongement "
     "desplazamiento alargamiento spostamento allungamento deslocamento verplaatsing перемещение 位移 変位 "
-    "удлинение ход 变形 變形 伸长 行程 ストローク 伸び 변위 przemieszczenie wydłuzenie posuv uzama",
+    "удлинение ход 变形 變形 伸长 行程 ストローク 伸び 변위 przemieszczenie wydłuzenie posuv "
+    "uzama μετατόπιση",
     "force": "kraft last fuerza carga charge forza carico forca kracht сила нагрузка 力 载荷 荷重 試験力 "
-    "усилие 力值 负荷 試驗力 试验力 載荷 負荷 하중 힘 siła sila kuvvet",
+    "усилие 力值 负荷 試驗力 试验力 載荷 負荷 하중 힘 siła sila kuvvet δύναμη",
     "gap": "spalt entrefer зазор 间隙 ギャップ",
     "normal": "normal",
     "tensile": "zug traction traccion trazione 拉伸 引張 인장",

@@ -17,6 +17,16 @@ _STRESSES = {name.lower(): name for name in ("Pa", "kPa", "MPa", "GPa", "psi", "
 _FORCES = {name.lower(): name for name in ("N", "mN", "uN", "cN", "kN", "gf", "kgf", "lbf", "dyn")}
 _FORCES |= {"g": "gf", "kg": "kgf", "lb": "lbf", "lbs": "lbf", "newton": "N"}
 _LENGTHS = {"m": "m", "cm": "cm", "mm": "mm", "um": "um", "micron": "um", "in": "inch", "inch": "inch"}
+_NATIVE = {
+    "с": "s",
+    "см": "cm",
+    "мкм": "um",
+    "秒": "s",
+    "毫米": "mm",
+    "牛": "n",
+    "千帕": "kpa",
+    "兆帕": "mpa",
+}
 _CYRILLIC = str.maketrans("мкнпаг", "mknpag")
 
 
@@ -51,7 +61,7 @@ def usual_unit(text: str) -> Unit | None:
         return Unit("other")  # a torque
     text = re.sub(r"[ ·.*]+([a-z]+)\^?[-−]([12])$", lambda power: f"/{power[1]}{power[2].strip('1')}", text)
     text = re.sub(r"[\s_]*per[\s_]*(?!cent)|(?<=n)_(?=[cm]?m)", "/", text.lower().replace("μ", "u"))
-    text = re.sub(r"[\s^*]", "", {"с": "s", "см": "cm", "мкм": "um"}.get(text, text)).translate(_CYRILLIC)
+    text = re.sub(r"[\s^*]", "", _NATIVE.get(text, text)).translate(_CYRILLIC)
     if text in _PLAIN:
         return _PLAIN[text]
     for kind, names in (("stress", _STRESSES), ("force", _FORCES), ("length", _LENGTHS)):

@@ -9,7 +9,9 @@ import numpy as np
 from fit.readers.layout.headers import DEFORMATIONS, Column, renaming
 from fit.readers.layout.tables import DataTable
 
-_CHANNEL = re.compile(r"(?i)((ch(annel)?|kanal|sensor|cell|input|ai|extensometer|video|ave|svg|gauge) ?)*\d?")
+_CHANNEL = re.compile(
+    r"(?i)((ch(annel)?|kanal|sensor|cell|input|ai|extensometer|video|ave|svg|gauge) ?\d* ?)*|\d"
+)
 
 
 def used_channels(table: DataTable, columns: list[Column]) -> list[Column]:

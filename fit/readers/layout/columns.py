@@ -45,7 +45,10 @@ def _columns(
         more = [
             text for text in more if column.quantity in ("stretch", "strain", "shear") or not is_missing(text)
         ]
-        stated = [unit for unit in (parse_header(header).unit, *map(any_unit, more)) if unit]
+        own = header
+        if any(map(any_unit, more)):  # then (1) is a channel's number, and no unit
+            own, name = header.replace("(1)", " 1"), name.replace("(1)", " 1")
+        stated = [unit for unit in (parse_header(own).unit, *map(any_unit, more)) if unit]
         given = column.unit if old else None
         if more and column.quantity not in ("specimen", "test", "group", "cycle", "unused"):
             column = parse_header(name + "".join(f" ({text})" for text in more))

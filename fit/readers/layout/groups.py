@@ -159,7 +159,7 @@ def _with_axes(table: DataTable, columns: list[Column]) -> list[Column]:
         axes = _TENSOR_INDICES | {"1": "x", "2": "y"}
     elif set(loaded) <= {"1", "2"} and deformed >= {"11", "22"}:
         axes = {"11": "x", "22": "y", "1": "x", "2": "y"}
-    elif len(loaded) <= 2 and len(deformed) > 1 and deformed >= set(loaded):
+    elif len(loaded) <= 2 and any(loaded) and len(deformed) > 1 and deformed >= set(loaded):
         numbered = set(loaded) <= {"1", "2"}
         paired = columns[1].quantity not in DEFORMATIONS
         if numbered and options.mode in (None, "biaxial") and (not paired or all(c.symbol for c in columns)):

@@ -178,7 +178,7 @@ def _scan(sheet: Sheet, options: Options, renames: Mapping[str, str], log: Log) 
             elif _title(pending) and _starts_again(table, pending[-1], row):
                 yield table
                 table = replace(table, header_row=pending[-1].number, rows=[], subtitle=_title(pending))
-            else:
+            elif pending:
                 table.rows += _without_markers(table, pending, [*table.rows[-1:], row])
             table.rows.append(row)
             pending, position = [], position + 1
@@ -296,15 +296,15 @@ def _without_markers(table: DataTable, rows: list[Row], neighbours: list[Row]) -
 
 def _is_word(text: str) -> bool:
     """Whether a cell is neither empty, nor a number however damaged, nor a spreadsheet's error."""
-    return not (is_missing(text) or re.match(r"#[A-Z/0]+[!?]|[-+−]?[.,]?\d", text))
+    return not (is_missing(text) or re.match(r"[-+−]?[.,]?\d|#[A-Z/0]+[!?]|#NV$|##+$", text))
 
 
 def _is_remark(row: Row, table: DataTable) -> bool:
     """A comment, or a line such as "Step,2" or "Amplitude:,0.4", which may have a number in any column."""
-    first = row.text(0)
-    if not _is_word(first):
+    first, quantity = row.cells[0], table.columns[0].quantity
+    if not isinstance(first, str) or first[:1].isdigit() or not _is_word(first):
         return False
-    if table.columns[0].quantity in ("time", *DEFORMATIONS, *LOADS):
+    if quantity in ("time", *DEFORMATIONS, *LOADS) or (not quantity and len(row.cells) < len(table.columns)):
         return first.startswith(("#", "//", "<")) or first.endswith(":") or bool(words.STEP.search(first))
     return first.startswith(("#", "//")) and not any(number_in(cell) is not None for cell in row.cells)
 

@@ -14,6 +14,7 @@ from fit.readers.physics.paths import Cycle, travel, turning_cycles
 _SLOW = 0.25  # of the ramp's speed: a hold creeps more slowly
 _NEAR = 0.03  # of the travel
 _SLACK = 0.25  # of the peak load: a broken specimen carries less
+_TORN = 0.5  # and a torn one less than this, though it is stretched further
 
 
 class LeastHold(NamedTuple):
@@ -29,36 +30,42 @@ def intact_rows(position: Array, load: Array) -> int:
 
     At a break the load collapses for good, and not because the machine draws back.
     """
-    progress, effort, everything = travel(position), _effort(position, load), len(position)
-    if not (effort.max() > 0.2 * abs(effort).max() and np.ptp(progress)):
-        return everything
-    slack = int(np.flatnonzero(effort > _SLACK * effort.max())[-1]) + 1
-    start = int(turning_cycles(position[:slack])[-1].rows[0])
+    progress, effort = travel(position), _effort(position, load)
+    if effort.max() > 0.2 * abs(effort).max() and np.ptp(progress):
+        for share in (_SLACK, _TORN):
+            slack = int(np.flatnonzero(effort > share * effort.max())[-1]) + 1
+            if slack < len(effort) and (peak := _peak_before_break(progress, effort, slack, share == _SLACK)):
+                return peak + 1
+    return len(effort)
+
+
+def _peak_before_break(progress: Array, effort: Array, slack: int, may_stop: bool) -> int:
+    """The last peak's row if the load, which is low from row `slack` on, fell in a break. Otherwise 0."""
+    start = int(turning_cycles(progress[:slack, None])[-1].rows[0])
     peak = start + int(effort[start:slack].argmax())
-    if slack == everything or peak == start or effort[peak - 1] < _SLACK * effort[peak]:  # a spike is no peak
-        return everything
-    reach, rise = np.ptp(progress[: peak + 1]), np.diff(effort[start : peak + 1])
+    reach = np.ptp(progress[: peak + 1])
+    if peak == start or not reach or effort[peak - 1] < _SLACK * effort[peak]:  # a spike is no peak
+        return 0
     top = peak + int(np.flatnonzero(effort[peak:slack] >= 0.75 * effort[peak])[-1])
-    retreat, step = (
-        progress[top:slack].max() - progress[slack],
-        (progress[peak] - progress[start]) / (peak - start),
-    )
+    step, rise = (progress[peak] - progress[start]) / (peak - start), np.diff(effort[start : peak + 1]).max()
+    retreat, rows = progress[top:slack].max() - progress[slack], slack - top
     moves_on = retreat <= _NEAR * reach and progress[slack:].max() > progress[peak] + _NEAR * reach
-    is_sudden = (effort[top] - effort[slack]) / (slack - top) > min(2 * rise.max(), 0.5 * effort[peak])
-    recoils = slack - top <= 2 and retreat > max(0.1 * reach, 4 * (slack - top) * step)
+    is_sudden = (effort[top] - effort[slack]) / rows > min(2 * rise, 0.5 * effort[peak])
     stays = retreat <= (_noise(progress[: peak + 1]) if step < reach / 30 else 0.3 * step)
-    breaks = moves_on or (is_sudden and (stays or recoils))
-    return peak + 1 if breaks and not _loads_again(progress[slack:] / reach, effort[slack:]) else everything
+    next_retreat = np.ptp(progress[slack : slack + 2])  # a quick unloading goes on, and a recoil does not
+    recoils = rows <= 2 and retreat > max(0.1 * reach, 4 * rows * step, 2 * rows * next_retreat)
+    breaks = moves_on or (may_stop and is_sudden and (stays or recoils))
+    return peak if breaks and not _loads_again(progress[slack:] / reach, effort[slack:]) else 0
 
 
 def _loads_again(progress: Array, effort: Array) -> bool:
     """Whether a softer test follows: from near the start, the load grows with the deformation."""
-    for start in np.flatnonzero(progress < 0.1)[:1]:
-        end = start + int(abs(effort[start:]).argmax()) + 1
-        moved, load = progress[start:end], effort[start:end]
-        if np.ptp(moved) > 0.02 and moved[-1] * load[-1] > 0:
-            return bool(np.corrcoef(moved, load)[0, 1] > 0.8)
-    return False
+    end = int(abs(effort).argmax())
+    moved, load = (np.sign(effort[end]) * each[: end + 1] for each in (progress, effort))
+    start = np.flatnonzero(moved <= moved.min() + 0.2 * (moved[-1] - moved.min()))[-1]
+    if abs(moved[start]) > 0.7 or moved[-1] <= 0 or moved[-1] - moved[start] < 0.02:
+        return False
+    return bool(np.corrcoef(moved[start:], load[start:].argsort().argsort())[0, 1] > 0.8)
 
 
 def without_holds(cycle: Cycle, position: Array, load: Array, clock: Array, least: LeastHold) -> Cycle:
@@ -91,7 +98,7 @@ def _held(progress: Array, load: Array, clock: Array, least: LeastHold, unloads:
     """
     held = np.zeros(len(progress), dtype=bool)
     reach, height = progress.max() - progress[0], np.ptp(load)
-    if not (reach > 0 and height > 0):
+    if not (reach > 0 and height > 0) or (not unloads and (np.diff(load) > 0).all()):
         return held
     progress, load = progress / reach, load / height
     jitter, relaxation = _noise(progress), max(_noise(load), least.relaxation)

@@ -38,22 +38,42 @@ def with_kind_names(all_series: list[Series]) -> list[Series]:
             test, *names = (_spelt_out(kinds[series], name) for name in (test, *series.names))
             series = replace(series, names=Names(*names))
         named.append(replace(series, kind_name=_kind_name(series, test, several)))
-    sheared = {series.kind_name for series in named if _is_headed_shear(series)}
-    return [_with_shear_meant(series, sheared) for series in named]
+    shown = {
+        series.kind_name
+        for series in named
+        if _is_headed_shear(series)
+        or (words.kind_of(series.kind_name) == "compression" and _stretch_of(series) < 1)
+    }
+    return [_under_its_header(series, shown) for series in named]
 
 
 def _is_headed_shear(series: Series) -> bool:
     return any(column.axis == "xy" for column in series.columns)
 
 
-def _with_shear_meant(series: Series, sheared: set[str]) -> Series:
-    """What "shear" in a name says of columns that are not headed so. `sheared` names those that are."""
-    if words.kind_of(series.kind_name) != "shear" or _is_headed_shear(series):
+def _stretch_of(series: Series) -> float:
+    """The mean of a first column of stretches, or else NaN."""
+    column = series.deformations[0]
+    return float(np.nanmean(series.values([column]))) if column.quantity == "stretch" else np.nan
+
+
+def _under_its_header(series: Series, shown: set[str]) -> Series:
+    """Settle a name that the header may contradict. `shown` has the names that other curves account for."""
+    kind = words.kind_of(series.kind_name)
+    if _is_headed_shear(series) or kind not in ("shear", "compression", "other"):
         return series
-    if series.options.shear == "pure":
+    if kind == "shear" and series.options.shear == "pure":
         return replace(series, kind_name="pure shear")
-    is_stretched = series.deformations[0].quantity in ("stretch", "size")
-    return replace(series, kind_name="") if is_stretched and series.kind_name in sheared else series
+    stretch = _stretch_of(series)
+    is_other = stretch > 1 if kind == "compression" else stretch > 0
+    if kind == "shear" and series.kind_name not in (series.test, series.group.name):
+        is_other |= bool(series.table.having("shear"))
+    if not (is_other and series.kind_name in shown):
+        return series
+    series.note(
+        f"{series.kind_name!r} is taken to name other curves than those that are headed as stretched."
+    )
+    return replace(series, kind_name="")
 
 
 def _spelt_out(kind: str, name: str) -> str:
@@ -137,7 +157,7 @@ def _is_normal_loading(series: Series, columns: list[Column]) -> bool:
         column.quantity in ("stress", "strain", "stretch")
         and (column.sense or re.search("(?i)axial|normal", column.header))
         for column in columns
-    ) or (bool(series.test) and not words.kind_of(series.test) and bool(series.table.having("shear")))
+    )
 
 
 def second_axis(series: Series, column: Column, stretch: Array, axes: list[str]) -> tuple[Array, list[str]]:

@@ -168,6 +168,17 @@ def test_a_header_outranks_the_name_of_its_file(lab, name, head, mode, end):
     np.testing.assert_allclose(lab.table(test)[-1], end)
 
 
+@pytest.mark.parametrize(
+    ("name", "first"),
+    [("shear03", "lambda"), ("shear", "strain"), ("compression", "lambda"), ("torsion", "lambda")],
+)
+def test_a_name_is_not_forced_on_every_test_of_its_file(lab, name, first):
+    rows = np.c_[stretched(30) if first == "lambda" else line(30), line(10)]
+    tests = read(lab.save(f"gel_{name}.csv", f"{first},P_kPa,gamma,P_kPa", *rows)).measurements
+    np.testing.assert_allclose(np.hstack([lab.table(test) for test in tests]), np.c_[stretched(30), line(10)])
+    assert [test.test for test in tests] == ["tension", "shear"]
+
+
 def test_a_test_named_axial_is_no_mounting(lab):
     rows = [["A", "axial", *row, "", ""] for row in stretched(90)]
     rows += [["A", "shear", "", "", *row] for row in line(30)]

@@ -150,6 +150,8 @@ def test_rows_of_totals_are_left_out_with_a_note(lab):
     [
         ("gbk", "位移(mm),力(N)"),
         ("gbk", "变形（mm）,试验力（N）"),
+        ("gbk", "位移(毫米),力(牛)"),
+        ("cp1253", "Μετατόπιση (mm),Δύναμη (N)"),
         ("big5", "位移(mm),載荷(N)"),
         ("cp932", "ストローク,試験力|mm,N"),
         ("euc_jp", "変位(mm),荷重(N)"),

@@ -17,7 +17,7 @@ def save(lab, columns, name="A.tsv"):
 
 
 @pytest.mark.parametrize(
-    "channel", ["(Strain 1)", "(Strain 2)", "[Channel 3]", "(Ch1)", "(Video)", "2", "(AVE2)"]
+    "channel", ["(Strain 1)", "(Strain 2)", "[Channel 3]", "(Ch1)", "(Video)", "2", "(AVE2)", "(Channel 12)"]
 )
 @pytest.mark.parametrize("gap", ["|", " "])
 def test_a_channel_s_number(lab, channel, gap):
@@ -61,6 +61,10 @@ def test_a_channel_s_number(lab, channel, gap):
 )
 def test_a_plug_on_a_stage_or_in_a_rheometer(lab, columns):
     lab.check_one(read(save(lab, columns), mode="compression", **PLUG), PRESS)
+
+
+def test_a_first_channel_is_no_unit(lab):
+    lab.check_one(read(save(lab, {"Strain (1)|%": (0, -20), "Stress (1)|kPa": (0, -20)}), **PLUG), PRESS)
 
 
 def test_the_gap_and_normal_force_of_a_shear_test_are_no_compression(lab):

@@ -144,6 +144,7 @@ SMOOTH = {
     "sine": (wave := (1 - np.cos(np.pi * np.linspace(0, 2, 201))) / 2, wave + 3 * np.gradient(wave)),
     "load control": (np.log1p(400 * np.r_[U, U[-2::-1]]) / np.log(401), np.r_[U, U[-2::-1]]),
     "two speeds": (slow := np.r_[U * 0.1, 0.1 + 0.9 * U[4::4], U[-5::-4]], slow**2),
+    "quick return": (np.r_[U, 0.75, 0.5, 0.25, 0], np.r_[U**2, 0.4, 0.1, 0, 0]),
     "plastic": (loop := np.r_[U, U[-2::-1]], np.r_[U**0.3, (1 - 6 * U[1:]).clip(0)]),
     "yield": (loop, np.r_[np.interp(U, [0, 0.2, 0.5, 1], [0, 1, 0.6, 0.7]), 0.7 * U[-2::-1] ** 3]),
 }
@@ -171,11 +172,21 @@ def test_a_gradual_tear_and_the_crosshead_s_return(lab):
     assert "A.csv, row 42: the load collapses" in " ".join(dataset.notes)
 
 
+def test_a_partial_tear_is_not_averaged_with_the_return(lab):
+    position, load = np.r_[U, 1 + U[1:], 2 * U[::-1]], np.r_[U, 0.4 + 0 * U[1:], 0.4 * U[::-1]]
+    lab.check_one(read(save(lab, position, load)), PULL)
+
+
+def test_one_arm_of_a_biaxial_specimen_breaks(lab):
+    rows = np.r_[PULL[:, [0, 0, 1, 1]], [[1.31, 1.31, -5, 50], [1.32, 1.32, -5, 55]]]
+    lab.check_one(read(lab.save("A.csv", "λx,λy,Px_kPa,Py_kPa", *rows)), rows[:-2])
+
+
 def test_stacked_tests_that_break_or_are_much_softer(lab):
     broken = np.r_[PULL, [[1.31, -9], [1.32, -2]]]
-    rows = np.r_[broken, broken * [1, 2], PULL * [1, 0.1]]
+    rows = np.r_[broken, broken * [1, 2], PULL * [1, 0.01], PULL * [1, 0.1]]
     tests = read(lab.save("A.csv", "stretch,piola_kPa", *rows)).measurements
-    for test, factor in zip(tests, (1, 2, 0.1), strict=True):
+    for test, factor in zip(tests, (1, 2, 0.01, 0.1), strict=True):
         np.testing.assert_allclose(lab.table(test), PULL * [1, factor])
 
 
