@@ -95,7 +95,7 @@ def _complete_blocks(recording: Recording) -> Iterator[Recording]:
             elif empty[:, axis].any():
                 raise table.empty_cell(column, block.rows[empty[:, axis].argmax()])
         if len(block.rows) < 2:
-            label = "/".join(filter(None, (block.specimen, block.test)))
+            label = "/".join(filter(None, (block.specimen, block.test, block.plane)))
             label = repr(label) if label else "this test"
             text = f"{label} has one point. Check the row's labels and deformation."
             for column in table.having("specimen", "test", "group"):

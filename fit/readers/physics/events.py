@@ -60,12 +60,15 @@ def _peak_before_break(progress: Array, effort: Array, slack: int, may_stop: boo
 
 def _loads_again(progress: Array, effort: Array) -> bool:
     """Whether a softer test follows: from near the start, the load grows with the deformation."""
-    end = int(abs(effort).argmax())
-    moved, load = (np.sign(effort[end]) * each[: end + 1] for each in (progress, effort))
+    back = int((progress < 0.7).argmax())
+    end = back + int(abs(effort[back:]).argmax())
+    moved, load = (np.sign(effort[end]) * each[back : end + 1] for each in (progress, effort))
     start = np.flatnonzero(moved <= moved.min() + 0.2 * (moved[-1] - moved.min()))[-1]
-    if abs(moved[start]) > 0.7 or moved[-1] <= 0 or moved[-1] - moved[start] < 0.02:
-        return False
-    return bool(np.corrcoef(moved[start:], load[start:].argsort().argsort())[0, 1] > 0.8)
+    moved, load = moved[start:], load[start:]
+    moves = abs(moved[0]) < 0.7 and min(moved[-1], moved[-1] - moved[0]) > (0.02 if len(moved) > 5 else 0.1)
+    return bool(
+        moves and load[-1] > 1.2 * load[0] and np.corrcoef(moved, load.argsort().argsort())[0, 1] > 0.8
+    )
 
 
 def without_holds(cycle: Cycle, position: Array, load: Array, clock: Array, least: LeastHold) -> Cycle:
