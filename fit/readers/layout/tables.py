@@ -178,6 +178,7 @@ def _scan(sheet: Sheet, options: Options, renames: Mapping[str, str], log: Log) 
             elif _title(pending) and _starts_again(table, pending[-1], row):
                 yield table
                 table = replace(table, header_row=pending[-1].number, rows=[], subtitle=_title(pending))
+                table.above = pending + table.above  # its own dimensions come first
             elif pending:
                 table.rows += _without_markers(table, pending, [*table.rows[-1:], row])
             table.rows.append(row)

@@ -118,7 +118,7 @@ def _curve(recording: Recording, channels: Array, reference: Array) -> StressCur
     if recording.mode == "shear":
         deformation = position - rest
     else:
-        valid = (np.isfinite(recording.position) & (recording.position > 0)).all(axis=1)
+        valid = (recording.position > 0).all(axis=1)
         if not valid.all() or rest.min() <= 0:
             raise InputError(
                 f"{recording.row(int(valid.argmin()))}: the stretch is not positive. Check the value, "

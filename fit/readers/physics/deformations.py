@@ -65,7 +65,7 @@ def _stretch(series: Series, column: Column, values: Array, axis: int, load: Arr
             fault = f"{column.header!r} is 1 where there is no load, like a stretch."
             raise series.error(f"{fault} Add --deformation stretch.")
     with np.errstate(invalid="ignore", over="ignore"):
-        return _TO_STRETCH[measure](values[:, axis])
+        return np.nan_to_num(_TO_STRETCH[measure](values[:, axis]), posinf=0)  # 0 is refused by its row
 
 
 def _rests_at_one(values: Array, load: Array) -> bool:

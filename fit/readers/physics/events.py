@@ -66,9 +66,7 @@ def _loads_again(progress: Array, effort: Array) -> bool:
     start = np.flatnonzero(moved <= moved.min() + 0.2 * (moved[-1] - moved.min()))[-1]
     moved, load = moved[start:], load[start:]
     moves = abs(moved[0]) < 0.7 and min(moved[-1], moved[-1] - moved[0]) > (0.02 if len(moved) > 5 else 0.1)
-    return bool(
-        moves and load[-1] > 1.2 * load[0] and np.corrcoef(moved, load.argsort().argsort())[0, 1] > 0.8
-    )
+    return bool(moves and load[-1] > max(1.2 * load[0], 0) and np.corrcoef(moved, load)[0, 1] > 0.7)
 
 
 def without_holds(cycle: Cycle, position: Array, load: Array, clock: Array, least: LeastHold) -> Cycle:
@@ -86,10 +84,8 @@ def without_holds(cycle: Cycle, position: Array, load: Array, clock: Array, leas
         paused = rows[peak:][_held(falls, effort[peak:], clock[rows[peak:]], least, unloads=True)]
         at_peak = paused[progress[rows.searchsorted(paused)] > (1 - _NEAR) * progress[peak]]
         start = at_peak.max(initial=unloading[0])
-        unloading, top = (
-            np.r_[start, np.setdiff1d(unloading[unloading > start], paused)],
-            rows.searchsorted(start),
-        )
+        unloading = np.r_[start, np.setdiff1d(unloading[unloading > start], paused)]
+        top = int(rows.searchsorted(start))
     held = _held(progress[: top + 1], effort[: top + 1], clock[rows[: top + 1]], least, unloads=False)
     return Cycle(rows, cycle.loading[~held[: peak + 1]], unloading)
 

@@ -62,7 +62,7 @@ def _under_its_header(series: Series, shown: set[str]) -> Series:
     kind = words.kind_of(series.kind_name)
     if _is_headed_shear(series) or kind not in ("shear", "compression", "other"):
         return series
-    if kind == "shear" and series.options.shear == "pure":
+    if kind == "shear" and series.options.shear == "pure" and not words.SIMPLE_SHEAR.search(series.kind_name):
         return replace(series, kind_name="pure shear")
     stretch = _stretch_of(series)
     is_other = stretch > 1 if kind == "compression" else stretch > 0
@@ -70,9 +70,7 @@ def _under_its_header(series: Series, shown: set[str]) -> Series:
         is_other |= bool(series.table.having("shear"))
     if not (is_other and series.kind_name in shown):
         return series
-    series.note(
-        f"{series.kind_name!r} is taken to name other curves than those that are headed as stretched."
-    )
+    series.note(f"{series.kind_name!r} is taken to name only the curves whose headers fit it.")
     return replace(series, kind_name="")
 
 
@@ -140,9 +138,8 @@ def mode_of(series: Series, deformations: list[Column], loads: list[Column]) -> 
             f"{series.how_to_skip} If the name misleads, say what it is with --mode."
         )
     if kind == "shear" and deformations[0].quantity != "size" and not _is_normal_loading(series, columns):
-        if not (
-            series.options.shear or series.options.plane or words.SIMPLE_SHEAR.search(_test_name(series))
-        ):
+        is_settled = series.options.shear or series.options.plane
+        if not (is_settled or words.SIMPLE_SHEAR.search(_test_name(series))):
             series.note(
                 "read as simple shear by its name alone, but this may be a planar (pure shear) test. If it "
                 "is, add --shear pure. If not, add --shear simple."

@@ -97,6 +97,7 @@ def test_stretches_that_are_strains(lab, scale, first):
         ("stretch,piola_kPa", [[1, 0], [1.1, 0], [1.2, 0]], "no stress"),
         ("stretch,piola_kPa", [[1, 0], [1, 1], [1, 2]], "no deformation"),
         ("stretch,piola_kPa", [[1, 0]], "one point"),
+        ("Green strain,piola_kPa", [[-1, 0], [0.1, 1], [0.2, 3]], "row 2: the stretch is not positive"),
         ("stretch,piola_kPa", [[1.1, 1], [1.4, 4], [1, 0], [1.3, 3], [1.2, 2]], "order"),
         ("λ,raw stress,smoothed stress", [[1, 0, 0], [1.1, 1, 2]], "different specimens"),
         ("λ circ,λ long,σ circ,σ long", [[1, 1, 0, 0], [1.1, 1.1, 1, 2]], "--mode biaxial"),

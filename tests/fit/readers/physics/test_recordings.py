@@ -224,3 +224,11 @@ def test_a_title_between_two_specimens_cycles_is_no_marker(lab):
     loop = np.r_[PULL, PULL[-2::-1]]
     path = lab.save("A.csv", "stretch,piola_kPa", "left", *loop, "right", *(loop * [1, 2]))
     lab.check(read(path, points=41), {("left", "tension"): PULL, ("right", "tension"): PULL * [1, 2]})
+
+
+def test_each_specimen_after_a_marker_has_its_own_preamble(lab):
+    lines = []
+    for name, area in (("A", 50), ("B", 100)):
+        lines += [f"Area:,{area},mm2", f"<{name}>", "stretch,force_N", *(PULL * [1, 0.05]), "<END>"]
+    tests = read(lab.save("A.csv", *lines)).measurements
+    np.testing.assert_allclose([test.piola[-1, 0] for test in tests], [60, 30])
