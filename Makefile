@@ -18,7 +18,7 @@ demo: setup
 	$(BIN)/python fit/discover.py $(DATA) --method specimens --out out/demo/fit
 	rm -rf out/demo/study
 	$(BIN)/mpiexec -n $(RANKS) $(BIN)/gcann-study abdominal-repair --model out/demo/fit/model.json \
-		--vary tacks.count=12,24,36 --rank-by max_tack_force_N --samples 32 --traces 0 --out out/demo/study
+		--vary tacks.count=12,24,36 --rank-by max_tack_force_N --samples 32 --traces 0 --checks --out out/demo/study
 	@printf '\nOpen these in a browser:\n  out/demo/fit/report.html\n  out/demo/study/report.html\n'
 
 test: setup
