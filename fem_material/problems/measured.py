@@ -114,7 +114,8 @@ class Experiment:
             numbers = columns[matches[0][0]]
             if not (isinstance(numbers, list | tuple) and all(is_number(n) and n >= 0 for n in numbers)):
                 raise InputError(f"{matches[0][0]} must be a list of numbers that are not negative.")
-            values.append(units.factor(matches[0][2], unit) * np.array(numbers, dtype=float))
+            given = unit if matches[0][2].lower() == unit.lower() else matches[0][2]  # Mm is no megametre
+            values.append(units.factor(given, unit) * np.array(numbers, dtype=float))
         (controls, responses), (control, response) = values, self._units
         if len(controls) != len(responses) or not controls.any():
             raise InputError(f"expected one {response} for each {control}, and a {control} above zero.")
