@@ -32,6 +32,8 @@ ORDER = """
     fem_material.study.statistics
     fem_material.study.rare
     fem_material.study.result fem_material.study.ranking fem_material.study.decision
+    fem_material.study.alternatives.factors fem_material.study.alternatives.materials
+    fem_material.study.alternatives.target fem_material.study.alternatives.result
     fem_material.study.report
     fem_material.study
     fem_material

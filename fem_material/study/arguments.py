@@ -1,6 +1,7 @@
 """The options of `gcann-study`."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import NoReturn
 
@@ -82,11 +83,16 @@ def parser() -> argparse.ArgumentParser:
     add("--traces", type=int, default=DEFAULT_TRACES, metavar="N", help=band)
 
     add = made.add_argument_group("designs").add_argument
-    vary = "compare these values of a key of the case, `model` or `group`, on the same draws; may be repeated"
+    named = "compare the named designs of this TOML file, each with its own model and keys of the case"
+    add("--designs", type=Path, metavar="FILE", help=named)
+    vary = "compare these values of a key of the case, `model` or `group`, in each design; may be repeated"
     add("--vary", action="append", metavar="KEY=A,B,...", help=vary)
     rank = "by its mean; risk:OUTPUT for passing its limit, or risk:burst (a probability, or the first)"
     add("--rank-by", metavar="OUTPUT", help=rank)
     add("--highest", action="store_true", help="put the highest first, and not the lowest")
+    met = "say which designs have at most this figure, as 1%% for a risk; with --highest, at least"
+    add("--target", metavar="VALUE", help=met)
+    add("--least", metavar="KEY", help="find the least value of this varied key that meets the target")
 
     add = made.add_argument_group("MPI").add_argument
     add("--ranks-per-solve", type=int, default=1, metavar="N", help="ranks that share one mesh (1)")
@@ -105,6 +111,24 @@ def precision(options: argparse.Namespace) -> float | dict[str, float] | None:
     if "" in given and len(given) > 1:
         raise InputError("--precision: give one share for all outputs, or OUTPUT=SHARE for each, not both.")
     return given.get("", given or None)
+
+
+def target(options: argparse.Namespace) -> float | None:
+    if options.target is None:
+        return None
+    text = options.target.strip()
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        raise InputError(f"--target: expected a number, as 0.5% or 12.5, not {text!r}.") from None
+    if not text.endswith("%"):
+        return number
+    if options.rank_by and not re.search(r"^risk:|_probability$|(^|_)share(_|$)", options.rank_by):
+        raise InputError(
+            f"--target {text} is a risk, but --rank-by {options.rank_by} is a mean. For the probability of "
+            f"passing its limit, write --rank-by risk:{options.rank_by}."
+        )
+    return number / 100
 
 
 def _named_number(text: str) -> tuple[str, float]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fem_material.arrays import Array
 from fem_material.study.rare.events import Event
-from fem_material.study.result import StudyData
+from fem_material.study.result import OutputShift, StudyData
 from fem_material.study.statistics import differences
 from fem_material.study.statistics.estimates import Estimate, Sample
 
@@ -66,6 +66,15 @@ class Measure:
     def larger_estimate(self, result: StudyData) -> Estimate:
         student = self.student_estimate(result)
         return student if student and self.is_student_larger(result) else self.estimate(result)
+
+    def shifts(self, result: StudyData) -> dict[str, OutputShift]:
+        """How far each of the study's checks moves the output, by the check's name."""
+        checks = result.checks.items()
+        return {
+            name: check.shifts[self.output]
+            for name, check in checks
+            if self.output and self.output in check.shifts
+        }
 
     def values(self, result: StudyData) -> Array:
         """What each draw adds to the figure: NaN if it failed, and for a mean also if it burst."""

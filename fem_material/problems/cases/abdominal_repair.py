@@ -68,6 +68,7 @@ class AbdominalRepair(hernia_repair.HerniaRepair):
     )
 
     def load(self, settings: Mapping[str, Any], folder: Path) -> Case:
+        settings = hernia_repair.with_implant_size(settings)
         layout = hernia_repair.mesh_implant(settings, Outline("ellipse", *settings["wall.size"]))
         return Case(self.name, settings, without_wall(layout), {}, Wall.of(layout, settings), definition=self)
 

@@ -29,9 +29,28 @@ class Size(Quantity):
         return f"{value[0]:g} × {value[1]:g} {self.unit}"
 
 
+class _DefaultText(str):
+    """A setting's default, which can be told from the same text in a case file."""
+
+
+class _DefaultLengths(list[float]):
+    """The lengths of an implant whose size was not given."""
+
+
+class _ImplantSize(Size):
+    def read(self, value: Any) -> list[float]:
+        lengths = super().read(value)
+        return _DefaultLengths(lengths) if isinstance(value, _DefaultText) else lengths
+
+
+_SIZE_HELP = 'The diameter, or lengths along x and y: ["20 cm", "15 cm"].'
+_OVERLAP_HELP = "How far it reaches past the defect on each side. To give this, leave out the size."
+
 IMPLANT = (
     Choice("implant.shape", "round", choices=("round", "ellipse", "rectangle")),
-    Size("implant.size", "150 mm", 'The diameter, or lengths along x and y: ["20 cm", "15 cm"].', unit="mm"),
+    _ImplantSize("implant.size", _DefaultText("150 mm"), _SIZE_HELP, unit="mm"),
+    # The size that follows from it is in the identity, so either key leads to the same study.
+    Quantity("implant.overlap", "none", _OVERLAP_HELP, unit="mm", named={"none": None}, in_identity=False),
     Size("defect.size", "50 mm", "Unloaded. The diameter, or an ellipse's lengths along x and y.", unit="mm"),
 )
 SHEET_AND_TACKS = (
@@ -68,6 +87,7 @@ class HerniaRepair(sheet.SheetDefinition):
     )
 
     def load(self, settings: Mapping[str, Any], folder: Path) -> Case:
+        settings = with_implant_size(settings)
         return Case(self.name, settings, mesh_implant(settings), definition=self)
 
     def subject(self, case: Case) -> str:
@@ -82,7 +102,7 @@ class HerniaRepair(sheet.SheetDefinition):
         short = f"The overlap is {overlap:g} mm, less than the {_ADVISED_OVERLAP_MM:g} mm often advised."
         return [
             *super().assumptions(case),
-            *([short] if overlap < _ADVISED_OVERLAP_MM else []),
+            *([short] if round(overlap, 6) < _ADVISED_OVERLAP_MM else []),
             sheet.NOT_CLINICAL,
         ]
 
@@ -94,6 +114,22 @@ class HerniaRepair(sheet.SheetDefinition):
 
     def unvalidated(self, case: Case) -> list[str]:
         return ["the case as a whole", "the stiffness of the wall and the tacks"]
+
+
+def with_implant_size(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings with the size that their overlap gives, if any. A round implant covers the longer axis."""
+    size, overlap = settings["implant.size"], settings.get("implant.overlap")
+    if overlap is None:
+        return {**settings, "implant.size": list(size)}
+    lengths = [length + 2 * overlap for length in settings["defect.size"]]
+    if settings["implant.shape"] == "round":
+        lengths = [max(lengths)] * 2
+    if not (isinstance(size, _DefaultLengths) or np.allclose(size, lengths, rtol=1e-9)):
+        raise InputError(
+            f"implant.overlap: {overlap:g} mm gives an implant of {lengths[0]:g} × {lengths[1]:g} mm, but "
+            f"implant.size is given too, as {size[0]:g} × {size[1]:g} mm. Leave out one of the two."
+        )
+    return {**settings, "implant.size": lengths}
 
 
 def mesh_implant(settings: Mapping[str, Any], wall: geometry.Outline | None = None) -> Surface:

@@ -1,25 +1,28 @@
 """The files that a comparison leaves beside its designs' folders."""
 
 import json
-import textwrap
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-
-import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from typing import Any
 
 from fem_material.errors import InputError
 from fem_material.files import write_json
-from fem_material.page import BLUE, GREY, ORANGE, Link, Page
+from fem_material.page import Link, Page
+from fem_material.provenance import describe_run
+from fem_material.study.alternatives.materials import unequal_tests
+from fem_material.study.alternatives.result import ComparisonData
 from fem_material.study.ranking import Measure, Ranking
-from fem_material.study.report import plots, provenance
+from fem_material.study.report import (
+    provenance,
+    ranking_checks,
+    ranking_models,
+    ranking_plots,
+    ranking_summary,
+)
 from fem_material.study.report import ranking_words as words
 from fem_material.study.report.formatting import chance_text, estimate_text, percent
 from fem_material.study.result import StudyData
-from fem_material.study.statistics.estimates import Estimate
 
 FORMAT = "gaussian-cann-comparison"
 VERSION = 1
@@ -39,7 +42,7 @@ def check_folder(folder: Path) -> None:
             raise InputError(f"{folder} holds a {name} that is not a comparison's. Choose another --out.")
 
 
-def write_result_files(folder: Path, ranking: Ranking) -> None:
+def write_result_files(folder: Path, ranking: ComparisonData) -> None:
     order = list(ranking.results)
     designs = [
         {
@@ -51,6 +54,11 @@ def write_result_files(folder: Path, ranking: Ranking) -> None:
             "student_estimate": (student := ranking.student_estimates.get(name)) and asdict(student),
             "ranked_estimate": asdict(ranking.ranked_estimates[name]),
             "not_told_apart_from": ranking.level_with(name),
+            "resolved": words.is_resolved(ranking, name),
+            "verdict": ranking.verdicts.get(name),
+            "checks": {check: shift.relative for check, shift in ranking.by.shifts(result).items()},
+            "largest_shift": ranking_checks.largest_shift(ranking, name),
+            "factors": {key: asdict(levels[name]) for key, levels in ranking.factors.items()},
         }
         for name, result in ranking.results.items()
     ]
@@ -61,41 +69,103 @@ def write_result_files(folder: Path, ranking: Ranking) -> None:
     ]
     settings = {"by": str(ranking.by), "highest": ranking.highest, "same_draws": ranking.same_draws}
     content = {"format": FORMAT, "version": VERSION, **settings, "designs": designs, "differences": pairs}
-    write_json(folder / "comparison.json", content)
+    write_json(folder / "comparison.json", content | _answers(ranking))
     write_report(folder / "report.html", ranking)
 
 
-def write_report(path: Path, ranking: Ranking) -> None:
-    page = Page("Comparison of designs", words.count_line(ranking))
-    page.answer(words.answer(ranking))
-    for line in words.remarks(ranking):
-        page.notice(line)
+def _answers(ranking: ComparisonData) -> dict[str, Any]:
+    searches = [
+        {"series": label, **asdict(least), "is_sure": least.is_sure} for label, least in ranking.least.items()
+    ]
+    return {
+        "answer": ranking_summary.opening(ranking),
+        "warnings": ranking_summary.cautions(ranking),
+        "target": ranking.target,
+        "decision": ranking.decision and asdict(ranking.decision),
+        "least_of": ranking.least_of,
+        "least": searches,
+        "models": [ranking_models.record(ranking, model) for model in ranking.models],
+        "tested_alike": not unequal_tests(ranking.models),
+        "provenance": _run(ranking),
+    }
 
-    page.heading("Ranking")
-    header, *rows = words.table(ranking)
-    cells = []
-    for (place, name, *figures), result in zip(rows, ranking.results.values(), strict=True):
-        target = f"{result.folder and result.folder.name}/report.html"
-        cells.append(
-            [Link(f"{place}.\N{NO-BREAK SPACE}{name}", target), *figures, _share_lower(ranking, name)]
-        )
-    page.table([*header[1:], "draws in which the first is lower"], cells)
-    caption = (
-        "Lines are 95% confidence intervals. A difference is taken draw by draw, so the scatter that two "
-        "designs share drops out of it. Each interval holds for its own pair, and no error of the mesh: "
-        "where designs are meshed differently, check a small difference on a finer one."
-    )
-    with page.figure(caption, height=1.4 + 0.36 * len(rows)) as picture:
-        _plot(picture, ranking)
+
+def _run(ranking: Ranking) -> dict[str, Any]:
+    """The record of the design that finished last. The checksums are each model's own."""
+    last = max((result.provenance for result in ranking.results.values()), key=lambda each: each["date"])
+    return {key: last[key] for key in ("versions", "date", "command")}
+
+
+def write_report(path: Path, ranking: ComparisonData) -> None:
+    page = Page("Comparison of designs", words.count_line(ranking))
+    for line in ranking_summary.question(ranking):
+        page.text(line)
+    first, *others = ranking_summary.opening(ranking)
+    page.answer(first)
+    for line in others:
+        page.text(line)
+    for line in ranking_summary.cautions(ranking):
+        page.notice(line)
+    _ranking(page, ranking)
+    _trends(page, ranking)
+    if shifts := ranking_checks.table(ranking):
+        page.heading("What the intervals leave out")
+        page.text(ranking_checks.caption(ranking))
+        page.table(shifts[0], shifts[1:])
+    page.heading("The models" if len(ranking.models) > 1 else "The model")
+    for start in range(0, len(ranking.models), _MOST_COLUMNS):
+        page.facts(ranking_models.side_by_side(ranking, ranking.models[start : start + _MOST_COLUMNS]))
     page.heading(f"What the figure of “{ranking.best}” rests on")
-    page.facts(provenance.rows(ranking.results[ranking.best], words.ranked_outputs(ranking)))
+    rows = provenance.rows(ranking.results[ranking.best], words.ranked_outputs(ranking))
+    page.facts(row for row in rows if row[0] not in ("Data", "Its bands", provenance.FIT_WARNINGS))
     _other_figures(page, ranking)
+    page.heading("What made this report")
+    page.facts([*describe_run(_run(ranking)), *ranking_models.checksums(ranking)])
     page.write(path)
 
 
-def _share_lower(ranking: Ranking, name: str) -> str:
-    share = None if name == ranking.best else ranking.ranked_differences[ranking.best, name].share_lower
-    return "" if share is None else percent(share)
+def _ranking(page: Page, ranking: ComparisonData) -> None:
+    page.heading("Ranking")
+    columns: dict[str, Any] = words.table(ranking)
+    columns.pop(words.OTHER_TAILS, None)  # which "Every output" has
+    columns["design"] = [
+        Link(f"{place}.\N{NO-BREAK SPACE}{name}", f"{result.folder and result.folder.name}/report.html")
+        for place, (name, result) in zip(columns.pop(""), ranking.results.items(), strict=True)
+    ]
+    if ranking.verdicts:
+        columns["target"] = [verdict.replace(" ", "\N{NO-BREAK SPACE}") for verdict in columns["target"]]
+    shares = [
+        ranking.ranked_differences[ranking.best, name].share_lower for name in list(ranking.results)[1:]
+    ]
+    if any(share is not None for share in shares):
+        texts = ("–" if share is None else percent(share) for share in shares)
+        columns["draws in which the first is lower"] = ["", *texts]
+    page.table(list(columns), zip(*columns.values(), strict=True))
+
+    pairing = "A difference is taken draw by draw, so the scatter that two designs share drops out of it."
+    if words.is_unpaired(ranking):
+        pairing = "Each design has its own importance samples, so a difference has the errors of both."
+    elif not words.has_common_draws(ranking):
+        pairing = "Only designs with common random numbers lose their shared scatter in a difference."
+    caption = (
+        "Lines are 95% confidence intervals. Those of the differences hold for all pairs together, and leave "
+        f"room for what no draw met. {pairing} No interval holds the error of the mesh, which "
+        "--checks estimates."
+    )
+    with page.figure(caption, height=1.4 + 0.36 * len(ranking.results)) as picture:
+        ranking_plots.order(picture, ranking)
+
+
+def _trends(page: Page, ranking: ComparisonData) -> None:
+    keys = [key for key in ranking.factors if ranking_plots.trend_lines(ranking, key)]
+    if keys:
+        page.heading("Trends")
+    for key in keys:
+        caption = f"Designs that differ in {key} alone are joined. Bars are 95% confidence intervals."
+        if not all(words.is_resolved(ranking, name) for name in ranking.results):
+            caption += " A triangle is the upper bound of a risk that is not resolved."
+        with page.figure(caption) as picture:
+            ranking_plots.trend(picture, ranking, key)
 
 
 def _other_figures(page: Page, ranking: Ranking) -> None:
@@ -118,44 +188,3 @@ def _cell(measure: Measure, result: StudyData) -> str:
     text = (chance_text if measure.is_risk(result) else estimate_text)(measure.estimate(result))
     student = measure.student_estimate(result)
     return f"Student's tails: {chance_text(student)}; nominal: {text}" if student else text
-
-
-def _plot(figure: Figure, ranking: Ranking) -> None:
-    left, right = figure.subplots(1, 2, sharey=True)
-    for row, (name, result) in enumerate(ranking.results.items()):
-        if not ranking.is_risk and ranking.by.output:
-            low, high = (result.outputs[ranking.by.output].quantiles[level].value for level in (0.05, 0.95))
-            if low is not None and high is not None:
-                left.plot([low, high], [row, row], color=BLUE, alpha=0.2, lw=9, label=plots.BAND)
-        _mark(left, row, ranking.ranked_estimates[name], BLUE, "")
-        if row:
-            gap = ranking.ranked_differences[name, ranking.best]
-            verdict = (BLUE, "told apart from the first") if gap.told_apart else (ORANGE, "not told apart")
-            _mark(right, row, gap.estimate, *verdict)
-    right.axvline(0, color=GREY, lw=0.8)
-    left.set_yticks(range(len(ranking.results)), [textwrap.fill(name, 44) for name in ranking.results])
-    left.set(xlabel=textwrap.fill(words.subject(ranking, ranking.by), 48))
-    left.set_ylim(len(ranking.results) - 0.5, -0.5)
-    right.set(xlabel="Less that of the first" + (", in percentage points" if ranking.is_risk else ""))
-    lows = [each.interval[0] or 0.0 for each in ranking.ranked_estimates.values()]
-    is_wide = ranking.is_risk and 0 < 30 * min(lows) < left.dataLim.x1
-    if is_wide:
-        left.set_xscale("log")
-        gaps = [abs(each.estimate.value or 0.0) for each in ranking.ranked_differences.values()]
-        smallest = max(min(gaps), min(lows), right.dataLim.width / 1e3)
-        right.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(smallest)))
-    for axes, unit in ((left, "%"), (right, "")):
-        if not is_wide:
-            axes.xaxis.set_major_locator(MaxNLocator(5))
-        if ranking.is_risk:
-            axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _, unit=unit: f"{100 * x:zg}{unit}"))
-    if ranking.is_risk:
-        left.set_xlim(np.clip(left.get_xlim(), 0, 1).tolist())
-    plots.legend_above(figure)
-
-
-def _mark(axes: Axes, row: int, estimate: Estimate, colour: str, label: str) -> None:
-    ends = [estimate.value if end is None else end for end in estimate.interval]
-    axes.plot(np.array(ends, dtype=float), [row, row], "|-", color=colour)
-    value = np.nan if estimate.value is None else estimate.value
-    axes.plot(value, row, "o", color=colour, ms=4, label=label, clip_on=False)

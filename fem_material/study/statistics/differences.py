@@ -9,7 +9,7 @@ difference lies beyond one end. benchmarks/told_apart.py measures how often it d
 import math
 
 import numpy as np
-import scipy
+from scipy.special import ndtri, stdtrit
 
 from fem_material.arrays import Array
 from fem_material.study.design import REPLICATES
@@ -19,7 +19,7 @@ ROUND_OFF = 1e-6  # of an output: a smaller difference may be the solver's toler
 
 # No interval of a mean holds for every distribution. These keep the stated level for outputs as skewed as a
 # log-normal one whose logarithm has a standard deviation of 1.5.
-_RANGES_AT_ONE_DRAW_EACH = 1.5
+_RANGES_AT_ONE_DRAW_EACH = 2
 _SKEWED_DRAWS = 8
 _HEAVY_TAIL_INDEX = 1.5
 _FEWEST_FOR_TAIL_INDEX = 16
@@ -61,12 +61,11 @@ def risk_difference(one: Array, other: Array, method: str, tail: float = TAIL) -
     count, total = len(sample.values), float(sample.values.sum())
     if not count:
         return Estimate(None)
-    mean, unseen = total / count, 1 - (2 * tail) ** (1 / count)
+    mean, half, unseen = total / count, _half_width(sample, tail), 1 - (2 * tail) ** (1 / count)
 
     def reach(sign: int) -> float:
         one_way = Sample(np.maximum(sign * sample.values, 0), sample.numbers)
-        room = math.hypot(unseen * (1 - sign * mean), _half_width(one_way, tail))
-        return max(room, _half_width(sample, tail))
+        return max(half, math.hypot(unseen * (1 - sign * mean), _half_width(one_way, tail)))
 
     everyone = count + sample.failed
     extremes = ((total - sample.failed) / everyone, (total + sample.failed) / everyone)
@@ -85,7 +84,7 @@ def unpaired_difference(one: Estimate, other: Estimate, tail: float = TAIL) -> E
         low, high = estimate.interval[0] or 0.0, estimate.interval[1] or 1.0
         value = point_estimate(estimate)
         high = max(high, (estimate.with_failed and estimate.with_failed[1]) or 0.0)
-        power = float(scipy.stats.norm.isf(tail) / scipy.stats.norm.isf(TAIL))
+        power = float(ndtri(tail) / ndtri(TAIL))
         down = value * (1 - (low / value) ** power) if value else 0.0
         return value, down, min((high - value) * math.log(tail) / math.log(TAIL), 1 - value)
 
@@ -120,7 +119,7 @@ def _half_width(sample: Sample, tail: float) -> float:
     if low is None or high is None:
         return 0.0
     freedom = max(len(np.unique(sample.numbers % REPLICATES)) - 1, 1)
-    return (high - low) / 2 * float(scipy.stats.t.isf(tail, freedom) / scipy.stats.t.isf(TAIL, freedom))
+    return (high - low) / 2 * float(stdtrit(freedom, tail) / stdtrit(freedom, TAIL))
 
 
 def _unseen_gain(one: Array, other: Array) -> float:
