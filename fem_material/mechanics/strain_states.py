@@ -87,7 +87,7 @@ def shared(records: Sequence[Mapping[str, Array]], terms: Sequence[Term]) -> dic
 def _is_reached(states: Array, tested: Array, within_deg: float) -> Mask:
     """By the angle between the tensors, and by both the largest and the smallest principal strain."""
     sizes, reaches = (np.linalg.norm(each, axis=(1, 2)) for each in (states, tested))
-    aligned = np.tensordot(states, tested, [(1, 2), (1, 2)]) >= np.cos(np.radians(within_deg)) * np.outer(
+    aligned = np.einsum("aij,bij->ab", states, tested) >= np.cos(np.radians(within_deg)) * np.outer(
         sizes, reaches
     )
     ours, theirs = (np.linalg.eigvalsh(each)[:, [0, 2]] * [-1, 1] for each in (states, tested))

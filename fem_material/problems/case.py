@@ -81,6 +81,10 @@ class CaseDefinition(ABC):
         """What `--checks` tries, by name. `Case.variant` makes one from other settings."""
         return {}
 
+    def outputs(self, case: "Case") -> list[str] | None:
+        """The scalars that its problem can give, for a dry run to check names by. None if not known."""
+        return None
+
     def mesh_summary(self, case: "Case") -> str:
         """The mesh in a few words."""
         return ""

@@ -54,7 +54,8 @@ def load_case(
         given = _flatten(content, [definition]) | dict(overrides or {})
         written = {key: given.get(key, setting.default) for key, setting in definition.by_key.items()}
         folder = (toml or path).parent
-        case = replace(definition.load(settings, folder), written=written, folder=folder.absolute())
+        case = definition.load(settings, folder)  # which writes any value that follows from the others
+        case = replace(case, written=written | dict(case.written), folder=folder.absolute())
         case.decision  # noqa: B018, since this is where its keys are checked together
         return case
 

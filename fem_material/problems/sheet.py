@@ -159,6 +159,11 @@ class SheetDefinition(CaseDefinition):
         """The case on cells of half the size."""
         return self.load({**case.settings, "mesh.size": case.settings["mesh.size"] / 2}, case.folder)
 
+    def outputs(self, case: Case) -> list[str]:
+        names = ["apex_mm", "max_tension_N_per_cm", "max_stretch", "share_beyond_data"]
+        names += ["max_tack_force_N"] if case.surface.tack_count else []
+        return [*names, "wrinkled_share"] if case.settings.get("sheet.wrinkling") else names
+
     def mesh_summary(self, case: Case) -> str:
         return f"{len((case.wall.layout if case.wall else case.surface).triangles):,} quadratic triangles"
 

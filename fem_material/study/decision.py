@@ -24,7 +24,8 @@ class Verdict:
 
     Attributes:
         measure: The risk. Where a study gives it under Student's tails too, the larger counts.
-        sampled: Its 95% interval, widened by whatever the failed draws could have given.
+        sampled: Its 95% interval, widened by whatever the failed draws could have given, and for a
+            failure mode that no draw met.
         checked: The same, widened by the study's checks, with all their shifts taken together.
         outcome: "met" if `checked` is wholly within the accepted risk, "not met" if it is wholly above, and
             otherwise "not resolved".
@@ -38,7 +39,12 @@ class Verdict:
 
 def judge(result: StudyData, measure: Measure, accepted: float) -> Verdict:
     """The verdict on this risk of a study's `result`, against the `accepted` probability."""
-    sampled = _ends(measure.larger_estimate(result))
+    both = [_ends(each) for each in (measure.estimate(result), measure.student_estimate(result)) if each]
+    sampled = max(low for low, _ in both), max(high for _, high in both)
+    if not (measure.exceeds or measure.is_weighted(result)):
+        # However smooth the probabilities look, failure may be certain where no draw fell.
+        value, unseen = point_estimate(measure.estimate(result)), 1 - 0.05 ** (1 / result.requested)
+        sampled = sampled[0], max(sampled[1], value + (1 - value) * unseen)
     low, high = _widened_by_checks(result, measure, sampled)
     outcome = MET if high <= accepted else NOT_MET if low > accepted else NOT_RESOLVED
     return Verdict(measure, sampled, (low, high), outcome)

@@ -134,6 +134,12 @@ def test_met_is_seldom_said_of_a_risk_that_is_too_high():
     assert "met" not in [study.run(16, progress=False).verdict for study in studies]
 
 
+def test_a_smooth_risk_is_not_met_while_a_cliff_may_be_unseen():
+    cliff = problem(lambda z: {"tear_probability": 1.0 if z > stats.norm.isf(0.02) else 1e-3 * ndtr(z)})
+    studies = (Study(cliff, MODEL, seed=seed, decision=Decision("", 0.005)) for seed in range(12))
+    assert "met" not in [study.run(48, progress=False).verdict for study in studies]
+
+
 def test_an_unresolved_risk_is_no_headline_and_the_advised_run_resolves_it():
     study = Study(chance(-3), MODEL)
     opening = str(study.run(16, progress=False)).partition("\n\n")[0].splitlines()

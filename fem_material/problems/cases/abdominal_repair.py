@@ -70,7 +70,8 @@ class AbdominalRepair(hernia_repair.HerniaRepair):
     def load(self, settings: Mapping[str, Any], folder: Path) -> Case:
         settings = hernia_repair.with_implant_size(settings)
         layout = hernia_repair.mesh_implant(settings, Outline("ellipse", *settings["wall.size"]))
-        return Case(self.name, settings, without_wall(layout), {}, Wall.of(layout, settings), definition=self)
+        wall, written = Wall.of(layout, settings), hernia_repair.written_size(settings)
+        return Case(self.name, settings, without_wall(layout), {}, wall, definition=self, written=written)
 
     def build(self, comm: Any, model: GaussianCANN, case: Case) -> Problem:
         from fem_material.problems.abdomen.repair_problem import RepairProblem
@@ -92,6 +93,9 @@ class AbdominalRepair(hernia_repair.HerniaRepair):
             "above a wall that has swelled evenly.",
             _OUTLINES[case.settings["defect.outline"]],
         ]
+
+    def outputs(self, case: Case) -> list[str]:
+        return ["pull_out_probability", *super().outputs(case), "lifted_share"]
 
     def variants(self, case: Case) -> dict[str, Variant]:
         truer = case.variant({"defect.outline": "wall"}, "the bulge spans the defect as it has opened")

@@ -78,6 +78,15 @@ class BallBurst(sheet.SheetDefinition):
             )
         return [*super().assumptions(case), *notes]
 
+    def outputs(self, case: Case) -> list[str]:
+        names = [
+            "force_N",
+            "stiffness_N_per_mm",
+            *(each for each in super().outputs(case) if each != "apex_mm"),
+        ]
+        has_strength = case.settings["limits.strength"] is not None
+        return [*names, "force_at_strength_N", "strength_reached_share"] if has_strength else names
+
     def variants(self, case: Case) -> dict[str, Variant]:
         stiffer = {"solver.penalty": 4 * case.settings["solver.penalty"]}
         description = "four times the stiffness of the contact, extrapolated to a rigid one"

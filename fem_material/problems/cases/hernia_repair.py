@@ -88,7 +88,9 @@ class HerniaRepair(sheet.SheetDefinition):
 
     def load(self, settings: Mapping[str, Any], folder: Path) -> Case:
         settings = with_implant_size(settings)
-        return Case(self.name, settings, mesh_implant(settings), definition=self)
+        return Case(
+            self.name, settings, mesh_implant(settings), definition=self, written=written_size(settings)
+        )
 
     def subject(self, case: Case) -> str:
         share = np.average(case.surface.loaded, weights=case.surface.areas)
@@ -130,6 +132,12 @@ def with_implant_size(settings: Mapping[str, Any]) -> dict[str, Any]:
             f"implant.size is given too, as {size[0]:g} × {size[1]:g} mm. Leave out one of the two."
         )
     return {**settings, "implant.size": lengths}
+
+
+def written_size(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A size that follows from the overlap, as a case file has it."""
+    lengths = [f"{length:.12g} mm" for length in settings["implant.size"]]
+    return {} if settings.get("implant.overlap") is None else {"implant.size": lengths}
 
 
 def mesh_implant(settings: Mapping[str, Any], wall: geometry.Outline | None = None) -> Surface:

@@ -8,7 +8,7 @@ from typing import Any
 
 from fem_material.errors import InputError, check_choice, notify
 from fem_material.files import folder_names
-from fem_material.problems.case import READY_MADE, Case
+from fem_material.problems.case import Case
 from fem_material.study import analysis
 from fem_material.study.alternatives.designs import check_each
 from fem_material.study.alternatives.request import Request
@@ -34,14 +34,14 @@ def check_folders(plans: Mapping[str, Plan], out: Path) -> None:
 
 
 def check_labels(request: Request, cases: Mapping[str, Case]) -> None:
-    """Check the outputs that are asked for without a solve, as far as each case's labels name its outputs."""
+    """Check the outputs that are asked for without a solve, as far as each case knows them."""
 
     def check(name: str) -> None:
         plan, case = request.plans[name], cases[name]
         asked = [*plan.limits, *plan.precisions({}), *filter(None, [plan.ranked_by])]
         for output in asked:
-            if case.name in READY_MADE:
-                check_choice("output", output, case.labels)
+            if known := case.definition.outputs(case):
+                check_choice("output", output, known)
             elif output not in case.labels:
                 notify(
                     f"The case has no label for {output!r}, so only a solve can show that it is an output."

@@ -114,16 +114,22 @@ def test_a_dry_run_checks_the_ranked_output_and_each_mesh(run):
     sizes = ["--dry-run", "--vary", "mesh.size=8 mm,12 mm"]
     status, text = run(*sizes, "--rank-by", "apex", case="inflation")
     assert status == 2 and "Did you mean 'apex_mm'" in text
+    assert run(*sizes, "--rank-by", "max_tack_force_N", case="inflation")[0] == 2
     status, text = run("--dry-run", "--vary", "mesh.size=8 mm,0.0001 mm", case="inflation")
     assert status == 2 and "mesh.size=0.0001 mm: " in text and not Path("out").exists()
 
 
 @pytest.mark.parametrize("name", ["hernia-repair", "abdominal-repair"])
-def test_the_overlap_gives_the_study_of_the_size_that_follows_from_it(name):
+def test_the_overlap_gives_the_study_of_the_size_that_follows_from_it(name, tmp_path):
     coarse = {"tacks.count": 4, "mesh.size": "24 mm", "defect.size": ["4 cm", "6 cm"]}
     overlap = coarse | {"implant.overlap": "3 cm"}
     sized = load_case(name, coarse | {"implant.size": "120 mm"})
-    assert load_case(name, overlap).identity == sized.identity and "implant.overlap" not in sized.identity
+    (tmp_path / "reported.toml").write_text(load_case(name, overlap).toml)
+    assert '["120 mm", "120 mm"]' in (tmp_path / "reported.toml").read_text()
+    assert (
+        load_case(tmp_path / "reported.toml").identity == sized.identity
+        and "implant.overlap" not in sized.identity
+    )
     oblong = load_case(name, overlap | {"implant.shape": "rectangle", "implant.size": ["10 cm", "12 cm"]})
     on_implant = oblong.surface.points[oblong.surface.triangles]
     assert abs(on_implant).max(axis=(0, 1))[:2] == pytest.approx([50, 60])
