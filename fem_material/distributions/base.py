@@ -85,6 +85,14 @@ class WeightDistribution(ABC):
         """
         return None
 
+    @property
+    def constant_in_space(self) -> Sequence[int]:
+        """The indices of the latent numbers that a random field keeps the same throughout a body.
+
+        Those are the ones that choose a class or a batch, or stand for what is not known. By default none.
+        """
+        return ()
+
     def posterior(self, laplace: Laplace) -> tuple[Self, float]:
         """The distribution given the tests behind `laplace`, and the logarithm of their likelihood."""
         raise InputError(f"Conditioning is not available for the distribution {self.name!r}.")

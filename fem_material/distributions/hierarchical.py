@@ -91,6 +91,10 @@ class HierarchicalWeights(WeightDistribution):
         return (self.matrices.shape[2], self.degrees_of_freedom) if self.degrees_of_freedom else None
 
     @property
+    def constant_in_space(self) -> range:
+        return range(self.matrices.shape[2], self.latent_size)  # y, and the choice of A
+
+    @property
     def normal_covariance(self) -> Array:
         """The covariance of (x, y), averaged over the components."""
         return np.average(self._each(self.covariances), axis=0, weights=self.probabilities)

@@ -33,6 +33,7 @@ class LatentWeights(WeightDistribution):
     name = "latent"
     description = "log-normal given a latent variable"
     positive = True
+    constant_in_space = (0,)  # z, which is the class
 
     hidden_weight: Array
     hidden_bias: Array

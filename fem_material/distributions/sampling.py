@@ -32,6 +32,18 @@ def draw(
     The further numbers are more coordinates of the same points, for a study's other inputs. A larger
     `count` extends the same sequence.
     """
+    return draw_with_latent(distribution, count, seed, method, negative, extra)[:2]
+
+
+def draw_with_latent(
+    distribution: WeightDistribution,
+    count: int,
+    seed: int | Sequence[int],
+    method: str,
+    negative: str,
+    extra: int,
+) -> tuple[Array, Array, Array]:
+    """As `draw`, and also each draw's standard normal numbers, (count, latent_size)."""
     check_choice("method", method, METHODS)
     check_choice("negative", negative, TREATMENTS)
     check_integer("count", count, 0)
@@ -47,7 +59,7 @@ def draw(
 
         sobol = qmc.Sobol(dimension, bits=_SOBOL_BITS, rng=rng)
 
-    batches, kept, tried = [np.empty((0, terms + extra))], 0, 0
+    batches, kept, tried = [np.empty((0, terms + dimension))], 0, 0
     while kept < count:
         batch = min(tried or _FIRST_BATCH, _LARGEST_BATCH)
         if method == "sobol":
@@ -57,10 +69,12 @@ def draw(
             points = rng.random((batch, dimension))
         tried += batch
         latent, others = split_coordinates(distribution, points)
-        rows = np.hstack([distribution.from_normal(ndtri(latent)), others])
+        normal = ndtri(latent)
+        weights = distribution.from_normal(normal)
+        rows = np.hstack([np.maximum(weights, 0) if negative == "clip" else weights, others, normal])
         if negative == "reject":
-            rows = rows[(rows >= 0).all(axis=1)]
-        batches.append(np.maximum(rows, 0) if negative == "clip" else rows)
+            rows = rows[(weights >= 0).all(axis=1)]
+        batches.append(rows)
         kept += len(rows)
         if kept + 10 < _LOWEST_ACCEPTANCE * tried:
             raise InputError(
@@ -68,7 +82,7 @@ def draw(
                 "Fit with --law lognormal, or treat negative weights with 'clip'."
             )
     rows = np.vstack(batches)[:count]
-    return rows[:, :terms], rows[:, terms:]
+    return rows[:, :terms], rows[:, terms : terms + extra], rows[:, terms + extra :]
 
 
 def quadrature_points(dimension: int, count: int) -> Array:

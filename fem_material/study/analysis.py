@@ -111,7 +111,11 @@ def analyse(
     first = next(iter(samples.values()))
     numbers = first.numbers
     values = {name: sample.values for name, sample in samples.items()}
-    fitted = surrogates(design, numbers, variables[numbers], values, plan.limits, len(failures))
+    if design.field_sampler:
+        caveat = "Not used. The weights vary in space, so no few numbers describe a draw."
+        fitted = dict.fromkeys(values, Surrogate(caveat=caveat))
+    else:
+        fitted = surrogates(design, numbers, variables[numbers], values, plan.limits, len(failures))
     surveyed = [record.states for record in records if record.states is not None]
     negative = None
     if not design.has_own_sampler:

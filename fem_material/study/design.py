@@ -1,17 +1,21 @@
 """Which weights and inputs each numbered draw has. Nothing here depends on the number of ranks."""
 
+import math
 import zlib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fem_material.arrays import Array
+from fem_material.distributions import WeightField
 from fem_material.distributions.inputs import StudyInput, input_identity
 from fem_material.distributions.sampling import METHODS, TREATMENTS, draw
 from fem_material.errors import InputError, check_choice
 from fem_material.model import GaussianCANN, model_file
+from fem_material.model.field_sampler import FieldSampler
 
 REPLICATES = 8
 """Draw n is point n // 8 of sequence n % 8. The scatter between the sequences gives the intervals.
@@ -28,7 +32,7 @@ class Design:
 
     They are the coordinates of one sequence of points. If the model has its own `sample`, each input is
     drawn by its name instead. So it is in a `paired` design, which only the folders of comparisons from
-    earlier releases ask for.
+    earlier releases ask for. With a finite `correlation_length`, the variables hold the weights at the origin.
     """
 
     model: GaussianCANN
@@ -38,13 +42,27 @@ class Design:
     negative: str = "reject"
     bootstrap: bool = False
     paired: bool = False
+    correlation_length: float = math.inf
+    _fields: dict[int, list[WeightField]] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
         check_choice("negative", self.negative, TREATMENTS)
         self.model.sampling_distribution(self.bootstrap)  # refuses a model that has no bootstrap
-        if self.has_own_sampler:
+        if self.field_sampler is None and self.has_own_sampler:
             self._check_own_sampler()
+
+    @cached_property
+    def field_sampler(self) -> FieldSampler | None:
+        """None if the weights are the same throughout a body."""
+        if self.correlation_length == math.inf:
+            return None
+        if self.has_own_sampler:
+            raise InputError(
+                "correlation_length: a field needs the distribution of the weights, and this model draws "
+                "them by its own sample method. Define a fem_material.distributions.WeightDistribution instead."
+            )
+        return FieldSampler(self.model, self.correlation_length, self.negative, self.bootstrap)
 
     @property
     def has_own_sampler(self) -> bool:
@@ -74,6 +92,16 @@ class Design:
         weights, others = np.split(np.array(variables), [len(self.model.terms)])
         return weights, dict(zip(self.inputs, others.tolist(), strict=True))
 
+    def weight_field(self, weights: Array, number: int | None) -> Callable[[Array], Array]:
+        """The field of the draw with this `number`, or with None these `weights` everywhere."""
+        if number is None or self.field_sampler is None:
+            return lambda x: np.outer(weights, np.ones(np.shape(x)[1]))
+        place, replicate = divmod(number, REPLICATES)
+        if place >= len(self._fields.get(replicate, ())):
+            seed, extra = [self.seed, replicate], 0 if self.paired else len(self.inputs)
+            self._fields[replicate] = self.field_sampler.sample(2 * place + 1, seed, self.method, extra)
+        return self._fields[replicate][place]
+
     def shares_draws(self, other: "Design") -> bool:
         """Whether draw n has the same random numbers in both, for each variable that both have."""
         if self.paired or other.paired or not (self.inputs or other.inputs):
@@ -101,6 +129,7 @@ class Design:
             "bootstrap": self.bootstrap,
             "replicates": REPLICATES,
             **({"paired": True} if self.paired else {}),
+            **(self.field_sampler.identity if self.field_sampler else {}),
             "inputs": [{"name": name, **input_identity(each)} for name, each in self.inputs.items()],
             "model": {"terms": terms} | {key: content[key] for key in model_keys if key in content},
         }

@@ -1,6 +1,7 @@
 """The entry point of a study. It checks its arguments, and starts MPI only to run."""
 
 import json
+import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -14,6 +15,7 @@ from fem_material.distributions.inputs import as_input, input_identity
 from fem_material.errors import InputError, check_integer, is_number, require
 from fem_material.files import toml_key, toml_value
 from fem_material.model import GaussianCANN
+from fem_material.model.field_sampler import checked_length
 from fem_material.protocol import EXTRAPOLATION, Build, CaseLike, Curve, Decision, Variant
 from fem_material.runtime import load_dolfinx
 from fem_material.study.analysis import StudyResult
@@ -52,6 +54,8 @@ class Study:
         name: Of the problem. By default that of `build`.
         settings: Whatever else defines the problem, as JSON. A folder made with others is refused.
         seed, negative, method, bootstrap: As in `GaussianCANN.sample`.
+        correlation_length: In the mesh's unit. If it is finite, the weights vary in space as in
+            `GaussianCANN.sample_fields`, and `solve` gets a function of position in their place.
         comm: The MPI communicator of the ranks to use. By default all.
         ranks_per_solve: How many ranks share one copy of the problem.
     """
@@ -80,6 +84,7 @@ class Study:
         variants: Mapping[str, Variant] | None = None,
         decision: Decision | None = None,
         verified: Iterable[str] = (),
+        correlation_length: float = math.inf,
     ) -> None:
         inputs = {key: as_input(key, given) for key, given in dict(inputs or {}).items()}
         limits, settings = dict(limits or {}), dict(settings or {})
@@ -106,7 +111,12 @@ class Study:
             raise InputError(f"decision: expected a Decision, not {decision!r}.")
 
         given, model = model, model if group is None else model.group(group)
-        design = Design(model, inputs, check_integer("seed", seed, 0), method, negative, bool(bootstrap))
+        seed, length = check_integer("seed", seed, 0), checked_length(correlation_length)
+        design = Design(model, inputs, seed, method, negative, bool(bootstrap), correlation_length=length)
+        notes, unvalidated = _texts(notes), _texts(unvalidated)
+        if design.field_sampler:
+            notes = (*notes, design.field_sampler.assumption)
+            unvalidated = (*unvalidated, "the correlation length of the weights, which no fit gives")
         if len(set(design.names)) < len(design.names):
             raise InputError("inputs: w1, w2 and so on are the names of the weights. Choose others.")
         self.comm = comm
@@ -117,15 +127,15 @@ class Study:
             settings=settings,
             limits={key: float(limit) for key, limit in limits.items()},
             labels=dict(labels or {}),
-            notes=(notes,) if isinstance(notes, str) else tuple(notes),
+            notes=notes,
             ranks_per_solve=check_integer("ranks per solve", ranks_per_solve, 1),
             measured={key: _measured(key, curves) for key, curves in (measured or {}).items()},
             mesh=str(mesh),
-            unvalidated=(unvalidated,) if isinstance(unvalidated, str) else tuple(unvalidated),
+            unvalidated=unvalidated,
             group=group,
             variants=variants,
             decision=decision,
-            verified=(verified,) if isinstance(verified, str) else tuple(verified),
+            verified=_texts(verified),
             case_file=_toml(settings, design),
             model_sha256=_checksum(given),
         )
@@ -149,6 +159,7 @@ class Study:
             "verified": getattr(case, "verified", ()),
             "variants": getattr(case, "variants", None),
             "decision": getattr(case, "decision", None),
+            "correlation_length": getattr(case, "correlation_length", math.inf),
         }
         limits = {**case.limits, **(options.pop("limits", None) or {})}
         study = cls(case.build, model, limits=limits, **(described | options))
@@ -214,6 +225,11 @@ def plan_run(
             "rare needs the distribution of the weights, and this model draws them by its own sample method. "
             "Define a fem_material.distributions.WeightDistribution instead."
         )
+    if rare and plan.design.field_sampler:
+        raise InputError(
+            "rare searches among a draw's few weights and inputs, so it would miss the weak spots of weights "
+            "that vary in space. Raise samples instead, or leave the correlation length infinite."
+        )
     if samples is None:
         samples = DEFAULT_SAMPLES_FOR_RARE if rare else DEFAULT_SAMPLES
         samples = samples if precision is None else DEFAULT_SAMPLES_FOR_PRECISION
@@ -238,6 +254,10 @@ def load_runner() -> ModuleType:
     """The module `runner`, whose import starts MPI."""
     load_dolfinx()
     return require("fem_material.study.runner", extra="fem")
+
+
+def _texts(given: Iterable[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given)
 
 
 def _toml(settings: Mapping[str, Any], design: Design) -> str:

@@ -93,7 +93,8 @@ class Worker:
             return replace(record, doubt=doubts[0]) if doubts and not record.failure else record, fields
         except Exception as error:
             weights = self._design.arguments(variables)[0]
-            error.add_note(f"This happened in draw {number}, with the weights {weights.tolist()}.")
+            where = " at the origin" if self._design.field_sampler else ""
+            error.add_note(f"This happened in draw {number}, with the weights {weights.tolist()}{where}.")
             raise
 
     def _solve(
@@ -101,7 +102,7 @@ class Worker:
     ) -> tuple[DrawRecord, Array | None]:
         start, is_fresh = time.perf_counter(), self._problem is None
         try:
-            outputs = self._call("solve", variables)
+            outputs = self._call("solve", variables, number)
             seconds = time.perf_counter() - start
             with together(self.group):
                 scalars, curves = self.layout.read(outputs)
@@ -120,7 +121,7 @@ class Worker:
         )
         if traced and self.layout.traces:
             try:
-                traces = self.layout.read_traces(self._call("trace", variables))
+                traces = self.layout.read_traces(self._call("trace", variables, number))
                 record = replace(record, curves=curves | traces)
             except SolveError as error:
                 self._recovers(error)
@@ -133,11 +134,14 @@ class Worker:
             return None
         return subsample(*with_jit_retries(self.group, self._problem.strain_states, reset=lambda: None))  # type: ignore[union-attr]
 
-    def _call(self, method: str, variables: Array) -> Any:
+    def _call(self, method: str, variables: Array, number: int | None = None) -> Any:
+        """The `number` of a draw gives its field, if the weights vary in space."""
+
         def attempt() -> Any:
             weights, inputs = self._design.arguments(variables)
+            given = self._design.weight_field(weights, number) if self._design.field_sampler else weights
             self._problem = self._problem or self._built()
-            return getattr(self._problem, method)(weights, **inputs)
+            return getattr(self._problem, method)(given, **inputs)
 
         return with_jit_retries(self.group, attempt, reset=self.close)
 
