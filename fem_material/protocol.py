@@ -93,7 +93,10 @@ class Problem(Protocol):
 
     @property
     def solve(self) -> Callable[..., Outputs]:
-        """`solve(weights, **inputs)`, with weights in the model's unit and a value per random input."""
+        """`solve(weights, **inputs)`, with weights in the model's unit and a value per random input.
+
+        In a study with a correlation length, the weights are a function of position, like a `WeightField`.
+        """
 
 
 type Build = Callable[[Any, GaussianCANN], Problem]
@@ -167,7 +170,8 @@ class Decision:
 class CaseLike(Protocol):
     """A problem with all that a study says about it, for `Study.from_case`, whose arguments these become.
 
-    It may also have `measured`, `unvalidated`, `verified`, `mesh_summary`, `variants`, `decision` and `toml`.
+    It may also have `measured`, `unvalidated`, `verified`, `mesh_summary`, `variants`, `decision`, `toml` and
+    `correlation_length`.
     """
 
     @property

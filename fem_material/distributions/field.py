@@ -87,6 +87,11 @@ class WeightField:
         return np.vstack(parts).T.clip(-np.inf if self._negative == "keep" else 0)
 
 
+def uniform_field(weights: Array) -> Callable[[Array], Array]:
+    """A function of position, like a `WeightField`, that has these `weights` everywhere."""
+    return lambda x: np.outer(weights, np.ones(np.shape(x)[1]))
+
+
 def _gaussian_fields(at_origin: Array, rng: np.random.Generator) -> Callable[[Array], Array]:
     """Fields (points, fields) of the correlation exp(-r²), as a function of points (points, 2 or 3).
 

@@ -62,7 +62,8 @@ class CellWeights:
         ends = weights.min(axis=0, initial=np.inf), weights.max(axis=0, initial=-np.inf)
         gathered = self._mesh.comm.allgather((weights[:: 1 + self._count // _SAMPLED_CELLS], *ends))
         some, least, greatest = zip(*gathered, strict=True)
-        return np.vstack([*some, np.min(least, axis=0), np.max(greatest, axis=0)])
+        rows = np.resize(np.vstack(some), (_SAMPLED_CELLS, weights.shape[1]))  # as many on any mesh
+        return np.vstack([rows, np.min(least, axis=0), np.max(greatest, axis=0)])
 
     def _check_resolution(self, length: float) -> None:
         if length >= self._checked_length:

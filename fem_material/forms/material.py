@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from fem_material import units
 from fem_material.arrays import Array
+from fem_material.distributions.field import uniform_field
 from fem_material.errors import InputError, is_number, notify, within
+from fem_material.forms.cell_weights import CellWeights
 from fem_material.forms.energy import Energy, group_terms
 from fem_material.forms.frame import MaterialAxes
 from fem_material.forms.membrane import MembraneStrain
@@ -51,7 +53,8 @@ class Material:
     | surface mesh, or a solid's face | (3, 3) | `membrane_...` |
 
     Energies are per reference volume. They, the stresses and a mixed method's `pressure`, a UFL scalar, are
-    all in `unit`. `weights_constant` is the Constant that holds the weights, or None beside a field of them.
+    all in `unit`. `weights_constant` is the Constant that holds the weights, or None beside a Function of them.
+    With `weights="field"` it holds their mean over the body, and `cell_weights` holds the rest.
 
     Args:
         model: A `GaussianCANN`. The weights start at its mean.
@@ -66,8 +69,9 @@ class Material:
         fibre_rounding: With `wrinkling`, the width in I4 over which a fibre passes from slack to taut: a
             positive number or UFL scalar. It eases convergence, and leaves a slight tension at rest.
         bulk_modulus: Of a solid, in `unit`: a number or a UFL scalar. See `volumetric_psi`.
-        weights: Weights that vary in space, in the model's unit: a Function or UFL vector with one
-            component per term. They take the place of `set_weights`.
+        weights: For weights that vary in space. With "field", each cell has its own, and `set_weights` also
+            takes a function of position. Or a Function or UFL vector with one component per term, in the
+            model's unit, which takes the place of `set_weights`.
     """
 
     def __init__(
@@ -99,13 +103,17 @@ class Material:
         self._bulk_modulus = self._scalar("bulk_modulus", bulk_modulus)
         self._assumed_modulus = None
 
-        self.weights_constant = None
-        if weights is None:
+        self.weights_constant = self.cell_weights = None
+        by_cell = isinstance(weights, str) and weights == "field"
+        if weights is None or by_cell:
             weights = self.weights_constant = fem.Constant(mesh, model.mean.astype(default_scalar_type))
+            if by_cell:
+                self.cell_weights = CellWeights(mesh, weights)
+                weights = self.cell_weights.values
         elif getattr(weights, "ufl_shape", None) != model.mean.shape:
             raise InputError(
                 f"weights: expected a Function or UFL vector of shape {model.mean.shape}, one component "
-                "per term. For plain numbers, use set_weights."
+                'per term, or "field". For plain numbers, use set_weights.'
             )
         scaled = [self._to_unit * weights[i] for i in range(len(model.terms))]
         rounding = self._scalar("fibre_rounding", fibre_rounding)
@@ -116,10 +124,22 @@ class Material:
         if wrinkling:
             _note_compressed_calibration(model)
 
-    def set_weights(self, weights: ArrayLike) -> None:
-        """Use `weights`, (terms,) in the model's unit, in every form made so far. This compiles nothing."""
+    def set_weights(self, weights: ArrayLike | Callable[[Array], Array]) -> None:
+        """Use `weights`, (terms,) in the model's unit, in every form made so far. This compiles nothing.
+
+        If it was bound with `weights="field"`, call it on all ranks of the mesh. `weights` may then be a
+        function from positions (3, points) to weights (terms, points), such as a `WeightField`.
+        """
         if self.weights_constant is None:
             raise InputError("weights: this material was bound to weights of your own. Change those instead.")
+        if callable(weights):
+            if self.cell_weights is None:
+                raise InputError(
+                    'weights: these vary in space, so bind the model with weights="field". In a ready-made '
+                    "case, set sheet.correlation_length."
+                )
+            self.cell_weights.set(weights)
+            return
         try:
             values = np.asarray(weights, dtype=float)
         except (TypeError, ValueError):
@@ -129,7 +149,10 @@ class Material:
                 f"weights: expected {len(self.model.terms)} finite numbers, one per term, such as one row "
                 f"of model.sample(), not {weights!r}."
             )
-        self.weights_constant.value[:] = values
+        if self.cell_weights:
+            self.cell_weights.set(uniform_field(values))
+        else:
+            self.weights_constant.value[:] = values
 
     # Solids and plane strain
 

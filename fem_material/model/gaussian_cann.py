@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_material.arrays import Array
-from fem_material.distributions import WeightDistribution
+from fem_material.distributions import WeightDistribution, WeightField
 from fem_material.distributions.sampling import NegativeWeights, assess_negative_weights, draw
 from fem_material.errors import InputError, within
 from fem_material.files import json_text, write_json
@@ -19,6 +19,7 @@ from fem_material.mechanics.stability import StableStretches, stable_stretches
 from fem_material.mechanics.terms import Term
 from fem_material.model import model_file
 from fem_material.model.equation import describe
+from fem_material.model.field_sampler import FieldSampler
 from fem_material.model.groups import group_of
 from fem_material.model.measurement import Measurement
 from fem_material.model.parameters import Parameters
@@ -136,6 +137,28 @@ class GaussianCANN(Parameters):
         """
         distribution = self.sampling_distribution(bootstrap)
         return draw(distribution, count, seed=seed, method=method, negative=negative)[0]
+
+    def sample_fields(
+        self,
+        count: int,
+        correlation_length: float,
+        seed: int | Sequence[int] = 0,
+        *,
+        negative: str = "reject",
+        method: str = "sobol",
+        bootstrap: bool = False,
+    ) -> list[WeightField]:
+        """Draw stationary random fields of weights, with the distribution of `sample` at every point.
+
+        At the origin they are the draws of `sample`. A body keeps one group or class throughout, and one
+        value of the model's own uncertainty, where the model records that apart from the specimens' scatter.
+
+        Args:
+            correlation_length: ℓ, in the mesh's unit. At a distance r, what varies has the correlation
+                exp(-r²/ℓ²) on the scale on which it is normal. No fit gives ℓ.
+            count, seed, negative, method, bootstrap: As in `sample`.
+        """
+        return FieldSampler(self, correlation_length, negative, bootstrap).sample(count, seed, method)
 
     def negative_weights(
         self, negative: str = "reject", *, stretch: float = 1.1, bootstrap: bool = False

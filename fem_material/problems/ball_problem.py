@@ -38,7 +38,7 @@ class BallProblem(SheetProblem):
 
     def __init__(self, comm: Any, model: GaussianCANN, case: Case) -> None:
         self._case, self._comm = case, comm
-        self._sheet = sheet = Membrane(comm, model, case.surface, wrinkling=False)
+        self._sheet = sheet = Membrane(comm, model, case.surface, wrinkling=False, field=case.has_field)
         self._readout = Readout(sheet, case.settings["mesh.smoothing"])
         self._depth, radius = fem.Constant(sheet.mesh, 1.0), case.settings["ball.diameter"] / 2
         position = ufl.as_vector([*ufl.SpatialCoordinate(sheet.mesh), 0]) + sheet.u

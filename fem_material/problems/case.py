@@ -85,6 +85,10 @@ class CaseDefinition(ABC):
         """The scalars that its problem can give, for a dry run to check names by. None if not known."""
         return None
 
+    def correlation_length(self, case: "Case") -> float:
+        """That of the weights, as in `Study`. By default they are the same throughout a body."""
+        return math.inf
+
     def mesh_summary(self, case: "Case") -> str:
         """The mesh in a few words."""
         return ""
@@ -186,6 +190,16 @@ class Case:
     def identity(self) -> dict[str, Any]:
         """All that decides a draw's result, so that a study can tell one case from another."""
         return self.definition.identity(self)
+
+    @property
+    def correlation_length(self) -> float:
+        """That of the weights, in the mesh's unit."""
+        return self.definition.correlation_length(self)
+
+    @property
+    def has_field(self) -> bool:
+        """Whether the weights vary in space, so that `build` must bind them with `weights="field"`."""
+        return self.correlation_length < math.inf
 
     @property
     def mesh_summary(self) -> str:

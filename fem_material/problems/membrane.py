@@ -22,12 +22,13 @@ class SheetForm:
     Attributes:
         cells, owned: The index in `layout` of each cell on this rank, and of each that it owns.
         inputs: The Constants that differ between draws.
+        field: Whether the weights may vary in space.
     """
 
     def __init__(
-        self, comm: Any, model: GaussianCANN, layout: Surface, components: int, *, wrinkling: bool
+        self, comm: Any, model: GaussianCANN, layout: Surface, components: int, wrinkling: bool, field: bool
     ) -> None:
-        self.layout, self.wrinkling = layout, wrinkling
+        self.layout, self.wrinkling, self.field = layout, wrinkling, field
         self.mesh = mesh = layout.distribute(comm)
         self.cells = np.asarray(mesh.topology.original_cell_index)
         self.owned = self.cells[: mesh.topology.index_map(2).size_local]
@@ -52,6 +53,7 @@ class SheetForm:
             unit="MPa",
             wrinkling=wrinkling,
             fibre_rounding=self.rounding if wrinkling else None,
+            weights="field" if field else None,
         )
 
     def set(self, weights: ArrayLike, conditions: Conditions, regularisation: tuple[float, float]) -> None:
@@ -99,8 +101,10 @@ class Membrane(SheetForm):
     the centre of the loaded area.
     """
 
-    def __init__(self, comm: Any, model: GaussianCANN, surface: Surface, *, wrinkling: bool) -> None:
-        super().__init__(comm, model, surface, 3, wrinkling=wrinkling)
+    def __init__(
+        self, comm: Any, model: GaussianCANN, surface: Surface, *, wrinkling: bool, field: bool = False
+    ) -> None:
+        super().__init__(comm, model, surface, 3, wrinkling, field)
         self.surface, mesh, normal = surface, self.mesh, self.normal
         self._wall_stiffness, centre = fem.Constant(mesh, 0.0), fem.Constant(mesh, surface.loaded_centre)
         self.inputs += [self._wall_stiffness, self.wall_strain]

@@ -80,7 +80,9 @@ class MembraneProblem(SheetProblem):
 
     def _discretise(self, comm: Any, model: GaussianCANN, case: Case) -> tuple[Any, Any]:
         """The weak form and its post-processing."""
-        sheet = Membrane(comm, model, case.surface, wrinkling=case.settings["sheet.wrinkling"])
+        sheet = Membrane(
+            comm, model, case.surface, wrinkling=case.settings["sheet.wrinkling"], field=case.has_field
+        )
         return sheet, Readout(sheet, case.settings["mesh.smoothing"])
 
     def _solve(self) -> None:

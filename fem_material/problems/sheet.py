@@ -1,5 +1,6 @@
 """What the cases of a pressurised sheet share: settings, labels, assumptions and the dry run."""
 
+import math
 from abc import abstractmethod
 from pathlib import Path
 from typing import Any, ClassVar
@@ -39,6 +40,14 @@ THICKNESS = Quantity(
 )
 WARP_ANGLE = Quantity(
     "sheet.warp_angle", "0 deg", "From +x, anticlockwise.", unit="deg", signed=True, random="warp_angle_deg"
+)
+CORRELATION_LENGTH = Quantity(
+    "sheet.correlation_length",
+    "infinite",
+    "Over which the weights vary within one sheet. An assumption.",
+    unit="mm",
+    named={"infinite": math.inf},
+    in_identity=False,  # a study records it with its draws, if it is finite
 )
 WRINKLING = Flag("sheet.wrinkling", True, "true: the sheet carries no compression. Tacked sheets need it.")
 TACK_STIFFNESS = Quantity(
@@ -105,6 +114,9 @@ class SheetDefinition(CaseDefinition):
     def loading(self, case: Case) -> str:
         """What it is under."""
         return case.describe("load.pressure")
+
+    def correlation_length(self, case: Case) -> float:
+        return case.settings.get(CORRELATION_LENGTH.key, math.inf)
 
     def identity(self, case: Case) -> dict[str, Any]:
         identity = super().identity(case)

@@ -1,12 +1,13 @@
 """The solver's entry point."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fem_material.arrays import Array
 from fem_material.errors import notify
 from fem_material.protocol import UnverifiedEquilibrium
 from fem_material.runtime import load_dolfinx
@@ -77,11 +78,12 @@ class Equilibrium:
     def first_guess(self, guess: "FirstGuess | None") -> None:
         self._guess = guess
 
-    def solve(self, weights: ArrayLike | None = None) -> None:
+    def solve(self, weights: ArrayLike | Callable[[Array], Array] | None = None) -> None:
         """Leave `u` in equilibrium for one draw.
 
         Args:
-            weights: (terms,), in the model's stress unit. By default, the material's present ones.
+            weights: (terms,) in the model's stress unit, or a field, as in `Material.set_weights`. By
+                default, the material's present ones.
 
         Raises:
             SolveError: None was found, and `u` is as it was. It is a `Burst` if the load path has a limit

@@ -16,7 +16,10 @@ _LENGTH_SCALE = 10.0
 
 @dataclass(frozen=True, eq=False)
 class ParameterPoint:
-    """A draw's parameters: its weights over their means, and its inputs in any unit."""
+    """A draw's parameters: its weights over their means, and its inputs in any unit.
+
+    Weights that vary in space have a row for each of several places. Others have one row.
+    """
 
     weights: Array
     inputs: Array
@@ -25,7 +28,9 @@ class ParameterPoint:
     def of(cls, material: Any, inputs: Sequence[Any]) -> "ParameterPoint":
         """At the present values of a `Material` and of these Constants."""
         mean, constant = material.model.mean, material.weights_constant
-        weights = (mean if constant is None else constant.value) / np.where(mean > 0, mean, 1.0)
+        uniform = mean if constant is None else constant.value
+        weights = material.cell_weights.samples if material.cell_weights else uniform[None]
+        weights = weights / np.where(mean > 0, mean, 1.0)
         return cls(weights, np.concatenate([[], *(np.ravel(each.value) for each in inputs)]))
 
     def equals(self, other: "ParameterPoint") -> bool:
@@ -79,7 +84,8 @@ def _offsets(point: ParameterPoint, others: Sequence[ParameterPoint]) -> Array:
     The response to a weight is like its logarithm, but a weight may be zero. An input that has always been
     positive counts by its logarithm too, and any other by its spread.
     """
-    weights = np.arcsinh(np.array([each.weights for each in (point, *others)]) / 0.3)
+    weights = np.arcsinh(np.array([each.weights.ravel() for each in (point, *others)]) / 0.3)
+    weights /= np.sqrt(len(point.weights))  # the root mean square over the places
     inputs = np.array([each.inputs for each in (point, *others)])
     positive = (inputs > 0).all(axis=0)
     inputs[:, positive] = 2 * np.log(inputs[:, positive])

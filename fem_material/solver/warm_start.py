@@ -72,7 +72,7 @@ class WarmStart:
 
         A `guess` is this draw's solution on another mesh.
         """
-        draw = Draw(parameters.weights, self._equations.data)
+        draw = Draw(parameters.weights.ravel(), self._equations.data)
         if references := self._trust.covering(draw):
             with contextlib.suppress(Diverged):
                 return self._from_earlier_draws(parameters, references), None

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fem_material.arrays import Array
-from fem_material.distributions import WeightField
+from fem_material.distributions.field import WeightField, uniform_field
 from fem_material.distributions.inputs import StudyInput, input_identity
 from fem_material.distributions.sampling import METHODS, TREATMENTS, draw
 from fem_material.errors import InputError, check_choice
@@ -32,7 +32,7 @@ class Design:
 
     They are the coordinates of one sequence of points. If the model has its own `sample`, each input is
     drawn by its name instead. So it is in a `paired` design, which only the folders of comparisons from
-    earlier releases ask for. With a finite `correlation_length`, the variables hold the weights at the origin.
+    earlier releases ask for. Of weights that vary in space, the variables are those at the origin.
     """
 
     model: GaussianCANN
@@ -60,7 +60,7 @@ class Design:
         if self.has_own_sampler:
             raise InputError(
                 "correlation_length: a field needs the distribution of the weights, and this model draws "
-                "them by its own sample method. Define a fem_material.distributions.WeightDistribution instead."
+                "them by its own sample method. Define a WeightDistribution instead."
             )
         return FieldSampler(self.model, self.correlation_length, self.negative, self.bootstrap)
 
@@ -95,7 +95,7 @@ class Design:
     def weight_field(self, weights: Array, number: int | None) -> Callable[[Array], Array]:
         """The field of the draw with this `number`, or with None these `weights` everywhere."""
         if number is None or self.field_sampler is None:
-            return lambda x: np.outer(weights, np.ones(np.shape(x)[1]))
+            return uniform_field(weights)
         place, replicate = divmod(number, REPLICATES)
         if place >= len(self._fields.get(replicate, ())):
             seed, extra = [self.seed, replicate], 0 if self.paired else len(self.inputs)

@@ -32,8 +32,10 @@ class Repair(SheetForm):
     where V is the volume behind the wall and the part of the implant that spans the defect.
     """
 
-    def __init__(self, comm: Any, model: GaussianCANN, wall: Wall, *, wrinkling: bool) -> None:
-        super().__init__(comm, model, wall.layout, 5, wrinkling=wrinkling)
+    def __init__(
+        self, comm: Any, model: GaussianCANN, wall: Wall, *, wrinkling: bool, field: bool = False
+    ) -> None:
+        super().__init__(comm, model, wall.layout, 5, wrinkling, field)
         self.wall, layout, mesh, owned = wall, wall.layout, self.mesh, self.owned
         self._factor = fem.Constant(mesh, 1.0)
         self.inputs += [self.wall_strain]
@@ -43,6 +45,8 @@ class Repair(SheetForm):
         self._chart = tangents(mesh, wall)
         regions = {_WALL: ~layout.loaded, _IMPLANT: layout.loaded | layout.supported}
         lists = [(tag, np.flatnonzero(cells[owned]).astype(np.int32)) for tag, cells in regions.items()]
+        if self.material.cell_weights:
+            self.material.cell_weights.restrict(dict(lists)[_IMPLANT])
         dx = ufl.Measure("dx", mesh, subdomain_data=lists, metadata={"quadrature_degree": QUADRATURE_DEGREE})
         on_rim = self._facets_on(boundary_edges(layout.triangles[layout.loaded])) & layout.loaded[owned, None]
         rim = np.argwhere(on_rim).astype(np.int32).ravel()  # pairs of a cell over the defect and its facet

@@ -26,7 +26,9 @@ _RAMP = 0.01  # of the pressure: the pull over which a node begins to count as l
 
 class RepairProblem(MembraneProblem):
     def _discretise(self, comm: Any, model: GaussianCANN, case: Case) -> tuple[Any, Any]:
-        repair = Repair(comm, model, case.wall, wrinkling=case.settings["sheet.wrinkling"])
+        repair = Repair(
+            comm, model, case.wall, wrinkling=case.settings["sheet.wrinkling"], field=case.has_field
+        )
         self._outline = OutlineSolver(case.surface, self._slip_with) if repair.material_map else None
         return repair, RepairReadout(repair, case)
 
@@ -48,7 +50,9 @@ class RepairReadout(Readout):
     def __init__(self, repair: Repair, case: Case) -> None:
         self._repair, self._capacity = repair, case.settings["tacks.capacity"]
         implant, curvatures = case.surface, repair.wall.curvatures
-        sheet = Membrane(repair.mesh.comm, repair.material.model, implant, wrinkling=repair.wrinkling)
+        sheet = Membrane(
+            repair.mesh.comm, repair.material.model, implant, wrinkling=repair.wrinkling, field=repair.field
+        )
         self._map = MaterialMap(sheet.mesh, implant) if repair.material_map else None
         self._contact = _Contact(sheet, repair.wall, self._map)
         if self._map:

@@ -29,6 +29,7 @@ class BallBurst(sheet.SheetDefinition):
         Quantity("ball.depth", "10 mm", "Its travel from first touch.", unit="mm", random="depth_mm"),
         sheet.THICKNESS,
         sheet.WARP_ANGLE,
+        sheet.CORRELATION_LENGTH,
         *BALL_BURST.settings("A depth counts from first touch."),
         replace(sheet.STRENGTH, in_identity=True),
         Quantity("mesh.size", "2.2 mm", "Cells are smaller towards the centre.", unit="mm"),

@@ -56,6 +56,7 @@ IMPLANT = (
 SHEET_AND_TACKS = (
     sheet.THICKNESS,
     sheet.WARP_ANGLE,
+    sheet.CORRELATION_LENGTH,
     sheet.WRINKLING,
     Count("tacks.count", 24, "Tacks or sutures in the outer crown, numbered anticlockwise from +x.", least=3),
     Quantity("tacks.inset", "10 mm", "From the implant's edge to their centres.", unit="mm"),

@@ -20,6 +20,7 @@ class Inflation(sheet.SheetDefinition):
         Quantity("disc.radius", "25 mm", unit="mm"),
         sheet.THICKNESS,
         sheet.WARP_ANGLE,
+        sheet.CORRELATION_LENGTH,
         replace(sheet.WRINKLING, default=False),
         replace(sheet.PRESSURE, default="20 kPa"),
         *BULGE.settings("An apex is the height above the clamp."),

@@ -123,6 +123,7 @@ class OwnMesh(sheet.SheetDefinition):
         sheet.THICKNESS,
         _WarpField("sheet.warp", "projected", _WARP),
         replace(sheet.WARP_ANGLE, help=_WARP_ANGLE),
+        sheet.CORRELATION_LENGTH,
         sheet.WRINKLING,
         sheet.TACK_STIFFNESS,
         *sheet.FOUNDATION,
