@@ -53,7 +53,7 @@ class Material:
     | surface mesh, or a solid's face | (3, 3) | `membrane_...` |
 
     Energies are per reference volume. They, the stresses and a mixed method's `pressure`, a UFL scalar, are
-    all in `unit`. `weights_constant` is the Constant that holds the weights, or None beside a Function of them.
+    all in `unit`. `weights_constant` is the Constant that holds the weights, or None beside a Function.
     With `weights="field"` it holds their mean over the body, and `cell_weights` holds the rest.
 
     Args:
