@@ -72,7 +72,7 @@ class WeightField:
             accepted = (weights(normal) >= 0).all(axis=1, keepdims=True)  # Metropolis's rule
             return np.where(accepted, normal, state), np.where(accepted, state, normal)
 
-        at_origin = []
+        at_origin: list[Array] = []
         for normal in _standard_normal(rng, steps, 1, size):
             start, exchanged = step(start, normal, backwards=True)
             at_origin.insert(0, exchanged)

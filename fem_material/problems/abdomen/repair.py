@@ -46,7 +46,7 @@ class Repair(SheetForm):
         regions = {_WALL: ~layout.loaded, _IMPLANT: layout.loaded | layout.supported}
         lists = [(tag, np.flatnonzero(cells[owned]).astype(np.int32)) for tag, cells in regions.items()]
         if self.material.cell_weights:
-            self.material.cell_weights.restrict(dict(lists)[_IMPLANT])
+            self.material.cell_weights.restrict(np.flatnonzero(regions[_IMPLANT][owned]))
         dx = ufl.Measure("dx", mesh, subdomain_data=lists, metadata={"quadrature_degree": QUADRATURE_DEGREE})
         on_rim = self._facets_on(boundary_edges(layout.triangles[layout.loaded])) & layout.loaded[owned, None]
         rim = np.argwhere(on_rim).astype(np.int32).ravel()  # pairs of a cell over the defect and its facet
