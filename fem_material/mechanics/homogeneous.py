@@ -104,7 +104,7 @@ def _free_stretch(
     shape = np.broadcast_shapes(start.shape, np.shape(angle_deg), weights.shape[:-1])
     log_free, offsets = np.broadcast_to(start, shape), _STEP * np.reshape([0, 1, -1], (3, *[1] * len(shape)))
     low, high, last = log_free - _BRACKET, log_free + _BRACKET, np.full(shape, np.inf)
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         for _ in range(200):
             residual, above, below = stress(log_free + offsets)
             stiffness = (above - below) / (2 * _STEP)
@@ -117,7 +117,7 @@ def _free_stretch(
                 break
         coupling = (stress(log_free, _STEP) - stress(log_free, -_STEP)) / (2 * _STEP)
         log_step = np.where(stiffness > 0, -coupling / stiffness * COMPLEX_STEP, guess.imag / guess.real)
-    found = np.isfinite(residual) & (abs(log_free - start) < _BRACKET - 1e-6)
+    found = np.isfinite(residual + log_step) & (abs(log_free - start) < _BRACKET - 1e-6)
     if not found.all():
         raise InputError(
             f"No lateral stretch frees the sides at a {mode.axis_label(0)} of "

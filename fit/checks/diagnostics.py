@@ -10,7 +10,7 @@ from scipy.special import stdtr
 from fem_material.distributions.sampling import NegativeWeights
 from fem_material.mechanics.calibration import span_of
 from fem_material.mechanics.functions import ExponentialSeries
-from fem_material.mechanics.invariants import I1, I2, INVARIANTS, OrientedInvariant
+from fem_material.mechanics.invariants import I1, I2, INVARIANTS, OrientedInvariant, Stretches
 from fem_material.mechanics.kinematics import COMPLEX_STEP, CauchyGreen
 from fem_material.mechanics.modes import BIAXIAL, UNIAXIAL
 from fem_material.mechanics.terms import invariants_of
@@ -154,10 +154,11 @@ def untold_invariants(
             f"in {unseen}. A {test} test would narrow it."
         )
         return
-    on_I2 = any(isinstance(term.argument, I2) for term in model.terms)
+    risky = {term.invariant for term in model.terms} & {I2.name, Stretches.name}
+    how = f", and its terms on {' and '.join(sorted(risky))} may put it out many times over" if risky else ""
     yield (
         f"{seen} alone cannot tell I1 from I2, so the model's stress in {unseen} is unfounded"
-        f"{', and its terms on I2 may put it out many times over' if on_I2 else ''}. No band holds that "
+        f"{how}. No band holds that "
         f"error. Add a {test} test before you simulate such a state."
     )
 

@@ -14,6 +14,7 @@ from fit.settings import Settings
 _POOR_R_SQUARED = 0.8
 _MISSED_BRANCH = 0.3
 _SMALL = 0.5  # of the largest curve's size
+_GIVEN_UP = 0.4  # of a curve's variance, left unexplained
 
 
 def weak_fit(scores: Sequence[CurveScore]) -> Iterator[str]:
@@ -82,7 +83,7 @@ def sacrificed_branches(centre: Mapping[SpecimenCurve, Array], settings: Setting
     # The error is averaged over the specimens, which leaves out their scatter. This is about 1 - R².
     missed = {key: np.mean((np.mean(each, axis=0) / sizes[key]) ** 2) for key, each in errors.items()}
     largest = max(sizes, key=sizes.__getitem__)
-    bar = max(1 - _POOR_R_SQUARED, 2 * missed[largest])
+    bar = max(_GIVEN_UP, 2 * missed[largest])
     if small := [key for key in sizes if sizes[key] < _SMALL * sizes[largest] and missed[key] > bar]:
         name, sign = worst = max(small, key=missed.__getitem__)
         if (name, -sign) in sizes:

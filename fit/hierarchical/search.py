@@ -125,14 +125,14 @@ class _Fitter:
         C = states.cauchy_green()
         kinds, reach, families, seen = [], [], [], list[tuple[object, Array]]()
         for term, family in offered:
-            x, rate = states.strains(term.oriented_invariants, C)
-            stress = (x * rate).sum(axis=0)
+            aligned = term if family is None else replace(term, dispersion=0)  # any test strains the I1 in it
+            stress = states.strains(aligned.oriented_invariants, C).prod(axis=0).sum(axis=0)
             shape = term.function, (term.exponent or 0) < 0
             alike = (other for its_shape, other in seen if its_shape == shape)
             if abs(stress).max() > 1e-24 and not any(np.allclose(stress, each, 1e-9, 0) for each in alike):
                 seen.append((shape, stress))
                 kinds.append(term)
-                reach.append(term.reach(x))
+                reach.append(term.reach(states.strains(term.oriented_invariants, C)[0]))
                 families.append(family)
         if not kinds or kinds[0] != offered[0][0]:
             raise InputError("The tests strain the material too little to fit. Check the stretches.")

@@ -97,7 +97,9 @@ class PointwiseFit:
         problem, start = self.problem, self.candidate.off_bounds()
         copies = _resample(problem, count, np.random.default_rng(seed))
         refit = partial(train, problem, problem.points, copies=copies, prior=self.prior)
-        same_exponents = replace(start, steepness=self.candidate.steepness)
+        same_exponents = replace(
+            start, steepness=self.candidate.steepness, dispersion=self.candidate.dispersion
+        )
         fixed = refit([same_exponents] * count, _RESAMPLED, keep_terms=True)
         return export(problem, fixed), export(problem, refit([start] * count, REFIT))
 

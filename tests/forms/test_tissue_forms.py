@@ -178,3 +178,15 @@ def test_with_wrinkling_the_stress_is_still_the_energys_derivative(wrinkling, st
         above, below = (wrinkling(F + sign * change, weights)["psi"] for sign in (1, -1))
         work = np.sum(wrinkling(F, weights)["piola"] * change)
         assert (above - below) / 2 == pytest.approx(work, rel=1e-6, abs=1e-15)
+
+
+def test_the_fibre_through_the_thickness_follows_the_normal(evaluator):
+    domain, normal = mesh.create_unit_cube(MPI.COMM_SELF, 1, 1, 1), np.array([0.0, 0.6, 0.8])
+    material = GaussianCANN(TERMS[4:], [1], [0]).bind(domain, normal=normal, unit="kPa")
+    F = np.eye(3) + 0.1 * np.random.default_rng(1).normal(size=(3, 3))
+    given = fem.Constant(domain, F)
+    found = evaluator(domain, solid=material.psi_by_term(given)[0], sheet=material.membrane_psi(given))()
+    J = np.linalg.det(F)
+    area = J * np.linalg.norm(np.linalg.solve(F.T, normal))
+    assert found["solid"] == pytest.approx((np.sum((F @ normal) ** 2) / J ** (2 / 3) - 1) ** 2 / 2)
+    assert found["sheet"] == pytest.approx((area**-2 - 1) ** 2 / 2)

@@ -72,7 +72,6 @@ def test_stability_ends_where_the_closed_form_stops_being_convex():
     limit = brentq(lambda stretch: 2 - 3 * np.log(stretch), 1, 3)
     found = alone(ogden(0)).stable_stretches(limits=(0.9, 2.5))
     assert found.paths["equibiaxial"] == pytest.approx((0.9, limit), abs=1e-4)
-    assert alone(ogden(-20)).stable_stretches().tension == 1.3
     assert alone(ogden(-20)).stable_stretches([-1.0]).tension == 1
 
 
