@@ -26,7 +26,7 @@ MOST_TERMS = 6  # unless more are asked for: each one slows every finite-element
 PENALTY = 0.02  # the share of the squared error that a term must remove. That narrows a band by 1%.
 
 _MARGIN = 2 * PENALTY
-_MANY = 30  # specimens, beyond which a smaller gain is evidence of an Ogden term
+_MANY = 15  # specimens, beyond which a smaller gain is evidence of an Ogden term
 _SEARCH_ROWS, _POLISH_ROWS = 700, 4000
 _ROUGH, _FINE = 1e-3, 1e-7
 _STEEPNESS_STARTS, _DISPERSION_STARTS = (2.0, 12.0), (0.0, 0.2)
@@ -314,7 +314,7 @@ def _best(table: StressTable, starts: Sequence[TermSum], *, keep_flat: bool = Fa
 
     So must an Ogden term, which in the tests at hand often only mimics I1 or I2.
     """
-    ogden_margin = PENALTY * min(1, _MANY / max(table.specimens, 1))
+    ogden_margin = _MARGIN * min(1, _MANY / max(table.specimens, 1))
 
     def price(term_sum: TermSum) -> float:
         others = sum(not isinstance(table.kinds[kind].function, ExponentialSeries) for kind in term_sum.kinds)
