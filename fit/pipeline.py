@@ -161,9 +161,8 @@ def _in_three_dimensions(dataset: Dataset, settings: Settings) -> tuple[Dataset,
     if settings.forms != "tissue" or settings.library.families != Library.of(DEFAULT_FIBRES).families:
         return dataset, settings
     note = "The tests shear the tissue through its thickness, so z was added to the default --fibres."
-    return replace(dataset, notes=(*dataset.notes, note)), replace(
-        settings, fibres=(*DEFAULT_FIBRES, THICKNESS)
-    )
+    settings = replace(settings, fibres=(*DEFAULT_FIBRES, THICKNESS))
+    return replace(dataset, notes=(*dataset.notes, note)), settings
 
 
 def _prefixed(progress: Progress, name: str, stage: str) -> None:

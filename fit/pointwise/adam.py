@@ -70,9 +70,8 @@ def _run(
         for batch in torch.from_numpy(rng.permutation(len(rows))).split(_BATCH):
             parameters = network.parameters(vectors)
             at = rows[batch]
-            loss = network.nll(
-                parameters, strains[..., at], values[:, batch], averaged[at], scales[at]
-            ) / len(batch)
+            loss = network.nll(parameters, strains[..., at], values[:, batch], averaged[at], scales[at])
+            loss = loss / len(batch)
             if ends is not None:
                 loss = loss + torch.tensor(alphas) * network.penalty(parameters, ends)
             optimizer.zero_grad()

@@ -99,9 +99,8 @@ class Network:
         unit_weight = self._unit_weight * torch.exp(-self._growth * argument)
         reach, dispersion, shared = self._reach, None, 3 * size + 2 + self._families
         if self._families:  # likewise, a dispersed fibre is strained less, and gets larger parameters
-            dispersion = (self._family @ torch.sin(vectors[:, 3 * size + 2 : shared, None]) ** 2)[
-                ..., 0
-            ] * MOST_DISPERSION
+            by_family = MOST_DISPERSION * torch.sin(vectors[:, 3 * size + 2 : shared]) ** 2
+            dispersion = (self._family * by_family[:, None]).sum(dim=2)
             strained = 1 + dispersion * (self._isotropic_reach - 3)
             reach, unit_weight = reach * strained**self._power, unit_weight / strained**2
         mean = amplitude**2 * unit_weight
@@ -168,9 +167,8 @@ class Network:
         weight, data_mean, data_variance = pooled.unbind(-2)
         mean, variance = self.stress(parameters, strains)
         scale = self._problem.stress_scale**2
-        variance = variance / averaged + (
-            (parameters.noise_std[:, None] * scales) ** 2 + _VARIANCE_FLOOR * scale
-        )
+        noise = (parameters.noise_std[:, None] * scales) ** 2 + _VARIANCE_FLOOR * scale
+        variance = variance / averaged + noise
         misfit = (data_variance + (data_mean - mean) ** 2) / variance
         return (weight * (torch.log(variance / scale) + misfit)).sum(dim=1) / 2
 
@@ -224,9 +222,8 @@ def export(problem: TrainingProblem, candidates: Sequence[Candidate]) -> list[Ga
             library.term(*each, angle, dispersions) for each in zip(candidate.terms, exponents, strict=True)
         ]
         # A pair that has collapsed into one direction counts twice.
-        copies = [len(library.terms[at].directions) for at in candidate.terms] / np.array(
-            [len(t.directions) for t in terms]
-        )
+        directions = [len(library.terms[at].directions) for at in candidate.terms]
+        copies = np.divide(directions, [len(term.directions) for term in terms])
         std, correlation = std_and_correlation(values.covariance[number].numpy())
         moments = (copies * values.mean[number].numpy(), copies * std, correlation)
         noise_std = float(values.noise_std[number])

@@ -76,7 +76,9 @@ def test_groups_get_their_own_exponents_and_no_dispersion_that_they_lack():
         for name, terms in truths.items()
         for test in biaxial(GaussianCANN(terms, [10, 60], [0, 0]), name, name)
     ]
-    model = discover_model(tests, method="specimens", forms="tissue", weigh="curves", fibres=[0], terms=2).model
+    model = discover_model(
+        tests, method="specimens", forms="tissue", weigh="curves", fibres=[0], terms=2
+    ).model
     for name, terms in truths.items():
         assert_terms(model.group(name), terms, 0.02)
 
