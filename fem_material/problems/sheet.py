@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from fem_material.errors import InputError
 from fem_material.model import GaussianCANN
@@ -12,6 +12,9 @@ from fem_material.problems.measured import Experiment
 from fem_material.problems.meshes.warp import check_projection
 from fem_material.problems.settings import Flag, Limit, Quantity
 from fem_material.protocol import Problem, Variant
+
+if TYPE_CHECKING:
+    from fem_material.problems.dry_run import PressedBall
 
 
 class _Stretch(Quantity):
@@ -179,6 +182,10 @@ class SheetDefinition(CaseDefinition):
     def mesh_summary(self, case: Case) -> str:
         return f"{len((case.wall.layout if case.wall else case.surface).triangles):,} quadratic triangles"
 
+    def pressed_ball(self, case: Case) -> "PressedBall | None":
+        """The ball that its dry run draws in place of a pressure, if any."""
+        return None
+
     def dry_run(self, case: Case, out: Path) -> list[str]:
         from fem_material.problems.dry_run import write_dry_run  # only this needs matplotlib
 
@@ -192,7 +199,7 @@ class SheetDefinition(CaseDefinition):
                 last = f"{disc.y_label} is {disc.y[-1]:.4g} and {disc.x_label} is {disc.x[-1]:.4g}"
                 notes.append(f"Disc {name}: {len(disc.x)} points. At the last, {last}.")
         page = Path(out, "dry-run.html")
-        write_dry_run(page, f"Dry run of {self.name}", notes, case.surface, angle)
+        write_dry_run(page, f"Dry run of {self.name}", notes, case.surface, angle, self.pressed_ball(case))
         return [*notes, "", f"Pictures: {page}"]
 
 

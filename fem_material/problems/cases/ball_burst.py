@@ -67,6 +67,11 @@ class BallBurst(sheet.SheetDefinition):
         ball, depth = case.describe("ball.diameter"), case.describe("ball.depth")
         return f"a rigid, frictionless ball of {ball} that is pressed in by {depth}"
 
+    def pressed_ball(self, case: Case) -> Any:
+        from fem_material.problems.dry_run import PressedBall  # only a dry run needs matplotlib
+
+        return PressedBall(case.settings["ball.diameter"], case.input_values()["depth_mm"])
+
     def assumptions(self, case: Case) -> list[str]:
         notes = ["The stiffness is the slope of the force against the depth, at that depth."]
         if case.settings["limits.strength"] is not None:
