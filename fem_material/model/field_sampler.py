@@ -14,6 +14,10 @@ from fem_material.errors import InputError, is_number, notify
 from fem_material.model.groups import group_of
 from fem_material.model.parameters import Parameters
 
+NO_FIELD_OF_OWN_SAMPLER = (
+    "correlation_length: a field needs the distribution of the weights, and this model draws them by its "
+    "own sample method. Define a fem_material.distributions.WeightDistribution instead."
+)
 _STREAM = 1  # keeps the fields' random numbers apart from those of the draws
 
 

@@ -19,7 +19,7 @@ from fem_material.mechanics.stability import StableStretches, stable_stretches
 from fem_material.mechanics.terms import Term
 from fem_material.model import model_file
 from fem_material.model.equation import describe
-from fem_material.model.field_sampler import FieldSampler
+from fem_material.model.field_sampler import NO_FIELD_OF_OWN_SAMPLER, FieldSampler
 from fem_material.model.groups import group_of
 from fem_material.model.measurement import Measurement
 from fem_material.model.parameters import Parameters
@@ -158,6 +158,8 @@ class GaussianCANN(Parameters):
                 exp(-r²/ℓ²) on the scale on which it is normal. No fit gives ℓ.
             count, seed, negative, method, bootstrap: As in `sample`.
         """
+        if type(self).sample is not GaussianCANN.sample:
+            raise InputError(NO_FIELD_OF_OWN_SAMPLER)
         return FieldSampler(self, correlation_length, negative, bootstrap).sample(count, seed, method)
 
     def negative_weights(

@@ -15,7 +15,7 @@ from fem_material.distributions.inputs import StudyInput, input_identity
 from fem_material.distributions.sampling import METHODS, TREATMENTS, draw
 from fem_material.errors import InputError, check_choice
 from fem_material.model import GaussianCANN, model_file
-from fem_material.model.field_sampler import FieldSampler
+from fem_material.model.field_sampler import NO_FIELD_OF_OWN_SAMPLER, FieldSampler
 
 REPLICATES = 8
 """Draw n is point n // 8 of sequence n % 8. The scatter between the sequences gives the intervals.
@@ -49,7 +49,8 @@ class Design:
         check_choice("method", self.method, METHODS)
         check_choice("negative", self.negative, TREATMENTS)
         self.model.sampling_distribution(self.bootstrap)  # refuses a model that has no bootstrap
-        if self.field_sampler is None and self.has_own_sampler:
+        self.field_sampler  # noqa: B018, since this is where a model that can have no field is refused
+        if self.has_own_sampler:
             self._check_own_sampler()
 
     @cached_property
@@ -58,10 +59,7 @@ class Design:
         if self.correlation_length == math.inf:
             return None
         if self.has_own_sampler:
-            raise InputError(
-                "correlation_length: a field needs the distribution of the weights, and this model draws "
-                "them by its own sample method. Define a WeightDistribution instead."
-            )
+            raise InputError(NO_FIELD_OF_OWN_SAMPLER)
         return FieldSampler(self.model, self.correlation_length, self.negative, self.bootstrap)
 
     @property

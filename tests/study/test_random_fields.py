@@ -122,6 +122,8 @@ def test_what_cannot_follow_a_field_is_refused():
         Study(Probe, MODEL, correlation_length=LENGTH).run(rare=True)
     with pytest.raises(InputError, match="its own sample method"):
         Study(Probe, OwnSampler(MODEL.terms, [1], [1]), correlation_length=LENGTH)
+    with pytest.raises(InputError, match="its own sample method"):
+        OwnSampler(MODEL.terms, [1], [1]).sample_fields(1, LENGTH)
     square = mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
     with pytest.raises(InputError, match='weights="field"'):
         MODEL.bind(square).set_weights(MODEL.sample_fields(1, LENGTH)[0])
