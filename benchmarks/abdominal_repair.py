@@ -2,6 +2,8 @@
 
 python benchmarks/abdominal_repair.py draws
 python benchmarks/abdominal_repair.py outline
+
+It uses public names alone. To compare with another version, run it again with that one on PYTHONPATH.
 """
 
 import argparse
@@ -39,13 +41,13 @@ def draws(model: GaussianCANN, count: int, outline: str) -> None:
     seconds = np.diff(clock)
     print(f"{len(results)} of {count} draws converged.")
     print(
-        f"CPU s a draw: mean {seconds.mean():.2f}, median {np.median(seconds):.2f}, mean of the first 64 "
-        f"{seconds[:64].mean():.2f}, the first {seconds[0]:.1f}, the slowest other {seconds[1:].max():.1f}; "
+        f"CPU s a draw: mean {seconds.mean():.4f}, median {np.median(seconds):.3f}, mean of the first 64 "
+        f"{seconds[:64].mean():.3f}, the first {seconds[0]:.1f}, the slowest other {seconds[1:].max():.1f}; "
         f"{np.mean(seconds > 0.5):.1%} took over 0.5."
     )
     for name in results[0]:
         values = [scalars[name] for scalars in results]
-        print(f"{name}: mean {np.mean(values):.3g}, from {min(values):.3g} to {max(values):.3g}")
+        print(f"{name}: mean {np.mean(values):.5g}, from {min(values):.3g} to {max(values):.3g}")
 
 
 def outlines(model: GaussianCANN, design: dict[str, Any]) -> None:
