@@ -56,6 +56,7 @@ def write_dry_run(
             _draw_warp(_View(warp, surface, square_on), angle_deg)
             if ball:
                 regions.add_patch(Circle((0, 0), ball.diameter / 2, fill=False, color=ORANGE, linewidth=1.5))
+                regions.text(0, 0, "ball", color=ORANGE, ha="center", va="center")
                 _draw_ball(side, float(np.abs(surface.points).max()), ball)
             else:
                 _draw_side(_View(side, surface, eye))

@@ -66,7 +66,7 @@ class Factoriser:
         self.matrix.assemble(forms)
         definite = None if self._general else self._by_cholesky()
         if definite:
-            if right_side is None or self._suits(definite, right_side):
+            if right_side is None or definite.suits(self.matrix.owned, right_side):
                 return definite
             whole = _CholeskyAndGmres(self._cholesky, definite.factor, self.matrix.owned.copy())
             if whole.iterate(right_side)[1]:
@@ -96,11 +96,6 @@ class Factoriser:
         self._spare_factor = None
         return _CholeskyFactorisation(self._cholesky, factor)
 
-    def _suits(self, symmetric_part: Factorisation, right_side: Array) -> bool:
-        step = symmetric_part.solve(right_side)
-        miss = self.matrix.owned @ step - right_side
-        return bool(miss @ symmetric_part.solve(miss) <= _CONTRACTION**2 * (step @ right_side))
-
     @cached_property
     def _cholesky(self) -> Cholesky:
         storage = self.matrix.storage
@@ -128,10 +123,20 @@ class _CholeskyFactorisation:
     def __init__(self, cholesky: Cholesky, factor: Factor) -> None:
         self._cholesky, self.factor = cholesky, factor
         self.bytes = factor.nbytes
-        self.cost = 7 + cholesky.operations / len(factor) / 25
+        self.cost = max(cholesky.operations / len(factor), 90) ** 0.7 / 3.4  # fitted to sheets and solids
+        self._known: tuple[Array, Array] | None = None  # a right side and its solution
 
     def solve(self, right_side: Array) -> Array:
-        return self._cholesky.solve(self.factor, right_side)
+        known, self._known = self._known, None
+        return known[1] if known and known[0] is right_side else self._cholesky.solve(self.factor, right_side)
+
+    def suits(self, matrix: Any, right_side: Array) -> bool:
+        """Whether it can stand in for the whole `matrix`, by one refinement, which the next solve reuses."""
+        step = self.solve(right_side)
+        miss = matrix @ step - right_side
+        correction = self.solve(miss)
+        self._known = right_side, step - correction
+        return bool(miss @ correction <= _CONTRACTION**2 * (step @ right_side))
 
 
 class _CholeskyAndGmres(_CholeskyFactorisation):

@@ -49,12 +49,20 @@ class Newton:
         assert self._tangent is not None
         return self._tangent
 
-    def solve(self, point: Iterate, tolerance: float, most_steps: int) -> Iterate:
+    def solve(
+        self, point: Iterate, tolerance: float, most_steps: int, most_indefinite: float = np.inf
+    ) -> Iterate:
+        """It also gives up after `most_indefinite` tangents in a row whose inertia shows no stability."""
+        indefinite = 0
         for _ in range(most_steps):
             point = self.rescaled(point)
             if point.error == np.inf:
                 raise Diverged("the stress overflowed")
-            point = self.step(self.factorise(point), point, tolerance)
+            tangent = self.factorise(point)
+            indefinite = 0 if tangent.negatives == self.constraints else indefinite + 1
+            if indefinite > most_indefinite:
+                raise Diverged("the tangent stays indefinite")
+            point = self.step(tangent, point, tolerance)
             if point.solved:
                 return point
         raise Diverged(f"the residual was still {point.error:.1e} after {most_steps} Newton steps")

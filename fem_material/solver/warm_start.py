@@ -22,6 +22,7 @@ from fem_material.solver.trust import Draw, TrustRegions
 _MOST_SOLUTIONS, _SOLUTION_BYTES = 256, 256e6
 _MOST_TANGENTS, _TANGENT_BYTES = 48, 512e6
 _MOST_NEWTON_STEPS = 30
+_MOST_INDEFINITE = 2  # tangents in a row: each is dear, and they seldom lead to a stable state
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +105,7 @@ class WarmStart:
             point = newton.rescaled(point, TOLERANCE)
         factorised = not point.solved
         if factorised:
-            point = newton.solve(point, TOLERANCE, _MOST_NEWTON_STEPS)
+            point = newton.solve(point, TOLERANCE, _MOST_NEWTON_STEPS, _MOST_INDEFINITE)
         self._check(point, references, factorised)
         if factorised and trying:
             self._keep(parameters)

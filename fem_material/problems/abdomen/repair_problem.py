@@ -80,7 +80,7 @@ class RepairReadout(Readout):
         displacement = (wall + slip)[:, :3]
         if self._map and repair.material_map:
             self._map.matrix.value = repair.material_map.matrix.value
-            displacement -= np.vecdot(self._tangents, self._shift()[..., None, :])[:, :3]
+            displacement -= self._in_space(self._shift())[:, :3]
         plain = super().outputs()
         moved = plain.fields["displacement_mm"]
         moved.x.array.reshape(-1, 3)[moved.function_space.dofmap.list] = displacement[sheet.cells]
@@ -108,7 +108,11 @@ class RepairReadout(Readout):
             values = self._comm.allreduce(values)
         strain = self._repair.wall_strain.value
         slide = values[..., 3:] - (strain * self._flat)[..., :2] + self._shift()
-        return strain * self._positions + values[..., :3], np.vecdot(self._tangents, slide[..., None, :])
+        return strain * self._positions + values[..., :3], self._in_space(slide)
+
+    def _in_space(self, flat: Array) -> Array:
+        """Vectors of the layout at the nodes, as tangents of the unloaded wall."""
+        return self._tangents[..., 0] * flat[..., :1] + self._tangents[..., 1] * flat[..., 1:]
 
     def _shift(self) -> Any:
         """That of the material map, (cells, 6 nodes, 2), or 0 without one."""
