@@ -23,6 +23,18 @@ class _Front:
     border: list[int]  # the later nodes that the pivots are coupled to
     zeros: int = 0
     children: list["_Front"] = field(default_factory=list)
+    peak: int = 0  # of the remainders that wait at once while it and its descendants are factorised
+
+    @property
+    def remainder(self) -> int:
+        return len(self.border) ** 2
+
+    def order_children(self) -> None:
+        """So that the peak is least (Liu, ACM Trans. Math. Softw. 12, 1986)."""
+        self.children.sort(key=lambda child: child.remainder - child.peak)
+        self.peak, waiting = self.remainder, 0
+        for child in self.children:
+            self.peak, waiting = max(self.peak, waiting + child.peak), waiting + child.remainder
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +164,7 @@ def _eliminate(pattern: csr_array, width: int) -> list[_Front]:
                 front.children += child.children
             else:
                 front.children.append(child)
+        front.order_children()
         waiting.setdefault(min(front.border, default=-1), []).append(front)
     return waiting[-1]
 
