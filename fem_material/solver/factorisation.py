@@ -66,9 +66,9 @@ class Factoriser:
         self.matrix.assemble(forms)
         definite = None if self._general else self._by_cholesky()
         if definite:
-            if right_side is None or definite.suits(self.matrix.owned, right_side):
+            if right_side is None or definite.suits(self.matrix.whole, right_side):
                 return definite
-            whole = _CholeskyAndGmres(self._cholesky, definite.factor, self.matrix.owned.copy())
+            whole = _CholeskyAndGmres(self._cholesky, definite.factor, self.matrix.whole.copy())
             if whole.iterate(right_side)[1]:
                 return whole
             self.release(definite)
@@ -108,7 +108,7 @@ def exact_solver(form: Assembler) -> Callable[[Array], Array]:
     factorisation = factoriser.factorise([form])
     if not isinstance(factorisation, _CholeskyFactorisation):
         return factorisation.solve
-    matrix = factoriser.matrix.owned
+    matrix = factoriser.matrix.whole
 
     def solve(right_side: Array) -> Array:
         rough = factorisation.solve(right_side)  # to single precision

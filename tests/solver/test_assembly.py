@@ -70,7 +70,7 @@ def test_an_unsymmetric_mixed_matrix_with_dirichlet_conditions_follows_its_coeff
         state.x.array[:] += 1
         box.geometry.x[:] *= 1.1
         matrix.assemble([ours])
-        assert matrix.owned.toarray() == pytest.approx(fem.assemble_matrix(theirs, bcs).to_dense(), abs=1e-13)
+        assert matrix.whole.toarray() == pytest.approx(fem.assemble_matrix(theirs, bcs).to_dense(), abs=1e-13)
 
 
 @pytest.mark.parametrize("speed", [0.0, 5.0, 5000.0])
@@ -81,6 +81,6 @@ def test_a_definite_matrix_is_inverted_however_far_from_symmetric(square, speed)
     form = assembler((ufl.inner(ufl.grad(u), ufl.grad(v)) + ufl.dot(u, v) + skew) * ufl.dx, COMM)
     factoriser, right_side = Factoriser(form.form), random_function(square, ("P", 2, (2,))).x.array
     factorisation = factoriser.factorise([form], right_side)
-    expected = np.linalg.solve(factoriser.matrix.owned.toarray(), right_side)
+    expected = np.linalg.solve(factoriser.matrix.whole.toarray(), right_side)
     assert factorisation.negatives == 0
     assert factorisation.solve(right_side) == pytest.approx(expected, abs=0.02 * abs(expected).max())

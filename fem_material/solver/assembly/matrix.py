@@ -19,12 +19,12 @@ class SparseMatrix:
 
     Attributes:
         storage: DOLFINx's `MatrixCSR`.
-        owned: A SciPy matrix that shares the values of this rank's rows. Its columns are numbered locally.
+        whole: On one rank, a SciPy matrix that shares its values.
     """
 
     def __init__(self, pattern: Any, bcs: Sequence[Any] = ()) -> None:
         self.pattern, self.storage = pattern, fem.create_matrix(pattern)
-        self.owned = self.storage.to_scipy()
+        self.whole = self.storage.to_scipy()
         starts, columns, width = self.storage.indptr, self.storage.indices, self.storage.block_size[0]
         rows, nodes = np.arange(len(starts) - 1).repeat(np.diff(starts)), self.storage.index_map(1)
         fixed = np.zeros((nodes.size_local + nodes.num_ghosts, width), dtype=bool)
@@ -46,7 +46,8 @@ class SparseMatrix:
 
     def copy_to(self, target: Any) -> None:
         """Set the values of a PETSc matrix of the same pattern. It is collective."""
-        nodes, width, rows = self.storage.index_map(1), self.storage.block_size[0], self.owned.tocsr()
+        nodes, width = self.storage.index_map(1), self.storage.block_size[0]
+        rows = self.storage.to_scipy().tocsr()  # anew: SciPy may copy the values of a rank with many ghosts
         in_mesh = np.r_[np.arange(*nodes.local_range), nodes.ghosts]
         unknowns = (width * in_mesh[:, None] + np.arange(width)).ravel().astype(PETSc.IntType)
         target.setValuesCSR(rows.indptr, unknowns[rows.indices], rows.data)
