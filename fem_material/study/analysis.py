@@ -185,6 +185,7 @@ def provenance_of(plan: Plan) -> Provenance:
         group=plan.group,
         warnings=model.warnings,
         verified=plan.verified,
+        has_field=plan.design.field_sampler is not None,
     )
 
 

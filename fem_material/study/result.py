@@ -154,7 +154,7 @@ class Provenance:
     """What the model and the problem say of their origin. `held` is the bands' leave-one-out coverage.
 
     `groups` are those of which the model draws a specimen, and `group` is the one that was chosen of them.
-    `warnings` are those of the model's fit.
+    `warnings` are those of the model's fit. `has_field` is whether the weights vary in space.
     """
 
     data: str = ""
@@ -170,6 +170,7 @@ class Provenance:
     group: str | None = None
     warnings: tuple[str, ...] = ()
     verified: tuple[str, ...] = ()
+    has_field: bool = False
 
 
 @dataclass(frozen=True, repr=False)

@@ -113,6 +113,11 @@ def test_a_very_long_length_gives_the_plain_study_of_a_case_draw_for_draw(refere
     assert (abs(short - plain) > 1e-5).all()
 
 
+def test_the_summary_never_advises_the_search_that_is_refused():
+    summary = str(run(Study(Probe, MODEL, correlation_length=LENGTH, limits={"away": 200}), 8))
+    assert "Raise --samples" in summary and "rare" not in summary
+
+
 def test_what_cannot_follow_a_field_is_refused():
     class OwnSampler(GaussianCANN):
         def sample(self, *arguments, **options):

@@ -217,7 +217,8 @@ def _small_risks(result: StudyData) -> str | None:
         ) + _student_tails(result.rare)
     for chance in (measure.estimate(result) for measure in risks(result)):
         if chance.interval[0] is not None and not is_resolved(chance):
-            return "These draws are too few to pin down a small risk. --rare can, down to 0.01%."
+            remedy = "Raise --samples." if result.grounds.has_field else "--rare can, down to 0.01%."
+            return f"These draws are too few to pin down a small risk. {remedy}"
     return None
 
 

@@ -120,6 +120,7 @@ def _advice(ranking: ComparisonData) -> str | None:
         reason, risk = "The draws are too few to rank these risks.", 0.0
     else:
         return None
-    command = how_to_resolve(best, risk)
+    fields = (each for each in ranking.results.values() if each.grounds.has_field)  # which rule out --rare
+    command = how_to_resolve(next(fields, best), risk)
     command = command if best.arguments else command.replace("Study.run(", "compare(designs, ")
     return f"{reason} {TO_RESOLVE} {command}"

@@ -79,9 +79,8 @@ def resolving_command(result: StudyData) -> str | None:
 def how_to_resolve(result: StudyData, risk: float | None) -> str:
     """The command that adds the solves which a `risk` of about this size needs."""
     plain = max(1 << math.ceil(math.log2(_HITS / risk)) if risk else 0, 4 * result.requested)
-    rare = result.negative_weights is not None and (
-        bool(result.rare) or not risk or plain > _MOST_PLAIN_DRAWS
-    )
+    allows_rare = result.negative_weights is not None and not result.grounds.has_field
+    rare = allows_rare and (bool(result.rare) or not risk or plain > _MOST_PLAIN_DRAWS)
     spent = result.requested + (result.rare.solves if result.rare else 0)
     samples = max(_RARE_SOLVES, 2 << math.ceil(math.log2(spent))) if rare else plain
     if not result.arguments:
@@ -101,5 +100,6 @@ def _left_out(result: StudyData) -> list[str]:
     if not result.checks_asked:
         missing.append("the errors of the mesh and the numerical aids (--checks)")
     if not result.rare and result.grounds.specimens:
-        missing.append("the wider tails that few specimens allow (--rare)")
+        option = "" if result.grounds.has_field else " (--rare)"
+        missing.append(f"the wider tails that few specimens allow{option}")
     return [f"This leaves out {', and '.join(missing)}."] if missing else []
