@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -12,6 +13,8 @@ from fem_material.study.statistics.differences import point_estimate
 from fem_material.study.statistics.estimates import Estimate, Sample
 
 MET, NOT_MET, NOT_RESOLVED = "met", "not met", "not resolved"
+
+type _Range = tuple[float, float]
 
 BURSTING = Measure(None, exceeds=True)
 _WIDEST = 4.0  # the ratio of an interval's ends, beyond which a risk is not resolved
@@ -29,12 +32,15 @@ class Verdict:
         checked: The same, widened by the study's checks, with all their shifts taken together.
         outcome: "met" if `checked` is wholly within the accepted risk, "not met" if it is wholly above, and
             otherwise "not resolved".
+        needs_draws: Whether it is not resolved, and more draws could change that. They cannot if the checks
+            would move any risk within `sampled` across the accepted one.
     """
 
     measure: Measure
     sampled: tuple[float, float]
     checked: tuple[float, float]
     outcome: str
+    needs_draws: bool
 
 
 def judge(result: StudyData, measure: Measure, accepted: float) -> Verdict:
@@ -45,9 +51,13 @@ def judge(result: StudyData, measure: Measure, accepted: float) -> Verdict:
         # However smooth the probabilities look, failure may be certain where no draw fell.
         value, unseen = point_estimate(measure.estimate(result)), 1 - 0.05 ** (1 / result.requested)
         sampled = sampled[0], max(sampled[1], value + (1 - value) * unseen)
-    low, high = _widened_by_checks(result, measure, sampled)
+    lowered, raised = _moved_by_checks(result, measure, sampled)
+    if any(check.bursts for check in result.checks.values()):  # draws that had held
+        raised = 1.0, 1.0
+    low, high = max(min(lowered[0], sampled[0]), 0.0), min(max(raised[1], sampled[1]), 1.0)
     outcome = MET if high <= accepted else NOT_MET if low > accepted else NOT_RESOLVED
-    return Verdict(measure, sampled, (low, high), outcome)
+    needs_draws = outcome == NOT_RESOLVED and (raised[0] <= accepted or lowered[1] > accepted)
+    return Verdict(measure, sampled, (low, high), outcome, needs_draws)
 
 
 def verdicts(result: StudyData) -> list[Verdict]:
@@ -83,69 +93,54 @@ def is_resolved(risk: Estimate) -> bool:
     return high <= max(_WIDEST * low, _NEGLIGIBLE)
 
 
-def _ends(risk: Estimate) -> tuple[float, float]:
+def _ends(risk: Estimate) -> _Range:
     low, high = risk.interval[0] or 0.0, 1.0 if risk.interval[1] is None else risk.interval[1]
     value = point_estimate(risk)
     least, most = (value if end is None else end for end in risk.with_failed or (None, None))
     return max(low - max(value - least, 0), 0.0), min(high + max(most - value, 0), 1.0)
 
 
-def _widened_by_checks(result: StudyData, measure: Measure, ends: tuple[float, float]) -> tuple[float, float]:
-    """A check in which draws burst that had held leaves the risk without an upper bound."""
-    low, high = ends
-    if measure.output:
-        output = result.outputs[measure.output]
-        shifts = [
-            check.shifts[measure.output] for check in result.checks.values() if measure.output in check.shifts
-        ]
-        changes = np.array([0.0, *(shift.relative or 0.0 for shift in shifts)])
-        if not measure.exceeds:
-            risk = float(np.nanmean(output.values)) if result.converged else 0.0
-            moves = np.array([shift.mean.value or 0.0 for shift in shifts])
-            if 0 < risk < 1:
-                steps = ndtri((risk + moves).clip(1e-300, 1 - 1e-16)) - ndtri(risk)
-                low, high = _by_probits(ends, steps.clip(max=0).sum(), steps.clip(min=0).sum())
-            else:
-                low, high = low + moves.clip(max=0).sum(), high + moves.clip(min=0).sum()
-        elif changes.any():
-            down, up = (float(np.prod(1 + side) - 1) for side in (changes.clip(-1, 0), changes.clip(min=0)))
-            low, high = _exceedance_if_moved(result, measure, output, ends, down, up)
-    bursts = any(check.bursts for check in result.checks.values())
-    return max(min(float(low), ends[0]), 0.0), 1.0 if bursts else min(max(float(high), ends[1]), 1.0)
+def _moved_by_checks(result: StudyData, measure: Measure, ends: _Range) -> tuple[_Range, _Range]:
+    """The range of a risk after all the shifts that lower it, and after all that raise it."""
+    shifts = measure.shifts(result).values()
+    if not (measure.output and shifts):
+        return ends, ends
+    output = result.outputs[measure.output]
+    if measure.exceeds:
+        changes = np.array([shift.relative or 0.0 for shift in shifts])
+        down, up = (float(np.prod(1 + side) - 1) for side in (changes.clip(-1, 0), changes.clip(min=0)))
+        moved = partial(_exceedance_if_moved, result, measure, output, ends)
+        return (moved(down), moved(up)) if changes.any() else (ends, ends)
+    risk = float(np.nanmean(output.values)) if result.converged else 0.0
+    moves = np.array([shift.mean.value or 0.0 for shift in shifts])
+    if 0 < risk < 1:
+        steps = ndtri((risk + moves).clip(1e-300, 1 - 1e-16)) - ndtri(risk)
+        return _by_probits(ends, steps.clip(max=0).sum()), _by_probits(ends, steps.clip(min=0).sum())
+    down, up = float(moves.clip(max=0).sum()), float(moves.clip(min=0).sum())
+    return (ends[0] + down, ends[1] + down), (ends[0] + up, ends[1] + up)
 
 
 def _exceedance_if_moved(
-    result: StudyData,
-    measure: Measure,
-    output: OutputResult,
-    ends: tuple[float, float],
-    down: float,
-    up: float,
-) -> tuple[float, float]:
-    """With every value changed by these shares. Tails from importance sampling move as a normal one would."""
+    result: StudyData, measure: Measure, output: OutputResult, ends: _Range, change: float
+) -> _Range:
+    """With every value changed by this share. Tails from importance sampling move as a normal one would."""
     limit = output.limit or 0.0
     if measure.is_weighted(result) or measure.is_student_larger(result):
         distance = limit - (output.quantiles[0.5].value or limit)
         nominal = measure.estimate(result).value
         scale = distance / -ndtri(nominal) if nominal and nominal < 0.1 else 0.0
         if scale := max(scale, output.std or 0.0):
-            shifts = abs(limit) * np.array([down, up]) / scale
+            step = abs(limit) * change / scale
             if nominal is None:  # only a bound, which holds as long as the limit is far away
-                shifts = shifts * min(1, -ndtri(ends[1]) * scale / max(distance, math.ulp(1)))
-            return _by_probits(ends, *shifts)
+                step *= min(1, -ndtri(ends[1]) * scale / max(distance, math.ulp(1)))
+            return _by_probits(ends, step)
         return ends
     numbers = np.flatnonzero(~np.isnan(output.values))
-    values, burst = (
-        output.values[numbers],
-        np.array([each.draw for each in result.failures if each.burst], int),
-    )
-    moved = (
-        Sample(values + change * abs(values), numbers, result.failed - len(burst), result.method, burst)
-        for change in (down, up)
-    )
-    lower, upper = (_ends(sample.exceedance(limit)) for sample in moved)
-    return lower[0], upper[1]
+    values = output.values[numbers]
+    burst = np.array([each.draw for each in result.failures if each.burst], int)
+    moved = Sample(values + change * abs(values), numbers, result.failed - len(burst), result.method, burst)
+    return _ends(moved.exceedance(limit))
 
 
-def _by_probits(ends: tuple[float, float], down: float, up: float) -> tuple[float, float]:
-    return float(ndtr(ndtri(ends[0]) + down)), float(ndtr(ndtri(ends[1]) + up))
+def _by_probits(ends: _Range, step: float) -> _Range:
+    return float(ndtr(ndtri(ends[0]) + step)), float(ndtr(ndtri(ends[1]) + step))

@@ -7,7 +7,7 @@ from fem_material.protocol import Decision
 from fem_material.study.alternatives.factors import Factors
 from fem_material.study.alternatives.materials import ComparedModel
 from fem_material.study.alternatives.target import Least
-from fem_material.study.decision import measure_of
+from fem_material.study.decision import Verdict, judge, measure_of
 from fem_material.study.ranking import Measure, Ranking
 
 
@@ -39,3 +39,8 @@ class ComparisonData(Ranking):
         if self.decision is None:
             return self.by
         return measure_of(self.results[self.best], self.decision.output) if self.decision.output else None
+
+    def judgement(self, name: str) -> Verdict | None:
+        """The grounds of a design's verdict, if the target is for the risk that ranks it."""
+        is_ranked = self.is_risk and self.judged in (self.by, None)
+        return judge(self.results[name], self.by, self.target) if self.target and is_ranked else None

@@ -7,6 +7,7 @@ from fem_material.study.alternatives.result import ComparisonData
 from fem_material.study.ranking import Ranking
 from fem_material.study.report.formatting import change
 from fem_material.study.report.ranking_words import listed
+from fem_material.study.report.verdict import risk_range
 
 
 def largest_shift(ranking: Ranking, name: str) -> dict[str, Any] | None:
@@ -18,19 +19,24 @@ def largest_shift(ranking: Ranking, name: str) -> dict[str, Any] | None:
     return max(known, key=lambda each: abs(each["relative"]), default=None)
 
 
-def table(ranking: Ranking) -> list[Sequence[str]]:
+def table(ranking: ComparisonData) -> list[Sequence[str]]:
     """With its header as the first row. Empty unless checks were asked for, or one moved the output."""
     shifts = {name: ranking.by.shifts(result) for name, result in ranking.results.items()}
     checks = list(dict.fromkeys(check for each in shifts.values() for check in each))
     has_moved = any(shift.largest for each in shifts.values() for shift in each.values())
     if not (checks and (has_moved or ranking.results[ranking.best].checks_asked)):
         return []
-    rows: list[Sequence[str]] = [["design", *checks, "largest"]]
+    is_judged = ranking.judgement(ranking.best) is not None
+    rows: list[Sequence[str]] = [["design", *checks, "the risk, with all shifts" if is_judged else "largest"]]
     for name, own in shifts.items():
         changes = (own[check].relative if check in own else None for check in checks)
         cells = ["–" if each is None else change(each) for each in changes]
-        most = largest_shift(ranking, name)
-        rows.append([name, *cells, f"{change(most['relative'])} ({most['check']})" if most else "–"])
+        if verdict := ranking.judgement(name):
+            last = risk_range(verdict.checked)
+        else:
+            most = largest_shift(ranking, name)
+            last = f"{change(most['relative'])} ({most['check']})" if most else "–"
+        rows.append([name, *cells, last])
     return rows
 
 

@@ -22,6 +22,7 @@ from fem_material.study.report import (
 )
 from fem_material.study.report import ranking_words as words
 from fem_material.study.report.formatting import chance_text, estimate_text, percent
+from fem_material.study.report.verdict import TO_RESOLVE
 from fem_material.study.result import StudyData
 
 FORMAT = "gaussian-cann-comparison"
@@ -103,7 +104,10 @@ def write_report(path: Path, ranking: ComparisonData) -> None:
     first, *others = ranking_summary.opening(ranking)
     page.answer(first)
     for line in others:
-        page.text(line)
+        reason, advice, command = line.partition(TO_RESOLVE)
+        page.text(reason + advice)
+        if command:
+            page.preformatted(command.strip())
     for line in ranking_summary.cautions(ranking):
         page.notice(line)
     _ranking(page, ranking)
@@ -163,7 +167,7 @@ def _trends(page: Page, ranking: ComparisonData) -> None:
     for key in keys:
         caption = f"Designs that differ in {key} alone are joined. Bars are 95% confidence intervals."
         if not all(words.is_resolved(ranking, name) for name in ranking.results):
-            caption += " A triangle is the upper bound of a risk that is not resolved."
+            caption += " A hollow mark is a risk that is not resolved, and a triangle only its upper bound."
         with page.figure(caption) as picture:
             ranking_plots.trend(picture, ranking, key)
 

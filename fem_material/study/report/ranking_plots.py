@@ -2,6 +2,7 @@
 
 import itertools
 import textwrap
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,6 +18,7 @@ from fem_material.study.report import ranking_words as words
 from fem_material.study.statistics.estimates import Estimate
 
 _STYLES = list(itertools.product(("-", "--", ":"), (BLUE, ORANGE, GREEN, RED, GREY)))
+_DODGE = 0.008  # of the axis, between series, so that their bars do not hide each other
 
 
 def order(figure: Figure, ranking: Ranking) -> None:
@@ -71,8 +73,9 @@ def trend(figure: Figure, ranking: ComparisonData, key: str) -> None:
     shown = dict.fromkeys(levels[name] for names in lines.values() for name in names)
     numeric = is_numeric(ranking.factors, key)
     x = {level: level.number or 0.0 if numeric else place for place, level in enumerate(shown)}
-    for (label, names), (dashes, colour) in zip(lines.items(), itertools.cycle(_STYLES), strict=False):
-        points = [_point(axes, ranking, name, x[levels[name]], colour) for name in names]
+    offsets = _DODGE * np.ptp(list(x.values())) * (np.arange(len(lines)) - (len(lines) - 1) / 2)
+    for (label, names), (dashes, colour), offset in zip(lines.items(), itertools.cycle(_STYLES), offsets):
+        points = [_point(axes, ranking, name, x[levels[name]] + offset, colour) for name in names]
         label = textwrap.fill(label, 36) if len(lines) <= len(_STYLES) else ""  # or two would look alike
         axes.plot(*np.transpose(sorted(points)), dashes, color=colour, lw=1.2, label=label)
     if ranking.target is not None and (ranking.judged == ranking.by if ranking.judged else ranking.is_risk):
@@ -97,13 +100,17 @@ def trend(figure: Figure, ranking: ComparisonData, key: str) -> None:
 
 
 def _point(axes: Axes, ranking: Ranking, name: str, x: float, colour: str) -> tuple[float, float]:
-    """Draw one design's figure, and say where."""
+    """Draw one design's figure, and say where a line should pass. A bound alone is no point of a trend."""
     found = ranking.ranked_estimates[name]
     ends = np.array([found.value if end is None else end for end in found.interval], dtype=float)
+    style: dict[str, Any] = {"color": colour, "ms": 5, "clip_on": False, "zorder": 3}
     if words.is_resolved(ranking, name):
-        y, marker = ends[0] if found.value is None else found.value, "o"
-        axes.plot([x, x], ends, "_-", color=colour, lw=1, clip_on=False)
+        y = ends[0] if found.value is None else found.value
+    elif found.value:
+        y, style["markerfacecolor"] = found.value, "white"
     else:
-        y, marker = ends[1], "v"
-    axes.plot(x, y, marker, color=colour, ms=5, clip_on=False)
+        axes.plot(x, ends[1], "v", **style)
+        return x, np.nan
+    axes.plot([x, x], ends, "_-", color=colour, lw=1, clip_on=False)
+    axes.plot(x, y, "o", **style)
     return x, y

@@ -24,10 +24,11 @@ def opening(ranking: ComparisonData) -> list[str]:
     lines = []
     if ranking.least_of:
         searches = [_search_line(ranking, label, least) for label, least in ranking.least.items()]
-        lines = [_least_line(ranking), *searches]
+        is_all_open = set(ranking.verdicts.values()) == {NOT_RESOLVED}
+        lines = [_least_line(ranking), *([] if is_all_open else searches)]
     elif ranking.verdicts:
         lines = [_target_line(ranking)]
-    return [*lines, words.answer(ranking), *filter(None, [_advice(ranking)])]
+    return [*lines, words.answer(ranking), *filter(None, [_open_by_checks(ranking), _advice(ranking)])]
 
 
 def cautions(ranking: ComparisonData) -> list[str]:
@@ -99,6 +100,18 @@ def _search_line(ranking: ComparisonData, label: str, least: Least) -> str:
     return " ".join(parts)
 
 
+def _beyond_draws(ranking: ComparisonData) -> list[str]:
+    """The designs whose verdict no number of draws is likely to resolve."""
+    grounds = {name: ranking.judgement(name) for name, it in ranking.verdicts.items() if it == NOT_RESOLVED}
+    return [name for name, it in grounds.items() if it and it.outcome == NOT_RESOLVED and not it.needs_draws]
+
+
+def _open_by_checks(ranking: ComparisonData) -> str | None:
+    if not (names := _beyond_draws(ranking)):
+        return None
+    return f"The checks' shifts leave {words.listed(names)} open, and more draws will hardly settle that."
+
+
 def _advice(ranking: ComparisonData) -> str | None:
     """How to resolve what the opening leaves open."""
     best, target = ranking.results[ranking.best], ranking.target
@@ -106,7 +119,7 @@ def _advice(ranking: ComparisonData) -> str | None:
     vague = [
         ranking.ranked_estimates[name].value or 0.0 for name in named if not words.is_resolved(ranking, name)
     ]
-    is_open = NOT_RESOLVED in ranking.verdicts.values()
+    is_open = list(ranking.verdicts.values()).count(NOT_RESOLVED) > len(_beyond_draws(ranking))
     if vague:
         reason, risk = "The draws do not resolve these risks.", min(*vague, target or 1.0)
     elif is_open and (ranking.is_risk or ranking.decision):

@@ -68,9 +68,7 @@ def resolving_command(result: StudyData) -> str | None:
     """The command whose further solves would resolve the verdict, or without one the leading risks."""
     if result.decision and (accepted := result.decision.accepted_risk):
         first = verdicts(result)[0]
-        low, high = first.sampled
-        is_open = first.outcome == NOT_RESOLVED and low <= accepted < high
-        return how_to_resolve(result, min(accepted, (low + high) / 2)) if is_open else None
+        return how_to_resolve(result, min(accepted, sum(first.sampled) / 2)) if first.needs_draws else None
     estimates = (each.larger_estimate(result) for each in leading_risks(result))
     vague = [each.value or 0.0 for each in estimates if not is_resolved(each)]
     return how_to_resolve(result, min(vague)) if vague else None

@@ -61,9 +61,8 @@ def test_the_fewest_tacks_are_found_for_each_design_and_the_page_plots_their_tre
     assert (thick.value, thick.not_met) == (16, ("<i>thick, tacks.count=6",))
     assert found.verdicts["<i>thick, tacks.count=12"] == "not resolved"
     assert "at 95% confidence: 12 (less may do) for “thin”; 16 (less may do) for “<i>thick”." in str(found)
-    np.testing.assert_allclose(
-        drawn["tacks.count"]["<i>thick"], [(6, 3 / 4), (12, 1 / 2), (16, 1 / 3)], atol=0.02
-    )
+    counts, risks = drawn["tacks.count"]["<i>thick"].T
+    np.testing.assert_allclose([*counts.round(), *risks], [6, 12, 16, 3 / 4, 1 / 2, 1 / 3], atol=0.02)
     np.testing.assert_allclose(drawn["sheet.thickness"]["tacks.count=6"], [(0.5, 0.5), (1, 0.75)], atol=0.02)
     assert "<i>" not in Path("out/report.html").read_text()
     stored = json.loads(Path("out/comparison.json").read_text())
@@ -142,6 +141,24 @@ def test_the_checks_shifts_are_shown_and_can_open_a_verdict_or_turn_the_order(tm
     assert "+20% (mesh)" in str(found) and "“b” would pass “a”" in str(found)
     first = json.loads((tmp_path / "comparison.json").read_text())["designs"][0]
     assert first["largest_shift"] == {"check": "mesh", "relative": pytest.approx(0.2, abs=0.001)}
+
+
+@pytest.mark.usefixtures("no_report")
+def test_more_draws_are_advised_only_for_a_verdict_that_they_could_resolve():
+    def design(risk, truer):
+        variant = Variant(problem(lambda z: {"y_probability": truer * (1 + 0.01 * z)}), "a finer mesh")
+        return study(lambda z: {"y_probability": risk * (1 + 0.01 * z)}, variants={"mesh": variant})
+
+    options = {"target": 0.2, "checks": True, "progress": False}
+    found = compare({"shifted": design(0.1, 0.3), "far": design(0.5, 0.5)}, 64, **options)
+    assert found.verdicts == {"shifted": "not resolved", "far": "not met"}
+    assert "shifts leave “shifted” open" in str(found) and "To resolve" not in str(found)
+    assert found.judgement("shifted").checked[1] > 0.3
+    # Here the shift only magnifies the room that 32 draws must leave for an unseen failure.
+    designs = {"few": design(0.05, 0.15), "far": design(0.5, 0.5)}
+    assert "To resolve that" in str(found := compare(designs, 32, **options))
+    assert found.judgement("few").sampled[1] < 0.2 and found.verdicts["few"] == "not resolved"
+    assert compare(designs, 256, **options).verdicts["few"] == "met"
 
 
 def fitted_to(stretch, **metadata):
