@@ -14,7 +14,7 @@ MODULES = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path
 # A module belongs to the longest name here that begins its own. It may import its own layer and those above.
 ORDER = """
     fem_material.arrays fem_material.errors fem_material.console fem_material.files fem_material.units
-    fem_material.text fem_material.page
+    fem_material.text fem_material.page fem_material.toml_text
     fem_material.runtime fem_material.version fem_material.provenance
     fem_material.registry
     fem_material.mechanics

@@ -2,7 +2,6 @@
 
 import pkgutil
 import textwrap
-import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from importlib import import_module
@@ -16,6 +15,7 @@ from fem_material.problems.case import READY_MADE, VERSION, Case, CaseDefinition
 from fem_material.problems.measured import read_text
 from fem_material.problems.python_file import definition_in, run_definition
 from fem_material.problems.settings import DECISION
+from fem_material.toml_text import parse_toml
 
 _RANDOM = """\
 A key marked (random) also takes a distribution:
@@ -81,7 +81,7 @@ def case_template(name: str | Path) -> str:
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        return parse_toml(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f'not valid TOML: {error}. A value with a unit goes in quotes: "5 mm".') from error
 

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ from fem_material.protocol import Curve
 
 _SUMMARY = re.compile(r"(total|sum|mean|average|avg|median|std|sd|stdev|min|max)\W*", re.IGNORECASE)
 _MOST_TRACED = 24
+
+type _Row = tuple[int, list[str]]  # its line, and its cells
 
 
 def read_text(path: Path) -> str:
@@ -130,17 +133,48 @@ BULGE = Experiment("pressure_kPa", "apex_mm", (0, 0.04, 0.15, 0.35, 0.65, 1))
 BALL_BURST = Experiment("depth_mm", "force_N", (0, 0.25, 0.45, 0.6, 0.75, 0.88, 1))
 
 
-def _read_csv(path: Path, experiment: Experiment) -> dict[str, dict[str, list[float]]]:
-    lines, control, response = read_text(path).splitlines(), experiment.control, experiment.response
-    delimiter = max(",;\t", key=next(filter(str.strip, lines), "").count)
+def _rows(lines: list[str], delimiter: str) -> list[_Row]:
     reader = csv.reader(lines, delimiter=delimiter)
     try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
+        return [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
     except csv.Error as error:
         raise InputError(f"line {reader.line_num} cannot be read: {error}.") from error
-    if len(rows) < 2:
-        raise InputError(f"expected a header like specimen,{control},{response}, and rows below it.")
-    (_, header), *rows = rows
+
+
+def _with_units(titles: list[str], below: list[str], experiment: Experiment) -> list[str] | None:
+    """The titles with the units that stand below them, or None if that row holds something else."""
+    header = []
+    for title, cell in zip_longest(titles, below, fillvalue=""):
+        unit = cell.strip("()[] ")
+        stated, joined = experiment.column(title), experiment.column(f"{title} ({unit})")
+        if (stated and stated[2] != unit) or (joined and not unit[0].isalpha()):
+            return None
+        header.append(joined[0] if joined else title)
+    return header
+
+
+def _table(path: Path, experiment: Experiment) -> tuple[list[str], list[_Row], str]:
+    """The header, the rows below it, and their delimiter."""
+    lines = read_text(path).splitlines()
+    if declared := re.match(r'"?sep=(.)', "".join(lines[:1])):
+        lines[0] = ""
+    for delimiter in declared[1] if declared else ",;\t":
+        rows = _rows(lines, delimiter)
+        for at, ((line, titles), (_, below)) in enumerate(pairwise(rows)):
+            with_units = _with_units(titles, below, experiment)
+            header, start = with_units or titles, at + (2 if with_units else 1)
+            if len([*filter(experiment.column, header)]) < 2 or start == len(rows):
+                continue
+            if at:
+                notify(f"{path.name}: the text above line {line} is not used.")
+            return header, rows[start:], delimiter
+    columns = f"specimen, {experiment.control} and {experiment.response}"
+    raise InputError(f"expected the columns {columns}, in any units, and rows below them.")
+
+
+def _read_csv(path: Path, experiment: Experiment) -> dict[str, dict[str, list[float]]]:
+    control, response = experiment.control, experiment.response
+    header, rows, delimiter = _table(path, experiment)
     named = [at for at, title in enumerate(header) if title.lower() in ("specimen", "disc")]
     wanted = [at for at, title in enumerate(header) if experiment.column(title)]
     unused = [title for at, title in enumerate(header) if title and at not in named[:1] + wanted]

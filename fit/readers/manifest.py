@@ -15,6 +15,7 @@ from typing import Any
 
 from fem_material.errors import InputError, check_integer, suggest
 from fem_material.files import readable
+from fem_material.toml_text import parse_toml
 from fit.readers.common import limits
 from fit.readers.common.log import Log
 from fit.readers.common.options import DIMENSIONS, NAMES, Options
@@ -43,9 +44,7 @@ class Manifest:
             raise InputError(f"{path}: there is no such manifest.")
         limits.check(path.stat().st_size, limits.FILE_BYTES, "bytes", path, "Is this a manifest?")
         try:
-            text = unicodedata.normalize("NFC", decode(path.read_bytes(), path.name, log))
-            text = re.sub(r"(?m)^[^\"'#\n]+", lambda unquoted: unquoted[0].replace("\xa0", " "), text)
-            content = tomllib.loads(text)
+            content = parse_toml(unicodedata.normalize("NFC", decode(path.read_bytes(), path.name, log)))
             if type(version := content.pop("version", None)) is not int or version != VERSION:
                 found = "has none" if version is None else f"has {version!r}"
                 raise InputError(f"a manifest starts with version = {VERSION}, and this one {found}.")

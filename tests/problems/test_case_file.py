@@ -33,6 +33,15 @@ def test_a_printed_case_is_the_ready_made_one_however_it_was_saved(tmp_path, nam
     assert load_case(path).identity == load_case(name).identity
 
 
+def test_cr_line_ends_and_no_break_spaces_are_taken_but_strings_stay_as_written(tmp_path):
+    discs = """discs = {\xa0"A\xa0#1" = { pressure_kPa = [5,\xa09], apex_mm = [6, 7] } }"""
+    lines = ["case\xa0= 'inflation'\xa0# it's small", "[mesh]", 'size\u202f= "5 mm"', "[measured]", discs]
+    (tmp_path / "case.toml").write_bytes("\r".join(lines).encode())
+    case = load_case(tmp_path / "case.toml")
+    assert case.written["mesh.size"] == "5 mm"
+    assert list(case.measured["apex_vs_pressure"]) == ["A\xa0#1"]
+
+
 def test_a_case_made_by_its_constructor_finds_its_definition_by_name():
     loaded = load_case("inflation", {"limits.strength": "groin"})
     made = Case("inflation", loaded.settings, loaded.surface)

@@ -22,6 +22,8 @@ def from_file(tmp_path, text, encoding="utf-8"):
         ("specimen,pressure_kPa,apex_mm\nA,12.5,8\nB,30,11\nA,5,6.5\n", "utf-8"),
         ("\nApex (cm);Disc;Pressure [bar]\n0,65;A;0,05\n\n0,8;A;0,125\n1,1;B;0,3", "utf-8-sig"),
         ("specimen\tpressure_Pa\tapex_mm\nA\t5e3\t6.5\nA\t12500\t8\nB\t30000\t11\n", "utf-16"),
+        ("sep=|\rspecimen|pressure|apex\r|[kPa]|mm\rA|12.5|8\rB|30|11\rA|5|6.5\r", "utf-8"),
+        ("Specimen,PRESSURE_KPA,Apex Mm\n,KPA,Mm\nA,12.5,8\nB,30,11\nA,5,6.5\n", "utf-8"),
     ],
 )
 def test_discs_read_alike_from_the_case_and_from_a_file(tmp_path, text, encoding):
@@ -44,6 +46,8 @@ def test_discs_read_alike_from_the_case_and_from_a_file(tmp_path, text, encoding
         ("specimen,pressure_kPa,apex_mm\nA,5,n/a", "line 2: 'n/a' under apex_mm is not a number"),
         ("specimen,pressure_kPa,apex_mm\nA,5,-6", "not negative"),
         ("specimen,pressure_kPa,apex_mm\nA,5,6\nMean,5,6", "line 3: 'Mean' would count as a disc"),
+        ("specimen,pressure_kPa,apex_mm\nA,bar,mm\nA,5,6", "line 2: 'bar' under pressure_kPa"),
+        ("specimen,pressure,apex\n,kPa,mm", "rows below them"),
         ("specimen,pressure_mm,apex_mm\nA,5,6", "'mm' cannot be converted"),
     ],
 )
@@ -57,6 +61,14 @@ def test_what_is_left_out_is_said(tmp_path):
         case = from_file(tmp_path, "specimen,pressure_kPa,apex_mm,time\nA,0,1,0\nA,5,6,1")
     assert case.measured["apex_vs_pressure"]["A"].x.tolist() == [5]
     assert ["not used: time" in str(said[0].message), "zero pressure" in str(said[1].message)] == [True, True]
+
+
+def test_a_ball_s_depth_under_a_title_is_in_millimetres_in_any_case(tmp_path):
+    (tmp_path / "balls.csv").write_text("Burst test, lot 3\n\nDisc;Depth Mm;Force\n;Mm;N\nA;5,5;2\n")
+    with pytest.warns(Notice, match="above line 3"):
+        case = load_case("ball-burst", COARSE | {"measured.file": str(tmp_path / "balls.csv")})
+    ball = case.measured["force_vs_depth"]["A"]
+    assert (ball.x.tolist(), ball.y.tolist()) == ([5.5], [2])
 
 
 def test_the_traced_curve_passes_through_the_measured_pressures(build, reference_model):

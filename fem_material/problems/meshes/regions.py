@@ -46,12 +46,14 @@ class Box:
 
 def surfaces(mesh: TaggedMesh, names: Iterable[str]) -> tuple[Indices, list[str]]:
     """The triangles with these tags, and notices on the tags."""
-    tagged = [members for (dimension, _), members in mesh.groups.items() if dimension == 2]
-    is_one_region = all(len(members) >= len(mesh.triangles) for members in tagged)
+    parts = [name for (d, name), cells in mesh.groups.items() if d == 2 and len(cells) < len(mesh.triangles)]
+    is_one_region = mesh.regions.isdisjoint(parts)
     found, notices = [np.empty((0, 3), dtype=np.int64)], list[str]()
     for name in names:
         if (2, name) not in mesh.groups and (name == "all" or (name == "1" and is_one_region)):
             found.append(mesh.triangles)
+            if name == "1" and parts:
+                notices.append(f'"1" is the whole mesh, and not a part of it such as {parts[0]!r}.')
             continue
         tag = _tag(mesh, name, (2,))
         found.append(mesh.groups[tag])

@@ -174,6 +174,35 @@ def test_abaqus_sets_and_surfaces_in_their_many_spellings(measure, text):
     assert measure("a.inp", text, "L", "C") == (200, 40)
 
 
+def solid(name, quad):
+    facets = (rows(POINTS[quad[corners]], "vertex ") for corners in ([0, 1, 2], [0, 2, 3]))
+    body = "".join(f"facet normal 0 0 1\nouter loop\n{facet}endloop\nendfacet\n" for facet in facets)
+    return f"solid {name}\n{body}endsolid\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "released_hash"),
+    [
+        ("a.stl", solid("west", QUADS[0]) + solid("east", QUADS[1]), "9022b9dc78b7"),
+        ("a.stl", solid("1", QUADS[0]) + solid("2", QUADS[1]), "9022b9dc78b7"),
+        ("a.obj", re.sub("g .*\n", "", OBJ), "12c932a7f0ed"),
+        ("a.obj", re.sub("g (.*)\n", r"o \1\ng sheet\n", OBJ), "12c932a7f0ed"),
+        ("a.inp", INP + "*Surface, name=Wet\n1, SPOS\n", "12c932a7f0ed"),
+    ],
+    ids=["solids", "numbered solids", "materials", "objects of one group", "surface"],
+)
+def test_a_released_case_s_region_1_is_still_the_whole_mesh(tmp_path, clamped, name, text, released_hash):
+    (tmp_path / name).write_text(text)
+    with pytest.warns(Notice, match='"1" is the whole mesh'):
+        case = clamped(tmp_path / name, {"regions.loaded": ["1"]})
+    assert case.identity["mesh.sha256"].startswith(released_hash)
+
+
+def test_a_mesh_of_several_regions_has_no_region_1(measure):
+    with pytest.raises(InputError, match="no surface tagged '1'"):
+        measure("a.obj", OBJ, "1")
+
+
 def test_a_surface_and_a_set_of_one_name_stay_apart(measure):
     text = INP + "*Surface, name=Both\n2\n"
     assert measure("a.inp", text, "surface=Both") == (600, 120)

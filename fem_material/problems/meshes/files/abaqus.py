@@ -229,10 +229,11 @@ class _Model:
             prefix = "surface=" if kind == "SURFACE" and name in taken else ""
             if prefix:
                 names.insert(0, prefix + names[0])
+            blocks, incidental = _blocks(each.cells), kind == "SURFACE"
             if len(copies) > 1:
                 caveat = f"joins the sets of all instances: {', '.join(f'{c.name}.{short}' for c in copies)}."
-                yield CellSet(f"{prefix}{body.part}.*.{short}", _blocks(each.cells), (names.pop(),), caveat)
-            yield CellSet(names[0], _blocks(each.cells), tuple(names[1:]), each.caveat)
+                yield CellSet(f"{prefix}{body.part}.*.{short}", blocks, (names.pop(),), caveat, incidental)
+            yield CellSet(names[0], blocks, tuple(names[1:]), each.caveat, incidental)
 
 
 def _kind(element_type: str) -> str:

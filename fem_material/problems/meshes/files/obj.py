@@ -40,10 +40,11 @@ def read(path: Path) -> TaggedMesh:
                 raise InputError(f"{key!r} brings in {_REFUSED[key]}. Export one mesh of polygons.")
             elif key not in _APPEARANCE:
                 unknown[repr(key[:20])] = None
-    sets = [
-        CellSet(name if key == "g" else f"{key}={name}", blocks_of(own), (name,) if key == "o" else ())
-        for (key, name), own in members.items()
-    ]
+    sets = []
+    for (key, name), own in members.items():
+        full_name, aliases = name if key == "g" else f"{key}={name}", (name,) if key == "o" else ()
+        incidental = key == "usemtl" or (key == "o" and any(kind == "g" for kind, _ in members))
+        sets.append(CellSet(full_name, blocks_of(own), aliases, incidental=incidental))
     piece = Piece(np.array(points or np.empty((0, 3))), blocks_of(cells), sets)
     if unknown:
         piece.notices.append(

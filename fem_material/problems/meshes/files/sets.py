@@ -23,12 +23,16 @@ _MOST_VALUES = 2000  # an array with more numbers the cells, and marks no region
 
 @dataclass(frozen=True, eq=False)
 class CellSet:
-    """`caveat` is told to whoever uses the set. If there are no `blocks`, it says why."""
+    """`caveat` is told to whoever uses the set. If there are no `blocks`, it says why.
+
+    An `incidental` set, such as a material, is one that a mesh of a single region may have too.
+    """
 
     name: str
     blocks: Sequence[Block]
     aliases: tuple[str, ...] = ()
     caveat: str = ""
+    incidental: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +82,7 @@ def sets_of(arrays: Sequence[TagArray]) -> Iterator[CellSet]:
             for tag in tags:
                 aliases = (str(int(tag)),) if array.unnamed and names == {array.name} else ()
                 members = selected(array.blocks, array.values.ravel() == tag)
-                yield CellSet(f"{array.name}={int(tag)}", members, aliases)
+                yield CellSet(f"{array.name}={int(tag)}", members, aliases, incidental=not array.unnamed)
 
 
 def resolved(points: Array, sets: Iterable[CellSet]) -> tuple[dict[Tag, Indices], dict[Tag, str]]:

@@ -26,8 +26,11 @@ def read(path: Path) -> TaggedMesh:
     _, first, place = np.unique(corners, axis=0, return_index=True, return_inverse=True)
     triangles = np.argsort(np.argsort(first))[place].reshape(-1, 3)
     parts = np.split(triangles, np.cumsum([len(each) // 3 for _, each in solids]))
+    names = [f"solid={name}" if name in ("1", "all") else name for name, _ in solids]  # those mean the whole
     sets = [
-        CellSet(name, [("triangle", part)]) for (name, _), part in zip(solids, parts, strict=False) if name
+        CellSet(name, [("triangle", part)], incidental=True)
+        for name, part in zip(names, parts, strict=False)
+        if name
     ]
     return tagged_mesh([Piece(corners[np.sort(first)], [("triangle", triangles)], sets)])
 

@@ -25,6 +25,7 @@ class TaggedMesh:
         caveats: What the user of a tag should know. For a tag that is not in `groups`, why it is not.
         remarks: Sentences on how the file was read.
         notices: Sentences on what the file holds that its author may not have meant.
+        regions: The full names of the sets that are not incidental.
     """
 
     points: Array
@@ -34,6 +35,7 @@ class TaggedMesh:
     caveats: dict[Tag, str] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
+    regions: frozenset[str] = frozenset()
 
 
 @dataclass(eq=False)
@@ -74,14 +76,16 @@ def tagged_mesh(pieces: Sequence[Piece]) -> TaggedMesh:
     if (triangles := simplices(points, blocks).get(2)) is None:
         raise InputError("it has no surface cells. gmsh saves only those in a physical group, if any exists.")
     sets = [each for piece in pieces for each in piece.sets]
-    groups, caveats = resolved(points, [*sets, *sets_of([each for piece in pieces for each in piece.arrays])])
+    sets += sets_of([each for piece in pieces for each in piece.arrays])
+    groups, caveats = resolved(points, sets)
+    regions = frozenset(each.name for each in sets if not each.incidental)
     remarks = [remark for piece in pieces for remark in piece.remarks]
     if len(pieces) > 1:
         shared = len(np.unique(rows[rows < np.arange(len(rows))]))
         remarks.append(f"The file's {len(pieces)} pieces were joined at the {shared} nodes that they share.")
     order = 2 if any(kind in SECOND_ORDER for kind, _ in blocks) else 1
     notices = tuple(notice for piece in pieces for notice in piece.notices)
-    return TaggedMesh(points, triangles, groups, order, caveats, tuple(remarks), notices)
+    return TaggedMesh(points, triangles, groups, order, caveats, tuple(remarks), notices, regions)
 
 
 def _shared_points(points: Array, piece: Indices) -> Indices:
