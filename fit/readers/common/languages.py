@@ -16,7 +16,7 @@ _ENGLISH = {
     "uzama μετατόπιση",
     "force": "kraft last fuerza carga charge forza carico forca kracht сила нагрузка 力 载荷 荷重 試験力 "
     "усилие 力值 负荷 試驗力 试验力 載荷 負荷 하중 힘 siła sila kuvvet δύναμη",
-    "gap": "spalt entrefer зазор 间隙 ギャップ",
+    "gap": "spalt plattenabstand entrefer зазор 间隙 ギャップ",
     "normal": "normal",
     "tensile": "zug traction traccion trazione 拉伸 引張 인장",
     "compressive": "druck 压缩 圧縮 壓縮 압축",

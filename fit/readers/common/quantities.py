@@ -15,7 +15,7 @@ LOADS = ("stress", "tension", "force")
 # Headers lose their letter case, and nobody tests tissue in millipascals or meganewtons.
 _STRESSES = {name.lower(): name for name in ("Pa", "kPa", "MPa", "GPa", "psi", "ksi", "mmHg", "bar")}
 _FORCES = {name.lower(): name for name in ("N", "mN", "uN", "cN", "kN", "gf", "kgf", "lbf", "dyn")}
-_FORCES |= {"g": "gf", "kg": "kgf", "lb": "lbf", "lbs": "lbf", "newton": "N"}
+_FORCES |= {"g": "gf", "kg": "kgf", "lb": "lbf", "lbs": "lbf", "newton": "N", "newtons": "N"}
 _LENGTHS = {"m": "m", "cm": "cm", "mm": "mm", "um": "um", "micron": "um", "in": "inch", "inch": "inch"}
 _NATIVE = {
     "с": "s",
@@ -47,6 +47,7 @@ _PLAIN = {
     **dict.fromkeys(("uε", "ue", "ustrain", "microstrain"), Unit("ratio", 1e-6)),
     **dict.fromkeys(("°", "deg", "degree", "degrees", "grad"), Unit("angle")),
     **dict.fromkeys(("s", "sec", "ms", "°c", "hz"), Unit("other")),
+    "‰": Unit("ratio", 0.001),
     "rad": Unit("angle", 180 / math.pi),
 }
 

@@ -4,6 +4,7 @@ import math
 import re
 import shlex
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -79,6 +80,11 @@ class Sheet:
         if is_missing(cell):
             return math.nan
         raise ValueError(f"{str(cell)[:40]!r} is not a number. Correct the cell, or delete the row.")
+
+    @cached_property
+    def line_counts(self) -> Counter[tuple[Cell, ...]]:
+        """How often each row occurs."""
+        return Counter(tuple(row.cells) for row in self.rows)
 
     @cached_property
     def _decimal_marks(self) -> set[str]:

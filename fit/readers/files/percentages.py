@@ -4,12 +4,14 @@ import functools
 import io
 import re
 import zipfile
+from collections.abc import Iterator
 
 from fit.readers.files.cells import Cell
 
 # In a number format: quoted text, an escaped character, padding, a currency, and a colour or condition.
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]')
 _BUILT_IN = {9: "0%", 10: "0.00%", 67: "t0%", 68: "t0.00%"}
+_ODS_COLUMNS = 16_384  # the most that a sheet has
 _DURATION = b"\x2e\x00"  # the built-in format [h]:mm:ss
 
 
@@ -58,7 +60,7 @@ def xls_with_marks(xls: bytes) -> dict[int, bytes]:
 def ods_with_signs(ods: zipfile.ZipFile) -> bytes:
     """A copy in which a cell that shows 5% holds that text. Calamine would give 0.05, like any number."""
     content = ods.read("content.xml")
-    styles = content + (ods.read("styles.xml") if "styles.xml" in ods.namelist() else b"")
+    styles = (ods.read("styles.xml") if "styles.xml" in ods.namelist() else b"") + content
     factors = {
         _attribute(found[2], b"style:name"): 100 if found[1] == b"percentage" else 1
         for found in re.finditer(
@@ -67,24 +69,38 @@ def ods_with_signs(ods: zipfile.ZipFile) -> bytes:
         if found[1] == b"percentage" or re.search(rb"<number:text>[^\w<]*%", found[3])
     }
     for style in re.findall(rb"<style:style [^<>]*>", styles):
-        factors[_attribute(style, b"style:name")] = factors.get(
-            _attribute(style, b"style:data-style-name"), 0
-        )
-
-    def as_text(cell: re.Match[bytes]) -> bytes:
-        factor = 100 if cell[1] == b"percentage" else factors.get(_attribute(cell[0], b"table:style-name"), 0)
-        if not (factor and (value := _attribute(cell[0], b"office:value"))):
-            return cell[0]
-        text = f'office:string-value="{with_sign(float(value), factor)}"'.encode()
-        return cell[0].replace(b'office:value="%b"' % value, text).replace(b'"%b"' % cell[1], b'"string"')
-
+        source = _attribute(style, b"style:data-style-name") or _attribute(style, b"style:parent-style-name")
+        factors[_attribute(style, b"style:name")] = factors.get(source, 0)
     copy = io.BytesIO()
     with zipfile.ZipFile(copy, "w") as archive:
         for name in ("mimetype", "META-INF/manifest.xml"):
             archive.writestr(name, ods.read(name))
-        cells = rb'<table:table-cell [^<>]*office:value-type="(percentage|float)"[^<>]*>'
-        archive.writestr("content.xml", re.sub(cells, as_text, content))
+        archive.writestr("content.xml", b"".join(_with_signs(content, factors)))
     return copy.getvalue()
+
+
+def _with_signs(content: bytes, factors: dict[bytes, int]) -> Iterator[bytes]:
+    """The content, tag by tag. A cell with no style of its own has its row's, or else its column's."""
+    columns, row_style, index = list[bytes](), b"", 0
+    for tag in re.split(rb"(?=<table:)", content):
+        name = re.split(rb"[\s/>]", tag, maxsplit=1)[0].removeprefix(b"<table:")
+        default = _attribute(tag, b"table:default-cell-style-name")
+        repeats = min(int(_attribute(tag, b"table:number-columns-repeated") or 1), _ODS_COLUMNS)
+        if name == b"table":
+            columns = []
+        elif name == b"table-column" and len(columns) < _ODS_COLUMNS:
+            columns += [default] * repeats
+        elif name == b"table-row":
+            row_style, index = default, 0
+        elif name.endswith(b"table-cell"):
+            style = _attribute(tag, b"table:style-name") or row_style or b"".join(columns[index : index + 1])
+            kind, value = _attribute(tag, b"office:value-type"), _attribute(tag, b"office:value")
+            factor = {b"percentage": 100, b"float": factors.get(style, 0)}.get(kind)
+            if factor and value:
+                text = f'office:string-value="{with_sign(float(value), factor)}"'.encode()
+                tag = tag.replace(b'office:value="%b"' % value, text).replace(b'"%b"' % kind, b'"string"')
+            index += repeats
+        yield tag
 
 
 def _attribute(tag: bytes, name: bytes) -> bytes:

@@ -17,15 +17,8 @@ from fit.readers.common.log import Log
 from fit.readers.files.cells import Cell, Row, Sheet, clean, number_in
 
 _CODE_PAGES = ("cp1252", "cp1253", "cp932", "gbk", "cp949", "cp437", "mac_roman")
-_FURTHER_PAGES = (
-    "cp1250",
-    "cp1251",
-    "cp1254",
-    "cp950",
-    "euc_jp",
-    "cp866",
-    "koi8_r",
-)  # told only by their words
+# These are told only by their words.
+_FURTHER_PAGES = ("cp1250", "cp1251", "cp1254", "cp950", "euc_jp", "cp852", "cp866", "koi8_r", "mac_cyrillic")
 _SYMBOLS = re.compile(r"(?<![^\W\d_])[λσεγτ](?![^\W\d_xy])|[µμ][mN]\b|\d ?°|[(\[]°|m²")
 _FOREIGN = re.compile(r"[^\0-\u017fλσεγτμ]")
 _SEPARATORS = ("\t", ";", "|", ",", " ")

@@ -1,5 +1,6 @@
 """The columns under a header of one or more lines, with the names that --columns gives them."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
@@ -47,7 +48,7 @@ def _columns(
         ]
         own = header
         if any(map(any_unit, more)):  # then (1) is a channel's number, and no unit
-            own, name = header.replace("(1)", " 1"), name.replace("(1)", " 1")
+            own, name = (re.sub(r"[(\[]1[)\]]", " 1", text) for text in (header, name))
         stated = [unit for unit in (parse_header(own).unit, *map(any_unit, more)) if unit]
         given = column.unit if old else None
         if more and column.quantity not in ("specimen", "test", "group", "cycle", "unused"):

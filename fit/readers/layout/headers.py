@@ -23,7 +23,7 @@ _DESCRIPTIONS = {
     "cycle": f"(total)?(cycles?|phase|repetition)(count)?{_ID}",
     "angle": "(mounting|fib(re|er)|warp)?(angle|orientation|direction)|axis|theta|θ",
     "count": "n|count|(n|num|numberof)(specimens|samples)",
-    "time": "(total|test|elapsed)?time",
+    "time": "(total|test|elapsed|step)?time(min|minutes|h|hours|seconds)?",
     "thickness": f"{_OF}thickness{_AT_REST}",
     "width": f"{_OF}width{_AT_REST}",
     "length": f"{_OF}(gauge|gage)?length{_AT_REST}",
@@ -70,7 +70,7 @@ _WORD = re.compile("|".join(sorted(set(_WORDS), key=len, reverse=True)) + r"|\d+
 _SYMBOL = re.compile(r"([pstfel])([xyz]{1,2}|11|22|12|1|2)?")
 _SYMBOLS = {"p": "stress", "s": "stress", "t": "stress", "f": "force", "e": "strain", "l": "stretch"}
 _SCALED = re.compile(r"(?i)10 ?(\^|\*\*|[⁻²³⁶])|(?<![a-z_])[x×*] ?10|\b1e[+-]?\d")
-_LIKE_A_UNIT = re.compile(r"‰|Pa\b|[(\[][^)\]]*(/ ?[cmµμ]?m|\^|[cm]m\b)")
+_LIKE_A_UNIT = re.compile(r"Pa\b|[(\[][^)\]]*(/ ?[cmµμ]?m|\^|[cm]m\b)")
 _GREEK = {"sigma", "sig", "σ", "lambda", "lam", "λ", "epsilon", "eps", "ε"}
 
 
@@ -142,6 +142,8 @@ def parse_header(header: str) -> Column:
         quantity, symbol = "stretch", ""  # of the deformation gradient
     if quantity == "shear":
         words.add("shear")
+    if quantity == "size" and re.search("(?i)change|delta|δ", text):
+        quantity = "displacement"
     quantity = _refined(quantity, unit, words, symbol)
     if words & {"shear", "tau", "τ"}:
         axis = "xy"

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -87,8 +88,8 @@ class DataTable:
         if column.unit and column.unit.kind == kind:
             return column.unit.scale
         remedy = f"Name its unit, as in {with_unit(column, _EXAMPLE_UNITS.get(kind, 'N/mm'))}."
-        if column.unit and column.unit.kind != "unknown":
-            remedy = "Correct its unit in the file."
+        if column.unit:  # an example would be taken, though the column may have a factor
+            remedy = "Convert the column to a usual unit, or correct its unit in the file."
         raise self.error(f"{column.header!r} has no known unit of {column.quantity or kind}. {remedy}")
 
     def add(self, column: Column, values: Array) -> Column:
@@ -175,7 +176,7 @@ def _scan(sheet: Sheet, options: Options, renames: Mapping[str, str], log: Log) 
         ):
             if _title(pending) and not table.rows:
                 table.subtitle = _title(pending)
-            elif _title(pending) and _starts_again(table, pending[-1], row):
+            elif _title(pending) and _starts_again(table, pending[-1], position):
                 yield table
                 table = replace(table, header_row=pending[-1].number, rows=[], subtitle=_title(pending))
                 table.above = pending + table.above  # its own dimensions come first
@@ -207,8 +208,7 @@ def _with_last_rows(table: DataTable, pending: list[Row]) -> DataTable:
     while pending and table.rows:
         row, last = pending[0], table.rows[-1]
         labelled = [row.at(c.index) == last.at(c.index) for c in table.having("specimen", "test")]
-        faults = all(is_missing(text) or re.match(r"#[A-Z]|[-+\d]", text) for text in row.texts)
-        if not (any(labelled) or (faults and len(row.cells) > 1)):
+        if not (any(labelled) or (len(row.cells) > 1 and not any(map(_is_word, row.texts)))):
             break
         table.rows.append(pending.pop(0))
     return table
@@ -310,20 +310,45 @@ def _is_remark(row: Row, table: DataTable) -> bool:
     return first.startswith(("#", "//")) and not any(number_in(cell) is not None for cell in row.cells)
 
 
-def _starts_again(table: DataTable, title: Row, row: Row) -> bool:
-    """Whether a line of text heads a new curve. Between two cycles it may only mark a step."""
+def _starts_again(table: DataTable, title: Row, position: int) -> bool:
+    """Whether a line of text heads a new curve, from the sheet's row at `position`, and is no mere marker."""
+    rows, deformations = table.sheet.rows, table.having(*DEFORMATIONS)
 
-    def distance(other: Row) -> float:
-        pairs = [(row.at(column.index), other.at(column.index)) for column in table.having(*DEFORMATIONS)]
-        return sum(abs((number_in(a) or 0) - (number_in(b) or 0)) for a, b in pairs)
+    def distances(others: list[Row]) -> Array:
+        sample = [rows[position], *others[:: len(others) // 100 + 1], others[-1]]
+        values = np.array([[number_in(row.at(c.index)) or 0 for c in deformations] for row in sample])
+        return abs(values[1:] - values[0]).sum(axis=1)
 
-    away = np.array([*map(distance, table.rows[:: len(table.rows) // 100 + 1]), distance(table.rows[-1])])
+    away = distances(table.rows)
+    if not away[0] < max(away[-1] / 4, away.max() / 20):
+        return False
     is_ramp = len(set(away)) > 5 and (np.maximum.accumulate(away) - away).max() < away.max() / 4
-    before, after = (
-        [number_in(r.at(c.index)) or 0 for c in table.having("time")] for r in (table.rows[-1], row)
-    )
-    is_step = before < after or title.text(0).startswith("<") or words.STEP.search(_title([title]))
-    return bool(away[0] < max(away[-1] / 4, away.max() / 20) and (is_ramp or not is_step))
+    if not is_ramp and (_is_step(title) or _goes_on(table, title, rows[position])):
+        return False
+    # There is a curve on either side of a title, and not just a pause or the rest of a broken specimen.
+    following = []
+    for row in islice(rows, position, None):
+        if not _is_word(row.text(deformations[0].index) or "empty") and not _is_remark(row, table):
+            following.append(row)
+        elif following and (_is_step(title) or not _is_step(row)):
+            break
+    ahead = distances(following or [title]).max()
+    return bool(min(ahead, away.max()) > 0.03 * max(ahead, away.max()))
+
+
+def _is_step(line: Row) -> bool:
+    return line.text(0).startswith("<") or bool(words.STEP.search(_title([line])))
+
+
+def _goes_on(table: DataTable, line: Row, row: Row) -> bool:
+    """Whether a recording goes on across a line of text: its time does, or else the line recurs."""
+    for column in table.having("time"):
+        first, last, then = (
+            number_in(each.at(column.index)) for each in (table.rows[0], table.rows[-1], row)
+        )
+        if first is not None and last is not None and then is not None:
+            return first < last <= then
+    return table.sheet.line_counts[*line.cells] > 1
 
 
 def _drop_totals(table: DataTable) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -10,7 +11,7 @@ from fem_material.arrays import Array, Indices, Mask
 from fem_material.errors import InputError
 from fit.readers.files.cells import number_in
 from fit.readers.layout import words
-from fit.readers.physics.events import LeastHold, without_holds
+from fit.readers.physics.events import LeastHold, deepest_dip, last_fall, without_holds
 from fit.readers.physics.paths import Cycle, blocks, split_at_peak, travel, turning_cycles
 from fit.readers.physics.recording import Recording
 from fit.readers.physics.reference import interpolated, note_reference, preload_crossing, recorded_reference
@@ -30,16 +31,9 @@ def elastic_curves(
     if cyclic and recording.std is not None:
         raise recording.error("a mean curve must not unload. Keep its loading branch only.")
     is_raw = cyclic or (recording.table.having("time") and len(recording.rows) > POINTS)
-    clock, least = _clock(recording), LeastHold()
-    if _are_labelled([phases[row] for row in recording.rows]):
-        least = LeastHold(duration=np.inf, relaxation=0.05)  # a machine's loading may end at a constant force
-    elif not (cyclic or recording.table.having("time")):
-        least = LeastHold(rows=3, duration=0.3)  # a tidy curve may repeat its measurements at each stretch
     for test_cycles in _by_direction(recording, cycles):
         whole = _chosen(recording, test_cycles)
-        cycle = without_holds(whole, recording.position, recording.load, clock, least)
-        if len(cycle.loading) < len(whole.loading):
-            recording.note("the rows in which the loading pauses are left out, as a hold.")
+        cycle = _elastic_rows(recording, whole, phases, cyclic)
         if len(cycle.loading) < 2:
             raise recording.error(f"the test has no loading phase. {recording.how_to_skip}")
         reference = recorded_reference(recording, history, phases, recording.rows[cycle.loading[0]])
@@ -62,6 +56,29 @@ def elastic_curves(
         points = options.points or POINTS
         recording.note(f"resampled to {points} evenly spaced points.")
         yield interpolated(np.linspace(start, progress[-1], points), progress, values), reference
+
+
+def _elastic_rows(recording: Recording, whole: Cycle, phases: Sequence[str], cyclic: bool) -> Cycle:
+    """The cycle without its holds, and with a note on any fall of the load that is left."""
+    position, load, least = recording.position, recording.load, LeastHold()
+    is_tidy = not (cyclic or recording.table.having("time"))
+    if _are_labelled([phases[row] for row in recording.rows]):
+        least = LeastHold(duration=np.inf, relaxation=0.05)  # a machine's loading may end at a constant force
+    elif is_tidy:
+        least = LeastHold(rows=3, duration=0.3)  # a tidy curve may repeat its measurements at each stretch
+    cycle = without_holds(whole, position, load, _clock(recording), least)
+    rows = cycle.loading
+    if len(rows) < len(whole.loading):
+        recording.note("the rows in which the loading pauses are left out, as a hold.")
+    if not is_tidy and (count := last_fall(position[rows], load[rows])):
+        advice = "" if cycle.unloading is None else " If it broke, add --branch loading."
+        recording.note(f"the last rows of loading, in which the load falls, are left out.{advice}")
+        rows = rows[:-count]
+    for rising in [rows] if cycle.unloading is None else [rows, cycle.unloading[::-1]]:
+        if row := deepest_dip(position[rising], load[rising]):
+            text = "the load dips here, as in a short hold or a slip. These rows are kept."
+            recording.table.log.note(recording.row(rising[row]), text)
+    return replace(cycle, loading=rows)
 
 
 def _cycles(recording: Recording, phases: Sequence[str]) -> list[Cycle]:

@@ -19,10 +19,6 @@ _TO_STRETCH: dict[str, Callable[[Array], Array]] = {
     "green-strain": lambda values: np.sqrt(1 + 2 * values),
 }
 _ANY_STRAIN = "--deformation strain, percent, true-strain or green-strain"
-_NOT_SHEAR = (
-    "If this is pure shear, add --shear pure, or --test 'pure shear' if all the data is. "
-    "If it is tension, add --mode uniaxial."
-)
 _PERCENT_OR_FRACTION = "Add --deformation percent, or --deformation strain if it is a fraction."
 
 
@@ -141,14 +137,9 @@ def _shears(series: Series, column: Column, values: Array, load: Array) -> Array
         return np.tan(np.radians(values * column.unit.scale))
     if column.quantity == "size" or _rests_at_one(values[:, 0] * series.table.scale(column, "ratio"), load):
         raise series.error(
-            f"a shear test needs the amount of shear γ, which is 0 at rest, and {header} is not. {_NOT_SHEAR}"
+            f"a shear test needs the amount of shear γ, which is 0 at rest, and {header} is not. "
+            "If this is pure shear, add --shear pure. If it is tension, add --mode uniaxial."
         )
-    if (
-        column.axis != "xy"
-        and not series.options.mode
-        and (column.axis or column.measure not in (None, "strain"))
-    ):
-        raise series.error(f"named for shear, but {header} is no amount of shear. {_NOT_SHEAR}")
     if column.quantity == "stretch" or column.symbol == "e":
         otherwise = "" if column.axis == "xy" else " If this is not a shear test, add --mode."
         raise series.error(

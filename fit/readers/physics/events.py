@@ -13,6 +13,7 @@ from fit.readers.physics.paths import Cycle, travel, turning_cycles
 
 _SLOW = 0.25  # of the ramp's speed: a hold creeps more slowly
 _NEAR = 0.03  # of the travel
+_DIP = 0.04  # of the peak load: a smaller fall of the load does no harm
 _SLACK = 0.25  # of the peak load: a broken specimen carries less
 _TORN = 0.5  # and a torn one less than this, though it is stretched further
 
@@ -32,9 +33,10 @@ def intact_rows(position: Array, load: Array) -> int:
     """
     progress, effort = travel(position), _effort(position, load)
     if effort.max() > 0.2 * abs(effort).max() and np.ptp(progress):
-        for share in (_SLACK, _TORN):
-            slack = int(np.flatnonzero(effort > share * effort.max())[-1]) + 1
-            if slack < len(effort) and (peak := _peak_before_break(progress, effort, slack, share == _SLACK)):
+        torn = int(np.flatnonzero(effort > _TORN * effort.max())[-1]) + 1
+        slack = torn + int(np.r_[effort[torn:] <= _SLACK * effort.max(), True].argmax())  # it may then ring
+        for row, may_stop in ((slack, True), (torn, False)):
+            if row < len(effort) and (peak := _peak_before_break(progress, effort, row, may_stop)):
                 return peak + 1
     return len(effort)
 
@@ -90,6 +92,27 @@ def without_holds(cycle: Cycle, position: Array, load: Array, clock: Array, leas
     return Cycle(rows, cycle.loading[~held[: peak + 1]], unloading)
 
 
+def last_fall(position: Array, load: Array) -> int:
+    """How many rows of a loading branch follow its peak load, if that falls steeply as the machine stops."""
+    progress, effort = travel(position), _effort(position, load)
+    peak, reach = int(effort.argmax()), np.ptp(progress)
+    if peak < 10:
+        return 0
+    beyond, step = np.ptp(progress[peak:]) / reach, progress[peak] / peak / reach
+    fall = effort[peak] - effort[-1]
+    is_steep = fall > max(_noise(effort[: peak + 1]), _DIP * effort[peak])
+    return len(effort) - 1 - peak if is_steep and beyond < max(_NEAR, step) else 0
+
+
+def deepest_dip(position: Array, load: Array) -> int:
+    """The row at which a load has fallen furthest before it rises again, or 0 if it only scatters."""
+    effort = _effort(position, load)
+    rising = effort[: effort.argmax() + 1]
+    start, stop = _deepest_fall(rising)
+    dip, height = rising[start] - rising[stop], abs(effort).max()
+    return stop if dip > max(1.5 * _noise(effort), _DIP * height) else 0
+
+
 def _held(progress: Array, load: Array, clock: Array, least: LeastHold, unloads: bool) -> Mask:
     """The rows of one branch that follow the first row of a hold. `progress` rises along the branch.
 
@@ -120,7 +143,8 @@ def _held(progress: Array, load: Array, clock: Array, least: LeastHold, unloads:
             is_slow = stop - start >= least.rows and creep <= _SLOW * lasts + jitter
             stalls = unloads or (np.diff(loads[start : stop + 1]) <= 0).any()
             if is_slow and stalls and (lasts > least.duration or relaxes):
-                held[first + start + 1 : first + stop + 1] = True
+                has_relaxed = not unloads and loads[start] < record[first + start] - relaxation
+                held[first + start + (0 if has_relaxed else 1) : first + stop + 1] = True
                 # A last digit may cut a hold short, and after it the load takes time to recover.
                 ahead = moved[stop:] - moved[: stop + 1].max()
                 is_low = (loads[stop:] < loads[start] - band) | (end == len(held))

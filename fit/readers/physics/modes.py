@@ -38,40 +38,34 @@ def with_kind_names(all_series: list[Series]) -> list[Series]:
             test, *names = (_spelt_out(kinds[series], name) for name in (test, *series.names))
             series = replace(series, names=Names(*names))
         named.append(replace(series, kind_name=_kind_name(series, test, several)))
-    shown = {
-        series.kind_name
-        for series in named
-        if _is_headed_shear(series)
-        or (words.kind_of(series.kind_name) == "compression" and _stretch_of(series) < 1)
-    }
-    return [_under_its_header(series, shown) for series in named]
+    explained = {series.kind_name for series in named if _is_headed_shear(series)}
+    return [replace(series, kind_name=_settled(series, explained, several)) for series in named]
 
 
 def _is_headed_shear(series: Series) -> bool:
     return any(column.axis == "xy" for column in series.columns)
 
 
-def _stretch_of(series: Series) -> float:
-    """The mean of a first column of stretches, or else NaN."""
-    column = series.deformations[0]
-    return float(np.nanmean(series.values([column]))) if column.quantity == "stretch" else np.nan
-
-
-def _under_its_header(series: Series, shown: set[str]) -> Series:
-    """Settle a name that the header may contradict. `shown` has the names that other curves account for."""
-    kind = words.kind_of(series.kind_name)
-    if _is_headed_shear(series) or kind not in ("shear", "compression", "other"):
-        return series
-    if kind == "shear" and series.options.shear == "pure" and not words.SIMPLE_SHEAR.search(series.kind_name):
-        return replace(series, kind_name="pure shear")
-    stretch = _stretch_of(series)
-    is_other = stretch > 1 if kind == "compression" else stretch > 0
-    if kind == "shear" and series.kind_name not in (series.test, series.group.name):
-        is_other |= bool(series.table.having("shear"))
-    if not (is_other and series.kind_name in shown):
-        return series
-    series.note(f"{series.kind_name!r} is taken to name only the curves whose headers fit it.")
-    return replace(series, kind_name="")
+def _settled(series: Series, explained: set[str], several: bool) -> str:
+    """What a name means that says shear where no header does. Other curves account for the `explained`."""
+    name, options = series.kind_name, series.options
+    if words.kind_of(name) != "shear" or _is_headed_shear(series):
+        return name
+    is_normal = all(_rules_out_shear(series, column) for column in series.deformations)
+    may_be_planar = not words.SIMPLE_SHEAR.search(name)
+    if may_be_planar and options.shear == "pure":
+        return "pure shear"
+    is_beside_shear = series.table.having("shear") and name not in (series.test, series.group.name)
+    if name in explained and (is_normal or is_beside_shear):
+        series.note(f"{name!r} is taken to name only the curves whose headers fit it.")
+        return ""
+    if may_be_planar and is_normal and several and not (options.mode or options.shear):
+        series.note(
+            "read as a planar (pure shear) test, as it is named for shear beside other tests, and its "
+            "headers rule out simple shear. If it is planar, add --shear pure. If it is tension, name it so."
+        )
+        return "pure shear"
+    return name
 
 
 def _spelt_out(kind: str, name: str) -> str:
@@ -132,28 +126,50 @@ def mode_of(series: Series, deformations: list[Column], loads: list[Column]) -> 
         return given
     if kind in ("strip", "equibiaxial", "biaxial"):
         return "biaxial"
-    if kind == "confined" or (kind == "other" and "tensile" not in senses):
+    is_stretch = _is_stretch(series, deformations[0])
+    if kind == "confined" or (kind == "other" and not (is_stretch or "tensile" in senses)):
         raise series.error(
             f"{_test_name(series)!r} names a test other than uniaxial, biaxial or simple shear. "
             f"{series.how_to_skip} If the name misleads, say what it is with --mode."
         )
-    if kind == "shear" and deformations[0].quantity != "size" and not _is_normal_loading(series, columns):
-        is_settled = series.options.shear or series.options.plane
-        if not (is_settled or words.SIMPLE_SHEAR.search(_test_name(series))):
-            series.note(
-                "read as simple shear by its name alone, but this may be a planar (pure shear) test. If it "
-                "is, add --shear pure. If not, add --shear simple."
-            )
-        return "shear"
-    return "compression" if kind == "compression" and "tensile" not in senses else "uniaxial"
+    if kind == "other":
+        series.note(f"named {_test_name(series)!r}, but read as uniaxial by its headers.")
+    if kind == "shear":
+        return _named_shear(series, any(_rules_out_shear(series, column) for column in columns))
+    rises = is_stretch and np.nanmean(series.values(deformations)) > 1
+    return "compression" if kind == "compression" and not (rises or "tensile" in senses) else "uniaxial"
 
 
-def _is_normal_loading(series: Series, columns: list[Column]) -> bool:
-    """Whether the columns rule out shear. A force cannot: a lap shear test has a tensile, axial one."""
-    return any(
-        column.quantity in ("stress", "strain", "stretch")
-        and (column.sense or re.search("(?i)axial|normal", column.header))
-        for column in columns
+def _named_shear(series: Series, is_ruled_out: bool) -> str:
+    """The mode of a test that is named for shear, and has no header for an amount of shear."""
+    is_simple = series.options.shear or series.options.plane or words.SIMPLE_SHEAR.search(_test_name(series))
+    if is_ruled_out:
+        series.note(
+            "read as uniaxial by its headers, but by its name this may be a planar (pure shear) test. If it "
+            "is, add --shear pure. If not, add --mode uniaxial."
+        )
+    elif not is_simple:
+        series.note(
+            "read as simple shear by its name alone, but this may be a planar (pure shear) test. If it "
+            "is, add --shear pure. If not, add --shear simple."
+        )
+    return "uniaxial" if is_ruled_out else "shear"
+
+
+def _is_stretch(series: Series, column: Column) -> bool:
+    """By its header and its values. Some labs head an amount of shear, which starts at 0, as a stretch."""
+    return column.quantity == "stretch" and bool(np.nanmin(series.values([column])) > 0.2)
+
+
+def _rules_out_shear(series: Series, column: Column) -> bool:
+    """A force or a displacement cannot: a lap shear test has a tensile, axial one."""
+    is_normal = bool(column.sense or re.search("(?i)axial|normal", column.header))
+    if column.quantity == "strain":
+        return is_normal or bool(column.axis) or column.measure not in (None, "strain")
+    return (
+        column.quantity == "size"
+        or _is_stretch(series, column)
+        or (is_normal and column.quantity == "stress")
     )
 
 

@@ -168,6 +168,26 @@ def test_a_header_outranks_the_name_of_its_file(lab, name, head, mode, end):
     np.testing.assert_allclose(lab.table(test)[-1], end)
 
 
+@pytest.mark.parametrize("name", ["shear", "simple_shear", "compression", "torsion"])
+def test_rising_stretches_are_tension_under_any_name_and_a_note_says_so(lab, name):
+    dataset = read(lab.save(f"{name}.csv", HEAD, *stretched(30)))
+    lab.check_one(dataset, stretched(30), "uniaxial")
+    assert "but read as" in " ".join(dataset.notes)
+
+
+@pytest.mark.parametrize("head", [HEAD, "Tensile strain (%),piola_kPa"])
+def test_shear_beside_tension_is_planar_if_its_headers_rule_out_simple_shear(lab, head):
+    tables = {"shear": 40, "tension": 30}
+    tables = {
+        name: stretched(end) if head == HEAD else line(end) * np.array([100, 1])
+        for name, end in tables.items()
+    }
+    dataset = read(save(lab, "gel_{}", tables, head))
+    ends = [lab.table(test)[-1] for test in dataset.measurements]
+    np.testing.assert_allclose(np.hstack(ends), [1.1, 1, 4, np.nan, 1.1, 3])
+    assert "read as a planar" in " ".join(dataset.notes)
+
+
 @pytest.mark.parametrize(
     ("name", "first"),
     [("shear03", "lambda"), ("shear", "strain"), ("compression", "lambda"), ("torsion", "lambda")],

@@ -115,14 +115,20 @@ def test_a_cell_means_what_its_number_format_shows(lab, suffix, number_format):
 
 @pytest.mark.parametrize(("style", "last"), [(number.PercentageStyle, 0.008), (number.NumberStyle, 0.8)])
 @pytest.mark.parametrize("header", ["strain (%)", "strain"])
-def test_an_open_document_s_cell_means_what_its_style_shows(lab, style, last, header):
+@pytest.mark.parametrize("of_column", [False, True])
+def test_an_open_document_s_cell_means_what_its_style_shows(lab, style, last, header, of_column):
     path = lab.save("A.ods", [header, "piola_kPa"], [0, 0], [last, 10])
     book, shown = opendocument.load(path), style(name="N1")
     shown.addElement(number.Number(decimalplaces=1))
     shown.addElement(number.Text(text=" %"))
     book.styles.addElement(shown)
-    book.automaticstyles.addElement(Style(name="ce1", family="table-cell", datastylename="N1"))
-    for cell in book.getElementsByType(table.TableCell)[2::2]:
+    styles = book.styles if of_column else book.automaticstyles
+    styles.addElement(Style(name="ce1", family="table-cell", datastylename="N1"))
+    if of_column:
+        book.automaticstyles.addElement(Style(name="ce2", family="table-cell", parentstylename="ce1"))
+        (sheet,) = book.getElementsByType(table.Table)
+        sheet.insertBefore(table.TableColumn(defaultcellstylename="ce2"), sheet.firstChild)
+    for cell in [] if of_column else book.getElementsByType(table.TableCell)[2::2]:
         cell.setAttribute("stylename", "ce1")
     book.save(path)
     lab.check_one(read(path), [[1, 0], [1.008, 10]])

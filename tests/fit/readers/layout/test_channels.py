@@ -47,6 +47,9 @@ def test_a_channel_s_number(lab, channel, gap):
             "Tz (Nm)": (0, 4),
         },
         {"strain_zz": (0, -0.2), "stress_zz_kPa": (0, -20), "strain_xx": (0, 0.1)},
+        {"Gap change (mm)": (0, -1), "Normal force (N)": (0, 1)},
+        {"Displacement [1]|mm": (0, 1), "Force [1]|Newtons": (0, 1)},
+        {"Strain|‰": (0, 200), "Force|N": (0, 1)},
         {"Gap (µm)": (7000, 5600), "Normal force (N)": (0, 1)},
         {"Plate separation|mm": (5, 4), "Axial force|N": (0, 1), "Torque|µN·m": (0, 2)},
         {

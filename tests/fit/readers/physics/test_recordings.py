@@ -220,6 +220,39 @@ def test_markers_between_cycles_and_at_the_end(lab, marker, columns):
     assert "only a marker" in " ".join(dataset.notes)
 
 
+LOOP = np.r_[U, U[-2::-1]]
+
+
+@pytest.mark.parametrize("time", ["time_s", "Time (min)", "point"])
+@pytest.mark.parametrize("marker", ["*** next ***", "Interval:,4"])
+def test_a_marker_at_every_event_even_at_a_break_that_springs_back(lab, time, marker):
+    rest, ringing = np.zeros(6), [-0.5, 0.35, -0.2, 0.1, 0, 0]
+    stages = [(rest, rest), (LOOP / 2, LOOP / 2), (rest, rest), (U, U), (rest, ringing)]
+    rows = [f"{{}},{1 + 0.3 * u},{60 * load}" for stage in stages for u, load in zip(*stage, strict=True)]
+    rows = [row.format(number // 3) for number, row in enumerate(rows)]  # a coarse clock
+    for end in np.cumsum([len(position) for position, _ in stages]):
+        rows[end - 1] += f"\n{marker}"
+    lab.check_one(read(lab.save("A.csv", f"{time},stretch,piola_kPa", *rows), points=41), PULL)
+
+
+def test_a_marker_after_a_single_ramp_s_break_heads_no_table(lab):
+    lab.check_one(read(save(lab, U, U, "Break detected", "4.2,1,-3", "4.3,1,0")), PULL)
+
+
+@pytest.mark.parametrize(
+    "tail", [([1.01, 1.02], [0.8, 0.6]), ([1.02] * 9, 0.9 - U[:9])], ids=["break", "hold"]
+)
+def test_a_fall_of_the_load_between_two_samples_does_not_end_the_curve(lab, tail):
+    lab.check_one(read(save(lab, np.r_[U, tail[0]], np.r_[U, tail[1]])), PULL)
+
+
+@pytest.mark.parametrize("row", [20, 60])
+def test_a_dip_that_stays_in_a_branch_is_noted(lab, row):
+    load = LOOP - 0.1 * (np.arange(len(LOOP)) == row)
+    assert f"row {row + 2}: the load dips" in " ".join(read(save(lab, LOOP, load)).notes)
+    assert "dips" not in " ".join(read(save(lab, LOOP, LOOP)).notes)
+
+
 def test_a_title_between_two_specimens_cycles_is_no_marker(lab):
     loop = np.r_[PULL, PULL[-2::-1]]
     path = lab.save("A.csv", "stretch,piola_kPa", "left", *loop, "right", *(loop * [1, 2]))
