@@ -328,7 +328,7 @@ def _starts_again(table: DataTable, title: Row, position: int) -> bool:
     # There is a curve on either side of a title, and not just a pause or the rest of a broken specimen.
     following = []
     for row in islice(rows, position, None):
-        if not _is_word(row.text(deformations[0].index) or "empty") and not _is_remark(row, table):
+        if any(number_in(row.at(c.index)) is not None for c in deformations) and not _is_remark(row, table):
             following.append(row)
         elif following and (_is_step(title) or not _is_step(row)):
             break

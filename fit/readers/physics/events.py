@@ -131,9 +131,7 @@ def _held(progress: Array, load: Array, clock: Array, least: LeastHold, unloads:
     for first, end in np.c_[starts, ends][ends - starts > least.rows]:
         moved, loads, times = progress[first:end], load[first:end], clock[first:end]
         times = times / duration_at(moved[0])
-        start, stop = _deepest_fall(moved - _SLOW * times)
-        highest = int(loads[: start + 1].argmax())
-        pauses = [(highest if not unloads and moved[start] - moved[highest] < 2 * _NEAR else start, stop)]
+        pauses = [_deepest_fall(moved - _SLOW * times)]
         if not unloads and np.diff(fall := _deepest_fall(loads)) > 2:  # a short hold may hide in the jitter
             pauses.append(fall)
         for start, stop in pauses:

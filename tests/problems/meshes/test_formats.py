@@ -136,6 +136,14 @@ def test_objects_materials_lines_and_points_of_an_obj_file_are_regions(measure):
     assert measure("a.obj", text, "usemtl=blue", "end") == (600, 20)
 
 
+def test_groups_that_differ_after_a_number_sign_stay_apart(measure):
+    text = OBJ.replace("west", "Group#1 # a comment").replace("east", "Group#2")
+    assert measure("a.obj", text, "Group#2") == (600, 120)
+    with pytest.raises(InputError, match="'Group' could mean 'Group#1' or 'Group#2'"):
+        measure("a.obj", text, "Group")
+    assert measure("a.obj", OBJ.replace("west", "west#left"), "west") == (200, 120)
+
+
 def test_what_is_left_out_or_may_be_mistaken_gets_a_notice(measure):
     for text, message, area in [
         (OBJ + "f 1 2 5 4\n", "2 triangles that repeat others", 800),

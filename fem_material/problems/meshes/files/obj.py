@@ -1,5 +1,6 @@
 """Wavefront OBJ files. Groups, objects and materials are sets, of faces, lines and points."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -42,9 +43,10 @@ def read(path: Path) -> TaggedMesh:
                 unknown[repr(key[:20])] = None
     sets = []
     for (key, name), own in members.items():
-        full_name, aliases = name if key == "g" else f"{key}={name}", (name,) if key == "o" else ()
-        incidental = key == "usemtl" or (key == "o" and any(kind == "g" for kind, _ in members))
-        sets.append(CellSet(full_name, blocks_of(own), aliases, incidental=incidental))
+        full_name = name if key == "g" else f"{key}={name}"
+        aliases = () if key == "usemtl" else (name, name.partition("#")[0])  # the rest may be a comment
+        is_region = key == "g" or (key == "o" and not any(kind == "g" for kind, _ in members))
+        sets.append(CellSet(full_name, blocks_of(own), aliases, incidental=not is_region or "#" in name))
     piece = Piece(np.array(points or np.empty((0, 3))), blocks_of(cells), sets)
     if unknown:
         piece.notices.append(
@@ -57,7 +59,8 @@ def _statements(path: Path) -> Iterator[tuple[int, list[str]]]:
     """The words of each, with the number of its last line. A backslash continues a line."""
     words: list[str] = []
     for line, text in enumerate([*decoded(path.read_bytes()).split("\n"), ""], start=1):
-        text = text.partition("#")[0].rstrip()
+        is_name = text.split()[:1] in (["g"], ["o"], ["usemtl"])  # such as Group#1
+        text = re.split(r"\s#" if is_name else "#", text)[0].rstrip()
         words += text.removesuffix("\\").split()
         if words and not text.endswith("\\"):
             yield line, words
