@@ -110,7 +110,7 @@ def deepest_dip(position: Array, load: Array) -> int:
     rising = effort[: effort.argmax() + 1]
     start, stop = _deepest_fall(rising)
     dip, height = rising[start] - rising[stop], abs(effort).max()
-    return stop if dip > max(1.5 * _noise(effort), _DIP * height) else 0
+    return stop if dip > _DIP * height and dip > 1.5 * _noise(effort) else 0
 
 
 def _held(progress: Array, load: Array, clock: Array, least: LeastHold, unloads: bool) -> Mask:

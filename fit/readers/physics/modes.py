@@ -136,7 +136,8 @@ def mode_of(series: Series, deformations: list[Column], loads: list[Column]) -> 
         series.note(f"named {_test_name(series)!r}, but read as uniaxial by its headers.")
     if kind == "shear":
         return _named_shear(series, any(_rules_out_shear(series, column) for column in columns))
-    rises = is_stretch and np.nanmean(series.values(deformations)) > 1
+    is_by_name = not words.kind_of(series.options.test or "")  # an option that is contradicted is refused
+    rises = is_by_name and is_stretch and np.nanmean(series.values(deformations)) > 1
     return "compression" if kind == "compression" and not (rises or "tensile" in senses) else "uniaxial"
 
 

@@ -753,6 +753,7 @@ def test_a_sweep_from_deep_compression_holds_stretches(lab, rows, deformation):
         ("a,b|-,MPa|1,0|1.1,0.01|1.2,0.03", "--columns stretch,piola_kPa", "another unit"),
         (ONE, "--mode shear", "0 at rest"),
         (ONE, "--mode compression", "rises"),
+        (ONE, "--test compression", "rises"),
         (ONE, "--max-stretch 0.2", "Unloaded is 1"),
         ("stretch,force_N|1,0|1.1,1|1.2,3", "--diameter 8mm --area 20mm2", "disagree"),
     ],
