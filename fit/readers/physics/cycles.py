@@ -70,7 +70,10 @@ def _elastic_rows(recording: Recording, whole: Cycle, phases: Sequence[str], cyc
     rows = cycle.loading
     if len(rows) < len(whole.loading):
         recording.note("the rows in which the loading pauses are left out, as a hold.")
-    if not is_tidy and (count := last_fall(position[rows], load[rows])):
+    count = last_fall(position[rows], load[rows])
+    if count and is_tidy:
+        recording.note("the load falls by over 4% in the last rows of loading. These rows are kept.")
+    elif count:
         advice = "" if cycle.unloading is None else " If it broke, add --branch loading."
         recording.note(f"the last rows of loading, in which the load falls, are left out.{advice}")
         rows = rows[:-count]

@@ -246,6 +246,12 @@ def test_a_fall_of_the_load_between_two_samples_does_not_end_the_curve(lab, tail
     lab.check_one(read(save(lab, np.r_[U, tail[0]], np.r_[U, tail[1]])), PULL)
 
 
+def test_a_tidy_curve_keeps_its_falling_end_with_a_note(lab):
+    rows = np.r_[PULL, [[1.303, 54]]]
+    lab.check_one(dataset := read(lab.save("A.csv", "stretch,piola_kPa", *rows)), rows)
+    assert "falls by over 4%" in " ".join(dataset.notes)
+
+
 @pytest.mark.parametrize("row", [20, 60])
 def test_a_dip_that_stays_in_a_branch_is_noted(lab, row):
     load = LOOP - 0.1 * (np.arange(len(LOOP)) == row)
