@@ -72,7 +72,7 @@ class Outputs:
     """What one solve gives, by name. Every draw must give the same names.
 
     Attributes:
-        scalars, curves: Real numbers and `Curve`s, the same on every rank of the communicator.
+        scalars, curves: Real numbers and `Curve` objects, the same on every rank of the communicator.
         fields: DOLFINx Functions on one mesh. The study reads them before the next solve, so reuse them.
     """
 

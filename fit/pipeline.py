@@ -103,7 +103,7 @@ def discover_model(
         optimizer: "search" (default), a subset search with BFGS, or "adam", the paper's recipe.
         epochs: Of each of Adam's two phases. The default is 2,000.
         seed: Of whatever is random in the training. The default is 0.
-        extra_terms: Further `Term`s to choose from, as on an invariant of your own. Exponents are fitted.
+        extra_terms: Further terms to choose from, as on an invariant of your own. Exponents are fitted.
     """
     settings = make_settings(**options)
     if not isinstance(data, Dataset):

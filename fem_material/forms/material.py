@@ -44,13 +44,15 @@ class BoundModel(Protocol):
 class Material:
     """A model's energy and stresses as UFL expressions of the deformation gradient F.
 
-    | Body                            | F      | Methods        |
-    |---------------------------------|--------|----------------|
-    | solid                           | (3, 3) | `psi`, ...     |
-    | plane strain                    | (2, 2) | `psi`, ...     |
-    | plane stress                    | (2, 2) | `membrane_...` |
-    | flat 2D mesh that moves in 3D   | (3, 2) | `membrane_...` |
-    | surface mesh, or a solid's face | (3, 3) | `membrane_...` |
+    ===============================  ======  ==============
+    Body                             F       Methods
+    ===============================  ======  ==============
+    solid                            (3, 3)  `psi`, ...
+    plane strain                     (2, 2)  `psi`, ...
+    plane stress                     (2, 2)  `membrane_...`
+    flat 2D mesh that moves in 3D    (3, 2)  `membrane_...`
+    surface mesh, or a solid's face  (3, 3)  `membrane_...`
+    ===============================  ======  ==============
 
     Energies are per reference volume. They, the stresses and a mixed method's `pressure`, a UFL scalar, are
     all in `unit`. `weights_constant` is the Constant that holds the weights, or None beside a Function.
@@ -176,11 +178,13 @@ class Material:
     def volumetric_psi(self, F: Any, pressure: Any = None) -> Any:
         """What holds the volume, with J = det F, the pressure p of a mixed method and the bulk modulus K.
 
-        | Given   | Energy                  |
-        |---------|-------------------------|
-        | p       | -p (J - 1)              |
-        | p and K | -p (J - 1) - p²/(2K)    |
-        | K       | K (J - 1)²/2            |
+        =======  ====================
+        Given    Energy
+        =======  ====================
+        p        -p (J - 1)
+        p and K  -p (J - 1) - p²/(2K)
+        K        K (J - 1)²/2
+        =======  ====================
 
         With neither, a K is assumed, and a notice gives its value.
         """

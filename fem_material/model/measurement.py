@@ -14,11 +14,13 @@ from fem_material.mechanics.modes import MODES, DeformationMode
 class Measurement:
     """One test of one specimen, or the mean of several: Piola stress against deformation.
 
-    | mode     | deformation                         | piola    |
-    |----------|-------------------------------------|----------|
-    | biaxial  | λx, λy                              | Pxx, Pyy |
-    | uniaxial | λx, with the sides free             | Pxx      |
-    | shear    | γ of the simple shear x = X + γ Y   | Pxy      |
+    ========  =================================  ========
+    mode      deformation                        piola
+    ========  =================================  ========
+    biaxial   λx, λy                             Pxx, Pyy
+    uniaxial  λx, with the sides free            Pxx
+    shear     γ of the simple shear x = X + γ Y  Pxy
+    ========  =================================  ========
 
     Args:
         mode: One of these, or the name of a `DeformationMode` that you registered.
