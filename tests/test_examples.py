@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import re
 import subprocess
 import sys
@@ -53,18 +54,23 @@ def test_the_two_distributions_agree_on_the_apex_and_only_one_has_negative_weigh
     assert printed.count("No draw has a negative weight") == 1
 
 
-def test_the_double_crown_gives_the_results_of_the_same_repair_turned_a_quarter(tmp_path):
-    (case,) = (EXAMPLES / "cases").glob("*.toml")
-    command = Path(sys.executable).with_name("gcann-study")
-    run(tmp_path, command, case, "--model", "prolene-lognormal", "--samples=4", "--traces=0", "--out", "out")
-    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
-    assert summary["samples"]["converged"] == 4
-    assert summary["outputs"]["max_tack_force_N"]["std"] > 0
+def test_the_double_crown_gives_the_results_of_the_same_repair_turned_a_quarter():
+    case = load_case(EXAMPLES / "cases" / "double-crown.toml")
+    assert set(case.inputs) == {"warp_angle_deg", "pressure_kPa"}
+    (weights,) = MODEL.sample(1)
+    found = case.build(MPI.COMM_SELF, MODEL).solve(weights, warp_angle_deg=100, pressure_kPa=12).scalars
 
     keys = {"implant.shape": "rectangle", "implant.size": ["15 cm", "20 cm"], "defect.size": ["5 cm", "8 cm"]}
     turned = load_case("hernia-repair", keys | {"tacks.inner_count": 8}).build(MPI.COMM_SELF, MODEL)
-    (weights, row), *_ = draws(tmp_path / "out")
-    angle, pressure = float(row["input_warp_angle_deg"]) - 90, float(row["input_pressure_kPa"])
-    expected = turned.solve(weights, warp_angle_deg=angle, pressure_kPa=pressure).scalars
+    expected = turned.solve(weights, warp_angle_deg=10, pressure_kPa=12).scalars
     for name in ("apex_mm", "max_tack_force_N"):
-        assert float(row[name]) == pytest.approx(expected[name], rel=0.02)
+        assert found[name] == pytest.approx(expected[name], rel=0.02)
+
+
+def test_the_dome_is_a_paraboloid_that_is_loaded_all_over_and_clamped_at_its_rim():
+    surface = load_case(EXAMPLES / "cases" / "dome.toml").surface
+    radius, height = 30, 10
+    area = math.pi * radius / (6 * height**2) * ((radius**2 + 4 * height**2) ** 1.5 - radius**3)
+    assert surface.areas[surface.loaded].sum() == pytest.approx(area, rel=0.01)
+    assert len(surface.clamped) == 36
+    assert not surface.points[surface.clamped][..., 2].any()

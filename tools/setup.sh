@@ -67,7 +67,7 @@ add_project() {
     awk -F== '{ name = tolower($1); gsub("_", "-", name) } !seen[name]++' "$venv/conda-pins.txt" constraints.txt \
         >"$scratch/constraints.txt"
     "$venv/bin/python" -I -m pip install --quiet --disable-pip-version-check --root-user-action ignore \
-        --constraint "$scratch/constraints.txt" --editable '.[fit,dev]'
+        --constraint "$scratch/constraints.txt" --editable '.[fit,dev,docs]'
 }
 
 # Like a virtual environment, it gets bin/activate and ignores the packages in the user's home.

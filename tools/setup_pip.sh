@@ -43,4 +43,4 @@ command -v "${CC:-gcc}" >/dev/null || need "DOLFINx needs a C compiler" gcc libc
 [ -x .venv/bin/pip ] || "$python" -m venv .venv
 install=".venv/bin/pip install --disable-pip-version-check"
 [ -z "${TORCH_INDEX:-}" ] || $install --index-url "$TORCH_INDEX" "$(grep '^torch==' constraints.txt)"
-$install --constraint constraints.txt --editable '.[fit,fem,dev]'
+$install --constraint constraints.txt --editable '.[fit,fem,dev,docs]'
