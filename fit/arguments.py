@@ -25,7 +25,11 @@ def make_parser() -> argparse.ArgumentParser:
     add_version_flag(parser)
     add_reader_arguments(parser)
     parser.add_argument(
-        "--out", type=Path, default=Path("out/fit"), metavar="DIR", help="default: %(default)s"
+        "--out",
+        type=Path,
+        default=Path("out/fit"),
+        metavar="DIR",
+        help="the results' folder (default: %(default)s)",
     )
 
     def add(group: argparse._ArgumentGroup, name: str, text: str, **more: Any) -> None:
@@ -60,7 +64,7 @@ def make_parser() -> argparse.ArgumentParser:
     add(size, "select", "choose by the curve-wise criterion, or by the paper's rule on the dev curves")
 
     training = parser.add_argument_group("training and validation")
-    add(training, "hold-out", "curves never trained on", metavar="paper|none|CURVE,...")
+    add(training, "hold-out", "curves never trained on, such as strip-x/0/y", metavar="paper|none|CURVE,...")
     add(
         training, "weigh", "with curves, each curve counts by its own size, so that small ones are fitted too"
     )

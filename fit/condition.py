@@ -36,7 +36,11 @@ def _parser() -> argparse.ArgumentParser:
         "--given", metavar="TEST,...", help="condition on these tests, and predict the others (default: all)"
     )
     parser.add_argument(
-        "--out", type=Path, default=Path("out/specimen"), metavar="DIR", help="default: %(default)s"
+        "--out",
+        type=Path,
+        default=Path("out/specimen"),
+        metavar="DIR",
+        help="the results' folder (default: %(default)s)",
     )
     return parser
 

@@ -27,7 +27,7 @@ class _Stretch(Quantity):
 
 def wall_stretches(help: str) -> tuple[Quantity, Quantity]:
     along_x = _Stretch("wall.stretch_x", 1.0, help, random="wall_stretch_x")
-    return along_x, _Stretch("wall.stretch_y", 1.0, random="wall_stretch_y")
+    return along_x, _Stretch("wall.stretch_y", 1.0, "The same along y.", random="wall_stretch_y")
 
 
 _PRESSURES = {"standing": 2.7, "coughing": 14.3, "jumping": 22.8}  # Cobb, doi:10.1016/j.jss.2005.06.015
@@ -70,7 +70,9 @@ FOUNDATION = (
     ),
     *wall_stretches("The wall's stretch after the repair. It carries the tacks along."),
 )
-PRESSURE = Quantity("load.pressure", "coughing", unit="kPa", named=_PRESSURES, random="pressure_kPa")
+PRESSURE = Quantity(
+    "load.pressure", "coughing", "It follows the sheet.", unit="kPa", named=_PRESSURES, random="pressure_kPa"
+)
 PULL_OUT = Limit("limits.pull_out", "tack", unit="N", named=_PULL_OUTS, output="max_tack_force_N")
 STRENGTH = Limit("limits.strength", "abdominal", unit="N/cm", named=_STRENGTHS, output="max_tension_N_per_cm")
 SMOOTHING = Quantity(

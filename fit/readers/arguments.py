@@ -57,15 +57,22 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
     add(data, "specimen", "all the data is of this one specimen", metavar="NAME")
     add(data, "test", "all the data is of this one test", metavar="NAME")
     add(data, "groups", "a group of specimens for each file or folder given, or for each mounting angle")
-    add(data, "skip", "leave out a file, sheet, specimen or test", action="append", metavar="PATTERN")
+    add(
+        data,
+        "skip",
+        "leave out a file, sheet, specimen or test; may be repeated",
+        action="append",
+        metavar="PATTERN",
+    )
 
     raw = parser.add_argument_group("machine exports")
-    add(raw, "cycle", "default: last", type=lambda t: int(t) if t.isdecimal() else t, metavar="first|last|N")
-    add(raw, "branch", "default: the average of loading and unloading")
+    cycle = "which cycle to use (default: the last complete one, or a final pull that goes further)"
+    add(raw, "cycle", cycle, type=lambda t: int(t) if t.isdecimal() else t, metavar="first|last|N")
+    add(raw, "branch", "which part of that cycle to use (default: the average of both)")
     add(raw, "reference", "reference state: end of the preload (default), start of the cycle, or first row")
     add(raw, "preload", "the reference is where the load reaches this, such as 30mN", metavar="LOAD")
     add(raw, "points", "resample each curve (default: 100 for recordings)", type=int, metavar="N")
-    add(raw, "max-stretch", "cut each curve off here", type=float, metavar="STRETCH")
+    add(raw, "max-stretch", "cut each curve off here; below 1, in compression", type=float, metavar="STRETCH")
 
 
 def read_from_arguments(args: argparse.Namespace) -> Dataset | None:

@@ -51,9 +51,9 @@ class AbdominalRepair(hernia_repair.HerniaRepair):
         CapacitySetting("tacks.capacity", "metal", unit="N"),
         hernia_repair.Size("wall.size", ["300 mm", "350 mm"], "Of the ellipse that is modelled.", unit="mm"),
         Quantity("wall.radius_x", "200 mm", "Without pressure.", unit="mm", named={"flat": math.inf}),
-        Quantity("wall.radius_y", "470 mm", unit="mm", named={"flat": math.inf}),
+        Quantity("wall.radius_y", "470 mm", "The same along y.", unit="mm", named={"flat": math.inf}),
         Quantity("wall.stiffness_x", "57 N/mm", "Tension over strain, under equal strains.", unit="N/mm"),
-        Quantity("wall.stiffness_y", "25 N/mm", unit="N/mm"),
+        Quantity("wall.stiffness_y", "25 N/mm", "The same along y.", unit="N/mm"),
         Quantity(
             "wall.stiffness_factor", _PATIENTS, "Of a patient. Assumed.", random="wall_stiffness_factor"
         ),

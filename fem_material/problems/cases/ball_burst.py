@@ -25,7 +25,7 @@ class BallBurst(sheet.SheetDefinition):
     name = "ball-burst"
     settings = (
         Quantity("ring.diameter", "44.45 mm", "Inside the clamp.", unit="mm"),
-        Quantity("ball.diameter", "25.4 mm", unit="mm"),
+        Quantity("ball.diameter", "25.4 mm", "The default is that of ASTM D6797.", unit="mm"),
         Quantity("ball.depth", "10 mm", "Its travel from first touch.", unit="mm", random="depth_mm"),
         sheet.THICKNESS,
         sheet.WARP_ANGLE,

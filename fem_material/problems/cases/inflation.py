@@ -17,7 +17,7 @@ class Inflation(sheet.SheetDefinition):
 
     name = "inflation"
     settings = (
-        Quantity("disc.radius", "25 mm", unit="mm"),
+        Quantity("disc.radius", "25 mm", "Inside the clamp.", unit="mm"),
         sheet.THICKNESS,
         sheet.WARP_ANGLE,
         sheet.CORRELATION_LENGTH,
@@ -25,7 +25,7 @@ class Inflation(sheet.SheetDefinition):
         replace(sheet.PRESSURE, default="20 kPa"),
         *BULGE.settings("An apex is the height above the clamp."),
         replace(sheet.STRENGTH, default="none"),
-        Quantity("mesh.size", "1.7 mm", unit="mm"),
+        Quantity("mesh.size", "1.7 mm", "The length of a cell's edge.", unit="mm"),
         replace(sheet.SMOOTHING, default="1 mm"),
         sheet.STABILISATION,
     )
