@@ -120,10 +120,10 @@ def _advice(ranking: ComparisonData) -> str | None:
         ranking.ranked_estimates[name].value or 0.0 for name in named if not words.is_resolved(ranking, name)
     ]
     is_open = list(ranking.verdicts.values()).count(NOT_RESOLVED) > len(_beyond_draws(ranking))
-    if vague:
-        reason, risk = "The draws do not resolve these risks.", min(*vague, target or 1.0)
-    elif is_open and (ranking.is_risk or ranking.decision):
+    if is_open and (ranking.is_risk or ranking.decision):
         reason, risk = "Some verdicts are open.", target or 0.0
+    elif vague:
+        reason, risk = "The draws do not resolve these risks.", min(*vague, target or 1.0)
     elif is_open:
         return (
             "Some verdicts are open, since each leaves room for a tail that the draws may have missed. Raise "
