@@ -99,4 +99,7 @@ def test_any_value_under_any_key_is_read_or_refused_by_its_key(tmp_path_factory,
         assert str(error).startswith(key.partition(".")[0])
     else:
         assert {each for each in known if found[each] != known[each]} <= {key}
-        assert all(math.isfinite(each) for each in found.values() if isinstance(each, float))
+        changed = (
+            found[each] for each in found if found[each] != known.get(each)
+        )  # a default may be infinite
+        assert all(math.isfinite(each) for each in changed if isinstance(each, float))
