@@ -26,7 +26,7 @@ add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # the docstrings give shapes and units, which say more
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_param = napoleon_use_keyword = False  # which keeps arguments that share a line together
 smartquotes = False  # quoted values must stay as they are typed
 toc_object_entries_show_parents = "hide"

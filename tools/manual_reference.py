@@ -71,5 +71,14 @@ def _generate(app: Sphinx, page: str, source: list[str]) -> None:
     source[0] = request.sub(lambda found: parts[found[1]](*found[2].split()), source[0])
 
 
+def _keep_colons(
+    app: Sphinx, kind: str, name: str, member: object, options: object, lines: list[str]
+) -> None:
+    """Napoleon would take an attribute's first line, up to a colon, for its type. A comment goes first."""
+    if kind in ("attribute", "property") and lines:
+        lines[:0] = ["..", ""]
+
+
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _generate)
+    app.connect("autodoc-process-docstring", _keep_colons, priority=400)  # before Napoleon
