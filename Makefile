@@ -21,9 +21,9 @@ demo: setup
 	@printf 'Discovering a model.\n\n'
 	@$(BIN)/python fit/discover.py $(DATA) --method specimens --out out/demo/fit >out/demo/fit.txt
 	@awk -v RS= -v ORS='\n\n' 'NR <= 1' out/demo/fit.txt
-	@printf 'Simulating a hernia repair with 12, 24 and 36 tacks.\n\n'
+	@printf 'Simulating a hernia repair with 12, 24 and 36 tacks. This takes a minute or two.\n\n'
 	@$(BIN)/mpiexec -n $(RANKS) $(BIN)/gcann-study abdominal-repair --model out/demo/fit/model.json \
-		--vary tacks.count=12,24,36 --rank-by max_tack_force_N --samples 32 --traces 0 --checks \
+		--vary tacks.count=12,24,36 --rank-by max_tack_force_N --samples 32 --traces 0 --checks --quiet \
 		--out out/demo/study >out/demo/study.txt
 	@awk -v RS= -v ORS='\n\n' 'NR <= 2' out/demo/study.txt
 	@printf 'The reports have the warnings, checks and pictures. Open them in a browser:\n'
