@@ -183,12 +183,25 @@ class LoadPath:
         equations.apply(0.0)
         with contextlib.suppress(Diverged):
             rest = self._state(equations.rest, 0.0)
-            balanced = newton.rescaled(Iterate.at(equations, rest.x)).error <= _STEP_TOLERANCE
-            if balanced and rest.stiffness > _SLACK * equations.stiffness:
-                return rest
-            if rest.stiffness > 1000 * equations.regularisation and equations.steepest(rest.rate) < _SOFT:
-                return rest if balanced else self._from_rest(0.0)
+            point = newton.rescaled(Iterate.at(equations, rest.x))
+            if point.error <= _STEP_TOLERANCE:
+                if not self._is_slack(rest) or self._is_a_guide(rest):
+                    return rest
+            elif self._is_a_guide(rest):
+                # A prestress crumples a slack sheet in any of many ways, which the least load undoes.
+                if self._is_slack(rest):  # give up early if that is so
+                    newton.solve(point, _STEP_TOLERANCE, 10, most_indefinite=1)
+                if not self._is_slack(unloaded := self._from_rest(0.0)) or self._is_a_guide(unloaded):
+                    return unloaded
         return self._lightly_loaded(longest)
+
+    def _is_slack(self, state: _State) -> bool:
+        return state.stiffness <= _SLACK * self._equations.stiffness
+
+    def _is_a_guide(self, state: _State) -> bool:
+        """Whether the linear solution from this state says anything of the path."""
+        equations = self._equations
+        return state.stiffness > 1000 * equations.regularisation and equations.steepest(state.rate) < _SOFT
 
     def _lightly_loaded(self, longest: float) -> _State:
         """The state under a load that is too small for a critical point to have been passed."""

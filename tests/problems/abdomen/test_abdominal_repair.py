@@ -125,6 +125,16 @@ def test_much_fabric_slides_in_alike_in_any_order(build, reference_model):
     assert found[0] == pytest.approx(found[1], rel=5e-5)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::fem_material.protocol.UnverifiedEquilibrium")
+def test_a_light_pressure_gives_from_a_cold_start_what_it_gives_after_a_heavier_one(build, reference_model):
+    """With no pressure at all, the fibres' rounded onset would crumple the implant."""
+    cold, warm = (build("abdominal-repair", {"mesh.size": "32 mm"}) for _ in range(2))
+    warm.solve(reference_model.mean, pressure_kPa=0.6)
+    apexes = [each.solve(reference_model.mean, pressure_kPa=0.2).scalars["apex_mm"] for each in (cold, warm)]
+    assert apexes[0] == pytest.approx(apexes[1], rel=1e-4)
+
+
 def test_the_walls_edge_carries_the_pressure_on_all_that_it_encloses(two_crowns):
     repair = two_crowns[0]._membrane
     reaction = -fem.assemble_vector(compile_form(repair.residual, MPI.COMM_SELF)).array.reshape(-1, 5)
