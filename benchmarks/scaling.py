@@ -1,6 +1,7 @@
 """Two ranks against one, the study's own overhead, and from these an estimate for 1,000 ranks.
 
 python benchmarks/scaling.py        (about four minutes, on two cores that are otherwise idle)
+python benchmarks/scaling.py --whole-command --samples 1024      gcann-study as a user runs it
 """
 
 import argparse
@@ -109,15 +110,34 @@ def estimate(one: Timing, two: Timing, apart: Timing, closing_per_draw: float) -
         )
 
 
+def whole_command(case: str, samples: int) -> None:
+    """With the traces, the check of the extrapolation and the report. One and two ranks take turns."""
+    program = [sys.executable, "-c", "from fem_material.study.command import main; raise SystemExit(main())"]
+
+    def seconds(ranks: int) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            command, start = [*mpiexec(ranks), *program, case, "--samples", str(samples)], time.time()
+            subprocess.run(command, cwd=folder, check=True, capture_output=True)
+            return time.time() - start
+
+    seconds(1)  # so that no other run compiles
+    one, two = np.median([(seconds(1), seconds(2)) for _ in range(7)], axis=0)
+    print(f"One rank takes {one:.1f} s, and two {two:.1f} s: {one / two:.2f} times as fast.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--case", default="inflation")
     parser.add_argument("--samples", type=int, default=4096)
+    parser.add_argument("--whole-command", action="store_true")
     parser.add_argument("--work-in", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--free", action="store_true", help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.work_in:
         work(args.case, args.samples, args.work_in, args.free)
+        return
+    if args.whole_command:
+        whole_command(args.case, args.samples)
         return
 
     few = launch(args.case, 1, 100, free=True)  # also so that no other run compiles

@@ -12,6 +12,7 @@ from urllib.parse import quote
 
 import matplotlib
 from cycler import cycler
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from fem_material.files import write_text
@@ -104,7 +105,8 @@ class Page:
         picture = io.BytesIO()
         with styled_figure(width, height) as figure:
             yield figure
-            figure.savefig(picture, format="png", dpi=130, pil_kwargs={"compress_level": 3})
+            figure.set_dpi(130)  # and no savefig, which would draw it twice
+            FigureCanvasAgg(figure).print_png(picture, pil_kwargs={"compress_level": 3})
         source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
         self._blocks.append(
             f'<figure><img src="{source}" width="{round(100 * width)}" alt="{escape(caption)}">'

@@ -1,7 +1,9 @@
 """The command `gcann-study`. Every rank runs it and ends with the same status, and only rank 0 prints."""
 
 import argparse
+import atexit
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -30,6 +32,9 @@ SOME_DRAWS_FAILED = 3
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # a process of our own, in which full searches for garbage would cost each rank a second
+        gc.set_threshold(*gc.get_threshold()[:2], 100)
+        atexit.register(gc.freeze)
     if _rank() == 0:
         return _main(argv)
     # Whatever goes wrong here is raised on rank 0 too, or else printed by the rank that aborts the job.

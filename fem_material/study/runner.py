@@ -48,7 +48,7 @@ _RESUME = "The same command goes on from the draws that are stored."
 _FIRST_BUILD = "Building the problem and solving it at the mean weights"
 _SLOW_BUILD_SECONDS = 120.0
 _SLOW_BUILD = (
-    "The first ranks are still building the problem, and the others wait. If `build` uses MPI.COMM_WORLD "
+    "Some ranks are still building the problem, and the others wait. If `build` uses MPI.COMM_WORLD "
     "and not the communicator that it is given, they will wait for ever."
 )
 
@@ -263,20 +263,22 @@ class _Run:
         return path
 
     def _start_up(self) -> None:
-        """One group builds first and fills the cache of compiled forms, which the others then read."""
+        """The last group builds first and fills the cache of compiled forms, which the others then read."""
         self.stack.enter_context(limited_threads(self.node_size))
-        worker, traces = self.worker, self.plan.traces
+        worker, traces, leads = self.worker, self.plan.traces, self.group_number == self.groups - 1
         announce(_FIRST_BUILD, self.shows_progress)
-        first_to_wait = self.group_number == 1 and self.is_leader
-        with hint_after(_SLOW_BUILD_SECONDS, _SLOW_BUILD, first_to_wait), together(self.world):
-            if self.group_number == 0:
+        with hint_after(_SLOW_BUILD_SECONDS, _SLOW_BUILD, self.is_root and not leads), together(self.world):
+            if leads:
                 worker.build()
+            elif self.is_root:
+                self.plan.design.draws(1)  # since the sampler takes as long to load
         with together(self.world):
             worker.solve_at_mean()
-            if self.group_number == 0 and (states := worker.states()) is not None:
+            if leads and (states := worker.states()) is not None:
                 worker.layout = replace(worker.layout, states=states)
-            if self.group_number == 0 and traces and (reason := worker.trace_at_mean()):
+            if leads and traces and (reason := worker.trace_at_mean()):
                 notify(f"No curve is traced, because that failed at the mean weights: {reason}.")
+        worker.layout = self.world.bcast(worker.layout, root=self.world.size - self.plan.ranks_per_solve)
         self.stack.enter_context(limited_threads(self.node_size))  # the problem may have loaded another BLAS
 
         grid, first = worker.reader.grid, self.world.bcast(worker.reader.grid)
