@@ -2,7 +2,7 @@
 
 import argparse
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 
 def add_version_flag(parser: argparse.ArgumentParser) -> None:

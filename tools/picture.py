@@ -56,7 +56,11 @@ def example(script: str, file: str, caption: str = "") -> Excerpt:
     return Excerpt(f"python examples/{script}", file, caption)
 
 
-TUTORIAL = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text("utf-8"), re.S))
+def commands(page: str) -> list[str]:
+    return re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
+
+
+TUTORIAL = "".join(commands("tutorial.md"))
 EXCERPTS = {
     "tutorial-data": Excerpt(TUTORIAL, "tutorial/data/data.html"),
     "tutorial-fit": Excerpt(TUTORIAL, "tutorial/fit/report.html", "Black: the specimens"),
@@ -77,6 +81,7 @@ EXCERPTS = {
         "abdominal-repair-designs/report.html",
         "alone are joined",
     ),
+    "three-meshes": Excerpt(commands("comparing.md")[-1], "three-meshes/report.html", "tacks.count alone"),
     "own-problem": example("own_problem.py", "own-problem/report.html", "on the undeformed mesh"),
     "orientation": example("orientation.py 16", "orientation/report.html", "alone are joined"),
     "two-laws": example("two_laws.py 64", "two-laws.png"),

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from fem_material.study.alternatives.result import ComparisonData
+from fem_material.study.decision import MET
 from fem_material.study.ranking import Ranking
 from fem_material.study.report.formatting import change
 from fem_material.study.report.ranking_words import listed
@@ -55,6 +56,10 @@ def cautions(ranking: ComparisonData) -> list[str]:
         lines.append(f"Draws of {listed(bursting)} that had held burst in a check.")
     if ranking.verdicts and not results[ranking.best].checks_asked:
         lines.append("The verdicts leave out the errors of the mesh and the numerical aids (--checks).")
+    if MET in ranking.verdicts.values() and (ranking.is_risk or ranking.decision):
+        grounds = (each.grounds for each in results.values() if not each.rare)
+        if any(each.specimens and not each.has_field for each in grounds):
+            lines.append("The verdicts leave out the wider tails that few specimens allow (--rare).")
     return lines
 
 

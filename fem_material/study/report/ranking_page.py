@@ -137,7 +137,7 @@ def _ranking(page: Page, ranking: ComparisonData) -> None:
         for place, (name, result) in zip(columns.pop(""), ranking.results.items(), strict=True)
     ]
     if ranking.verdicts:
-        columns["target"] = [verdict.replace(" ", "\N{NO-BREAK SPACE}") for verdict in columns["target"]]
+        columns["target"] = [verdict.replace(" ", "\N{NO-BREAK SPACE}", 1) for verdict in columns["target"]]
     shares = [
         ranking.ranked_differences[ranking.best, name].share_lower for name in list(ranking.results)[1:]
     ]

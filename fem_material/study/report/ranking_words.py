@@ -101,13 +101,22 @@ def table(ranking: ComparisonData) -> dict[str, list[str]]:
         columns["tails"] = ["Student's" if each else "nominal" for each in larger.values()]
         columns[OTHER_TAILS] = [chance_text(other) if other else "–" for other in others]
     if ranking.verdicts:
-        columns["target"] = [ranking.verdicts[name] for name in results]
+        columns["target"] = [_verdict_text(ranking, name) for name in results]
     gaps = (ranking.ranked_differences[name, ranking.best].estimate for name in list(results)[1:])
     texts = [difference_text(ranking, gap).removesuffix(" percentage points") for gap in gaps]
     columns["less the first" + (", in points" if ranking.is_risk else "")] = ["", *texts]
     levels = ([places[other] for other in ranking.level_with(name)] for name in results)
     columns["not told apart from"] = [", ".join(level) or "–" for level in levels]
     return columns
+
+
+def _verdict_text(ranking: ComparisonData, name: str) -> str:
+    """With its reason, if the interval alone would have met the target."""
+    verdict, grounds = ranking.verdicts[name], ranking.judgement(name)
+    high = ranking.ranked_estimates[name].interval[1] or 1.0
+    if grounds and verdict == decision.NOT_RESOLVED and high <= (ranking.target or 0.0) < grounds.checked[1]:
+        return f"{verdict} (up to {percent(grounds.checked[1])})"
+    return verdict
 
 
 def has_common_draws(ranking: Ranking) -> bool:
