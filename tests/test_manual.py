@@ -25,13 +25,14 @@ def blocks(page, language):
 
 
 def assert_quoted(quote, printed):
-    """The words must be the same, and each number within one unit of its last digit."""
+    """The words must be the same. The numbers may move as they do with gmsh's mesh on another processor."""
     words = (r"\s*".join(map(re.escape, part.split())) for part in re.split(NUMBER, quote))
     found = re.search(rf"\s*({NUMBER})\s*".join(words), printed)
     assert found, f"{quote}\nis not in\n{printed}"
-    for quoted, number in zip(re.findall(NUMBER, quote), found.groups(), strict=True):
-        last_digit = 10.0 ** -len(quoted.partition(".")[2])
-        assert float(number) == pytest.approx(float(quoted), abs=1.01 * last_digit), found[0]
+    for (quoted, is_percent), number in zip(
+        re.findall(f"({NUMBER})(%?)", quote), found.groups(), strict=True
+    ):
+        assert float(number) == pytest.approx(float(quoted), abs=1.01 if is_percent else 0.012), found[0]
 
 
 @pytest.mark.slow

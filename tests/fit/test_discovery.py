@@ -1,5 +1,6 @@
 """Discovery on synthetic specimens, where the answer is known."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -93,9 +94,12 @@ def test_held_out_curves_have_no_say_in_the_model(tmp_path):
     tests = specimens_of(GEL, 4)
     spoilt = [replace(test, piola=7 * test.piola) if test.test == "tension" else test for test in tests]
     clean, other = (discover_model(each, fibres=[], hold_out="tension") for each in (tests, spoilt))
-    clean.model.save(tmp_path / "clean.json")
-    other.model.save(tmp_path / "other.json")
-    assert (tmp_path / "clean.json").read_text() == (tmp_path / "other.json").read_text()
+    files = []
+    for each in (clean, other):
+        each.model.save(tmp_path / "model.json")
+        files.append(json.loads((tmp_path / "model.json").read_text()))
+        del files[-1]["warnings"], files[-1]["provenance"]["data_sha256"]  # which are about all the data
+    assert files[0] == files[1]
     assert other.dev_nll > clean.dev_nll + 10
 
 
